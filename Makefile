@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench example reference clean
+
+demo: $(VENV)/installed
+	$(BIN)/quantail demo
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks
+
+example: $(VENV)/installed
+	$(BIN)/python -m quantail.example warehouse.duckdb.example
+
+reference: $(VENV)/installed
+	$(BIN)/python -m quantail.reference docs/reference.md
+
+clean:
+	rm -rf $(VENV) build demo-warehouse *.egg-info
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# BI drivers embed an older DuckDB, so the tests open the warehouse with 1.4 as well.
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-deps --upgrade --target $(VENV)/duckdb-1.4 'duckdb==1.4.*'
+	touch $@

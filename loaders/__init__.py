@@ -1,0 +1,1 @@
+"""Files and calendars in, canonical ticks and sessions out."""

@@ -1,0 +1,1 @@
+"""Numerics: arrays in, arrays out. `catalog` declares the functions that SQL can call."""
