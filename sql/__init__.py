@@ -1,0 +1,31 @@
+"""The project's SQL, one relation or macro to a file, and the quoting that keeps users' text text."""
+
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+
+
+@cache
+def _read(name: str) -> str:
+    return (FOLDER / f"{name}.sql").read_text(encoding="utf-8")
+
+
+def query(name: str, **fragments: object) -> str:
+    """The text of `<name>.sql`, with each `{placeholder}` replaced by a fragment of trusted SQL."""
+    return _read(name).format(**fragments) if fragments else _read(name)
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def file_list(paths: Iterable[Path]) -> str:
+    """A list of paths for DuckDB's readers, which would take `*`, `?` and `[` in them for wildcards."""
+    plain = str.maketrans({wildcard: f"[{wildcard}]" for wildcard in "*?["})
+    return "[" + ", ".join(literal(str(path).translate(plain)) for path in paths) + "]"

@@ -1,0 +1,32 @@
+"""The canonical tick: what every reader produces, whatever the file looked like."""
+
+from typing import Literal
+
+Kind = Literal["trades", "quotes", "bars"]
+
+# In the order of preference as a symbol's price source.
+KINDS: tuple[Kind, ...] = ("trades", "quotes", "bars")
+
+TICK_COLUMNS = {
+    "seq": "BIGINT",
+    "symbol": "VARCHAR",
+    "kind": "VARCHAR",
+    "ts": "TIMESTAMPTZ",
+    "ts_ns": "BIGINT",
+    "price": "DOUBLE",
+    "size": "DOUBLE",
+    "bid": "DOUBLE",
+    "ask": "DOUBLE",
+    "bid_size": "DOUBLE",
+    "ask_size": "DOUBLE",
+    "venue": "VARCHAR",
+    "condition": "VARCHAR",
+    "condition_scheme": "VARCHAR",
+    "correction": "INTEGER",
+    "bar_seconds": "INTEGER",
+    "stamp": "VARCHAR",
+    "open": "DOUBLE",
+    "high": "DOUBLE",
+    "low": "DOUBLE",
+    "trade_count": "BIGINT",
+}
