@@ -39,3 +39,11 @@ class WarehouseError(QuantailError):
 
 class QueryError(QuantailError):
     """DuckDB refused a user's query."""
+
+
+class LockedError(WarehouseError):
+    """Another writer is at work in the warehouse."""
+
+
+class OverlapError(FileError):
+    """A file disagrees with what is already loaded for the same time."""

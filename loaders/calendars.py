@@ -1,0 +1,226 @@
+"""Trading sessions of an exchange, of `fx` and `24/7`, or of hours that the user states."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Annotated, Any, Literal, NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+
+from quantail.errors import CalendarError
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEK: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+
+def _whole_minute(moment: time) -> time:
+    if moment.second or moment.microsecond or moment.tzinfo:
+        raise ValueError("give local hours and minutes, such as 09:30")
+    return moment
+
+
+Minute = Annotated[time, AfterValidator(_whole_minute)]
+
+
+class ExtraSession(BaseModel):
+    """A day that the calendar lacks, or has other hours for. A bare date takes the usual hours."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+    date: date
+    open: Minute | None = None
+    close: Minute | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_date(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | cls) else {"date": value}
+
+
+class OwnCalendar(BaseModel):
+    """A `[calendars.NAME]` table: changes to the calendar `base` (by default NAME), or hours of its own."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+    base: str | None = None
+    zone: str | None = None
+    open: Minute | None = None
+    close: Minute | None = None
+    break_start: Minute | None = None
+    break_end: Minute | None = None
+    weekdays: tuple[Weekday, ...] | None = None
+    extra_sessions: tuple[ExtraSession, ...] = ()
+    closures: tuple[date, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.break_start is None) != (self.break_end is None):
+            raise ValueError("break_start and break_end go together")
+        if self.weekdays == ():
+            raise ValueError("weekdays is empty")
+        if self.zone is not None:
+            if self.base is not None or self.open is None or self.close is None:
+                raise ValueError("a calendar with its own zone takes open and close, and no base")
+            try:
+                ZoneInfo(self.zone)
+            except (KeyError, ValueError, OSError):
+                raise ValueError(f"unknown zone {self.zone!r}") from None
+        return self
+
+
+class Day(NamedTuple):
+    """One calendar day, in microseconds of UTC. A day without a session has its midnight alone."""
+
+    date: date
+    midnight: int
+    open: int | None = None
+    close: int | None = None
+    break_start: int | None = None
+    break_end: int | None = None
+    assumed: bool = False
+
+
+@dataclass(frozen=True)
+class Hours:
+    """Local hours. A session that opens at or after its closing time opens on the day before."""
+
+    zone: ZoneInfo
+    open: time
+    close: time
+    break_start: time | None = None
+    break_end: time | None = None
+
+    def instant(self, day: date, moment: time) -> int:
+        return int(datetime.combine(day, moment, self.zone).timestamp()) * 1_000_000
+
+    def closed(self, day: date) -> Day:
+        return Day(day, self.instant(day, time(0)))
+
+    def session(self, day: date) -> Day:
+        closing_day = day + timedelta(1) if self.close == time(0) else day
+
+        def before_close(moment: time) -> int:
+            return self.instant(closing_day - timedelta(moment >= self.close), moment)
+
+        opens, closes = before_close(self.open), self.instant(closing_day, self.close)
+        pause = [before_close(moment) for moment in (self.break_start, self.break_end) if moment is not None]
+        return _with_break(self.closed(day)._replace(open=opens, close=closes), pause)
+
+
+def _with_break(session: Day, pause: list[int]) -> Day:
+    """A break counts only where trading goes on at both its ends."""
+    assert session.open is not None and session.close is not None
+    if len(pause) == 2 and session.open < pause[0] < pause[1] < session.close:
+        return session._replace(break_start=pause[0], break_end=pause[1])
+    return session._replace(break_start=None, break_end=None)
+
+
+_BUILT_IN = {
+    "fx": (Hours(ZoneInfo("America/New_York"), time(17), time(17)), WEEK[:5]),
+    "24/7": (Hours(ZoneInfo("UTC"), time(0), time(0)), WEEK),
+}
+
+
+def canonical_name(name: str, own: Mapping[str, OwnCalendar]) -> str:
+    """The name that a calendar is stored under: `nyse` is `XNYS`."""
+    return name if name in own else _published_name(name)
+
+
+def _published_name(name: str) -> str:
+    if name.lower() in _BUILT_IN:
+        return name.lower()
+    import exchange_calendars
+
+    names = {known.upper(): known for known in exchange_calendars.get_calendar_names()}
+    if name.upper() in names:
+        return str(exchange_calendars.resolve_alias(names[name.upper()]))
+    near = get_close_matches(name.upper(), names, n=1)
+    hint = f" (did you mean {names[near[0]]}?)" if near else ""
+    raise CalendarError(
+        f"unknown calendar {name!r}{hint}: give an exchange code such as XNYS, fx, 24/7, "
+        "or a calendar from quantail.toml"
+    )
+
+
+@lru_cache(maxsize=64)
+def _exchange(code: str, first_year: int, last_year: int) -> tuple[Any, dict[date, list[int]], date, date]:
+    """The library's calendar, its sessions, and the span within which it knows the holidays."""
+    import exchange_calendars
+    import pandas as pd
+
+    factory = exchange_calendars.calendar_utils.global_calendar_dispatcher._calendar_factories[code]
+    known_from = (factory.bound_min() or pd.Timestamp(1900, 1, 1)).date()
+    known_to = (factory.bound_max() or pd.Timestamp(2200, 1, 1)).date()
+    start = min(max(date(first_year, 1, 1), known_from), known_to - timedelta(60))
+    end = max(min(date(last_year, 12, 31), known_to), known_from + timedelta(60))
+    calendar = factory(start=pd.Timestamp(start), end=pd.Timestamp(end))
+    times = calendar.schedule[["open", "close", "break_start", "break_end"]]
+    sessions = {
+        day.date(): [stamp.value // 1000 for stamp in stamps if stamp is not pd.NaT]
+        for day, *stamps in times.itertuples()
+    }
+    return calendar, sessions, known_from, known_to
+
+
+def _usual_hours(calendar: Any, day: date) -> Hours:
+    def in_force(changes: Any) -> Any:
+        moments = [moment for since, moment in changes or () if since is None or since.date() <= day]
+        return moments[-1] if moments else None
+
+    histories = (calendar.open_times, calendar.close_times, calendar.break_start_times, calendar.break_end_times)
+    return Hours(ZoneInfo(str(calendar.tz)), *map(in_force, histories))
+
+
+def _base_days(name: str, own: OwnCalendar, days: list[date]) -> Iterator[tuple[Day, Hours]]:
+    """Each day before the user's changes, with the usual hours at that time."""
+    if own.zone is not None:
+        assert own.open is not None and own.close is not None
+        hours, weekdays = Hours(ZoneInfo(own.zone), own.open, own.close), WEEK[:5]
+    elif (code := _published_name(own.base or name)) in _BUILT_IN:
+        hours, weekdays = _BUILT_IN[code]
+    else:
+        yield from _exchange_days(code, days)
+        return
+    for day in days:
+        yield hours.session(day) if WEEK[day.weekday()] in (own.weekdays or weekdays) else hours.closed(day), hours
+
+
+def _exchange_days(code: str, days: list[date]) -> Iterator[tuple[Day, Hours]]:
+    calendar, sessions, known_from, known_to = _exchange(code, days[0].year, days[-1].year)
+    for day in days:
+        hours = _usual_hours(calendar, day)
+        if day in sessions:
+            opens, closes, *pause = sessions[day]
+            yield _with_break(hours.closed(day)._replace(open=opens, close=closes), pause), hours
+        elif not known_from <= day <= known_to and calendar.weekmask[day.weekday()] == "1":
+            yield hours.session(day)._replace(assumed=True), hours
+        else:
+            yield hours.closed(day), hours
+
+
+def _amended(day: Day, usual: Hours, own: OwnCalendar, extra: ExtraSession | None) -> Day:
+    stated = own.model_dump(include={"open", "close", "break_start", "break_end"}, exclude_none=True)
+    hours = replace(usual, **stated)
+    if extra is not None:
+        return replace(hours, **extra.model_dump(exclude={"date"}, exclude_none=True)).session(day.date)
+    if day.close is None or day.date in own.closures or WEEK[day.date.weekday()] not in (own.weekdays or WEEK):
+        return usual.closed(day.date)
+    if not stated:
+        return day
+    session = hours.session(day.date)._replace(assumed=day.assumed)
+    assert session.open is not None and session.close is not None
+    # A half day stays a half day.
+    if session.open < day.close < min(session.close, usual.session(day.date).close or 0):
+        session = session._replace(close=day.close)
+    return _with_break(session, [edge for edge in (session.break_start, session.break_end) if edge])
+
+
+def calendar_days(name: str, own_calendars: Mapping[str, OwnCalendar], first: date, last: date) -> list[Day]:
+    """Every day from `first` to `last`. Beyond the known holidays, weekdays are `assumed` to trade."""
+    own = own_calendars.get(name, OwnCalendar())
+    dates = [first + timedelta(offset) for offset in range((last - first).days + 1)]
+    if name not in own_calendars:
+        return [day for day, _ in _base_days(name, own, dates)]
+    extras = {extra.date: extra for extra in own.extra_sessions}
+    return [_amended(day, usual, own, extras.get(day.date)) for day, usual in _base_days(name, own, dates)]

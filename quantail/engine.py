@@ -1,0 +1,48 @@
+"""Private DuckDB instances for the product's own work."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from quantail.store.files import SCRATCH, unique_name
+
+PARQUET_OPTIONS = "format parquet, compression zstd, compression_level 1, parquet_version v2"
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What one DuckDB instance may use. Beyond its memory it spills into the warehouse's folder."""
+
+    threads: int
+    memory_bytes: int
+
+
+def open_engine(root: Path, resources: Resources, **config: str) -> DuckDBPyConnection:
+    con = duckdb.connect(
+        config={
+            "threads": str(resources.threads),
+            "memory_limit": f"{resources.memory_bytes}B",
+            "temp_directory": str(root / SCRATCH / f"spill-{unique_name()}"),
+            "autoinstall_known_extensions": "false",
+            # Otherwise a table's name could bind to a Python variable that happens to share it.
+            "python_enable_replacements": "false",
+            **config,
+        }
+    )
+    con.sql("set timezone = 'UTC'; set enable_progress_bar = false")
+    return con
+
+
+def register_rows(
+    con: DuckDBPyConnection, name: str, types: Mapping[str, str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Python rows as a relation, with Arrow's names for the types. Users' text never enters SQL this way."""
+    import pyarrow as pa
+
+    columns = list(zip(*rows, strict=True)) or [()] * len(types)
+    arrays = [pa.array(column, kind) for column, kind in zip(columns, types.values(), strict=True)]
+    con.register(name, pa.table(arrays, names=list(types)))

@@ -1,0 +1,44 @@
+"""Deletes what no commit needs, once readers have had time to move on."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from quantail.store.manifest import Manifest, commit_paths
+
+DATA_FOLDERS = ("ticks", "loads", "results")
+
+
+def data_files(root: Path) -> set[str]:
+    start = len(str(root)) + 1
+    return {
+        f"{folder[start:]}/{name}"
+        for top in DATA_FOLDERS
+        for folder, _, names in os.walk(root / top)
+        for name in names
+        if name.endswith(".parquet")
+    }
+
+
+def delete(root: Path, paths: set[str]) -> None:
+    for path in paths:
+        (root / path).unlink(missing_ok=True)
+    for folder in sorted({parent for path in paths for parent in Path(path).parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (root / folder).rmdir()
+
+
+def collect(root: Path, manifest: Manifest, grace_hours: float) -> None:
+    """A file that a killed writer left behind gets the same grace, counted from when it was written."""
+    deadline = time.time() - grace_hours * 3600
+
+    def unused_since(path: str) -> float:
+        return manifest.retired[path].timestamp() if path in manifest.retired else (root / path).stat().st_mtime
+
+    unused = data_files(root) - {file.path for file in manifest.stored_files()}
+    delete(root, {path for path in unused if unused_since(path) <= deadline})
+    commits = commit_paths(root)
+    for older, newer in zip(commits[:-2], commits[1:-1], strict=True):
+        if newer.stat().st_mtime <= deadline:
+            older.unlink()

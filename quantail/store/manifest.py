@@ -1,0 +1,168 @@
+"""The manifest: the list of everything that one commit holds. Renaming it into place is the commit."""
+
+import json
+from collections.abc import Callable, Iterator
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel
+
+from quantail.errors import WarehouseError
+from quantail.loaders.schema import Kind
+from quantail.store.files import checksum, flush, write_atomically
+
+FORMAT = 1
+COMMITS = "commits"
+
+# MIGRATIONS[n] turns the JSON of a format-n manifest into format n + 1.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+
+
+class StoredFile(BaseModel):
+    """An immutable file, by its path from the warehouse's root."""
+
+    path: str
+    size: int
+    crc32: int
+
+    @classmethod
+    def seal(cls, root: Path, path: Path, **fields: Any) -> Self:
+        flush(path)
+        return cls(path=path.relative_to(root).as_posix(), size=path.stat().st_size, crc32=checksum(path), **fields)
+
+
+class ResultFile(StoredFile):
+    """The ranges let a refresh pass over files that cannot hold the rows it wants."""
+
+    rows: int
+    first_symbol: str
+    last_symbol: str
+    first_date: date
+    last_date: date
+
+
+class LakeFile(BaseModel):
+    path: str
+    size: int
+    modified_ns: int
+
+
+class Lake(BaseModel):
+    root: str
+    template: str
+    files: dict[int, LakeFile] = {}
+    next_file: int = 0
+
+
+class Load(BaseModel):
+    load_id: int
+    file: str
+    hash: str
+    content: str = ""
+    options: dict[str, Any]
+    format: str
+    kind: Kind
+    rows: int = 0
+    loaded_at: datetime
+    replace: bool = False
+    simulated: bool = False
+    first_symbol: str = ""
+    last_symbol: str = ""
+    first_us: int = 0
+    last_us: int = 0
+    ticks: list[StoredFile] = []
+    coverage: StoredFile | None = None
+    set_aside: StoredFile | None = None
+    set_aside_rows: int = 0
+    lake: Lake | None = None
+
+
+class SymbolState(BaseModel):
+    """What is loaded of a symbol, and from what its stored results were computed."""
+
+    kinds: list[Kind] = []
+    first_us: int = 0
+    last_us: int = 0
+    stale_from_us: int | None = None
+    recipes: dict[str, str] = {}
+    dated_recipes: dict[date, str] = {}
+    calendar: str | None = None
+    source: Kind | None = None
+    model: str | None = None
+    simulated: bool = False
+    error: str | None = None
+
+    def mark_stale(self, from_us: int) -> None:
+        self.stale_from_us = from_us if self.stale_from_us is None else min(self.stale_from_us, from_us)
+
+
+class RefreshRecord(BaseModel):
+    started_at: datetime
+    seconds: float
+    full: bool
+    symbols: int
+    symbol_days: int
+    failed: dict[str, str]
+    stage_seconds: dict[str, float]
+
+
+class Manifest(BaseModel):
+    format: int = FORMAT
+    number: int = 0
+    committed_at: datetime | None = None
+    settings: str = ""
+    actions: str = ""
+    loads: list[Load] = []
+    next_load_id: int = 1
+    symbols: dict[str, SymbolState] = {}
+    results: dict[str, list[ResultFile]] = {}
+    results_id: str = ""
+    results_recipe: str = ""
+    calendars: StoredFile | None = None
+    refreshes: list[RefreshRecord] = []
+    retired: dict[str, datetime] = {}
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        for load in self.loads:
+            yield from load.ticks
+            yield from filter(None, (load.coverage, load.set_aside))
+        for files in self.results.values():
+            yield from files
+        if self.calendars:
+            yield self.calendars
+
+
+def commit_paths(root: Path) -> list[Path]:
+    return sorted((root / COMMITS).glob("[0-9]*.json"))
+
+
+def read_manifest(root: Path) -> Manifest:
+    paths = commit_paths(root)
+    if not paths:
+        raise WarehouseError(f"{root} is not a warehouse: `quantail load` or `quantail run` makes one")
+    try:
+        data = json.loads(paths[-1].read_bytes())
+        if data["format"] > FORMAT:
+            raise WarehouseError(
+                f"{root} has format {data['format']}, and this release reads up to {FORMAT}: upgrade quantail"
+            )
+        for version in range(data["format"], FORMAT):
+            data = MIGRATIONS[version](data) | {"format": version + 1}
+        return Manifest.model_validate(data)
+    except (ValueError, KeyError, TypeError):
+        raise WarehouseError(f"{paths[-1]} is damaged: restore it, or delete it to go back one commit") from None
+
+
+def commit(root: Path, manifest: Manifest, files_before: set[str]) -> None:
+    """Make `manifest` the warehouse's state. Files that it drops are retired, not yet deleted."""
+    manifest.number += 1
+    manifest.committed_at = now = datetime.now(UTC)
+    files = {file.path for file in manifest.stored_files()}
+    manifest.retired = {
+        path: since for path, since in manifest.retired.items() if (root / path).exists()
+    } | dict.fromkeys(files_before - files, now)
+    (root / COMMITS).mkdir(exist_ok=True)
+    for folder in {parent for path in files - files_before for parent in Path(path).parents}:
+        flush(root / folder)
+    write_atomically(root / COMMITS / f"{manifest.number:010d}.json", manifest.model_dump_json())

@@ -1,0 +1,88 @@
+"""Result files: writing them, finding the ones that matter, and cutting superseded rows out."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from datetime import date
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.engine import PARQUET_OPTIONS, register_rows
+from quantail.store.files import unique_name
+from quantail.store.manifest import ResultFile, StoredFile
+
+# For each symbol, the first date that is being recomputed.
+Cutoffs = Mapping[str, date]
+Results = dict[str, list[ResultFile]]
+
+_SMALL_FILE_ROWS = 100_000
+_MOST_SMALL_FILES = 16
+
+
+def date_column(relation: str) -> str:
+    return "origin" if relation in ("forecasts", "model_fits", "issued_log") else "date"
+
+
+def scan(root: Path, files: Iterable[StoredFile]) -> str:
+    return f"read_parquet({sql.file_list(root / file.path for file in files)}, hive_partitioning = false)"
+
+
+def write(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> list[ResultFile]:
+    """The rows of `select` as one new file, or as none if there are none."""
+    path = root / "results" / relation / f"{unique_name()}.parquet"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    con.sql(f"copy ({select}\n) to {sql.literal(path)} ({PARQUET_OPTIONS})")
+    ranges = con.sql(sql.query("store/file_ranges", file=sql.file_list([path]), date=date_column(relation)))
+    fields = dict(zip(ranges.columns, ranges.fetchall()[0], strict=True))
+    if fields["rows"] == 0:
+        path.unlink()
+        return []
+    return [ResultFile.seal(root, path, **fields)]
+
+
+def touching(files: Iterable[ResultFile], since: Cutoffs, until: date = date.max) -> list[ResultFile]:
+    """The files that may hold a row of one of these symbols, from its date on."""
+    symbols = sorted(since)
+
+    def touches(file: ResultFile) -> bool:
+        inside = symbols[bisect_left(symbols, file.first_symbol) : bisect_right(symbols, file.last_symbol)]
+        return file.first_date <= until and any(since[symbol] <= file.last_date for symbol in inside)
+
+    return [file for file in files if touches(file)]
+
+
+def register_cutoffs(con: DuckDBPyConnection, name: str, cutoffs: Cutoffs) -> None:
+    register_rows(con, name, {"symbol": "string", "cutoff": "date32"}, cutoffs.items())
+
+
+def without(
+    con: DuckDBPyConnection, root: Path, relation: str, files: Sequence[ResultFile], cutoffs: Cutoffs
+) -> list[ResultFile]:
+    """`files` less each symbol's rows from its cutoff on. A file that loses no row stays as it is."""
+    suspects = {file.path for file in touching(files, cutoffs)}
+    if suspects:
+        register_cutoffs(con, "cutoffs", cutoffs)
+    kept = []
+    for file in files:
+        if file.path not in suspects:
+            kept.append(file)
+            continue
+        rest = sql.query("store/rows_before_cutoff", rows=scan(root, [file]), date=date_column(relation), cutoffs="cutoffs")
+        [(rows,)] = con.sql(f"select count(*) from ({rest})").fetchall()
+        if rows == file.rows:
+            kept.append(file)
+        elif rows:
+            kept += write(con, root, relation, f"from ({rest}) order by symbol, {date_column(relation)}")
+    return kept
+
+
+def compacted(con: DuckDBPyConnection, root: Path, relation: str, files: list[ResultFile]) -> list[ResultFile]:
+    """Merges the small files that nightly refreshes leave, so that readers open few."""
+    # Rows of intraday_returns are lists, so size is judged by bytes as well.
+    small = [file for file in files if file.rows < _SMALL_FILE_ROWS and file.size < 1_000_000]
+    if len(small) <= _MOST_SMALL_FILES:
+        return files
+    merged = write(con, root, relation, f"from {scan(root, small)} order by symbol, {date_column(relation)}")
+    paths = {file.path for file in small}
+    return [file for file in files if file.path not in paths] + merged
