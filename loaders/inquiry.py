@@ -1,0 +1,53 @@
+"""What is known about one source while it is being read, and where that knowledge came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from quantail.loaders.options import ReadOptions
+from quantail.loaders.tables import Table
+
+Remembered = Callable[[str], ReadOptions | None]
+
+
+@dataclass
+class Inquiry:
+    con: DuckDBPyConnection
+    table: Table
+    options: ReadOptions
+    remembered: Remembered
+    symbols: Sequence[str] = ()  # Whose earlier loads count: a guess, until every row has been seen.
+    notes: list[str] = field(default_factory=list)
+    settled: dict[str, Any] = field(default_factory=dict)
+
+    def row(self, sql: str) -> tuple[Any, ...]:
+        return self.con.sql(sql).fetchall()[0]
+
+    def peek(self, option: str) -> Any:
+        """What earlier loads settled for an option, unless the symbols disagree."""
+        values = [getattr(self.remembered(symbol), option, None) for symbol in self.symbols]
+        known = [value for value in values if value is not None]
+        return known[0] if known and all(value == known[0] for value in known) else None
+
+    def recall(self, option: str) -> Any:
+        if (value := self.peek(option)) is not None:
+            self.settled[option] = value
+            flag = "--column" if option == "columns" else f"--{option.replace('_', '-')}"
+            shown = ", ".join(f"{k}={v}" for k, v in value.items()) if isinstance(value, dict) else value
+            self.notes.append(f"{flag} {shown} is remembered from an earlier load")
+        return value
+
+    def given(self, option: str) -> Any:
+        """An option from the flags, which is then worth remembering."""
+        if (value := getattr(self.options, option)) is not None:
+            self.settled[option] = value
+        return value
+
+    def evidence(self, first: str, second: str) -> tuple[int, int]:
+        """How many rows meet each of two conditions: among the first rows if any does there, else in all."""
+        counts = f"select count(*) filter ({first}), count(*) filter ({second})"
+        rows = f"from ({self.table.sql}) where flaw is null"
+        early = self.row(f"{counts} from ({rows} limit 2000)")
+        return early if any(early) else self.row(f"{counts} {rows}")

@@ -1,0 +1,145 @@
+"""An existing Parquet lake, read where it lies."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from duckdb import DuckDBPyConnection
+
+from quantail.errors import FileError
+from quantail.loaders.archives import first_bytes
+from quantail.loaders.engine import Setting, Understanding, guess_symbols, interpret
+from quantail.loaders.inquiry import Inquiry, Remembered
+from quantail.loaders.layouts import choose_format
+from quantail.loaders.messages import blaming
+from quantail.loaders.options import ReadOptions
+from quantail.loaders.schema import TICK_COLUMNS
+from quantail.loaders.sources import data_files
+from quantail.loaders.tables import column_types, hive_keys, is_simulated, sampled, typed_table
+from quantail.sql import file_list, identifier, literal, query
+
+ROW_BITS = 36
+
+
+@dataclass(frozen=True)
+class LakeReading(Understanding):
+    # A select from `lake_rows`, under a comment that lists the hive keys and columns it needs. See `select`.
+    template: str
+
+
+def list_files(root: Path) -> list[Path]:
+    with blaming(str(root)):
+        if not root.exists():
+            raise FileError("no such folder")
+        files = [path for path in (data_files(root) if root.is_dir() else [root]) if _is_parquet(path)]
+        if not files:
+            raise FileError("it holds no Parquet files")
+        return files
+
+
+def describe(
+    con: DuckDBPyConnection,
+    root: Path,
+    files: Sequence[Path],
+    options: ReadOptions,
+    remembered: Remembered,
+    default_symbol: str | None,
+) -> LakeReading:
+    """Work out how to read the lake, and check the symbol and time of every row in `files`."""
+    with blaming(str(root)):
+        paths = [_located(root, path) for path in files]
+        stored = column_types(con, _scan(paths))
+        taken = {name.lower() for name in stored}
+        keys = [
+            key for key in dict.fromkeys(k for path in paths for k in _keys(root, path)) if key not in taken
+        ]
+        lake_rows = _rows(root, dict(enumerate(paths)), keys, {})
+        table = typed_table("lake_rows", "lake_seq", stored | dict.fromkeys(keys, "VARCHAR"))
+        unbound = table.sql
+        table = sampled(con, replace(table, sql=_bound(lake_rows, unbound), parquet=paths[0]))
+
+        inquiry = Inquiry(con, table, options, remembered)
+        guess_symbols(inquiry, default_symbol)
+        setting = Setting(
+            locate=lambda seq: f"{paths[seq >> ROW_BITS]}, row {seq % 2**ROW_BITS + 1}",
+            store=lambda sql: sql,
+            simulated=is_simulated(con, paths),
+            may_grow=True,
+        )
+        sql, understanding = interpret(inquiry, choose_format(inquiry, ()), setting, default_symbol)
+        _refuse_mixed_stamps(con, paths, understanding.columns["time"])
+        # A file may lack any column but the time, whose type DuckDB 1.4 may not know.
+        optional = {name: type_name for name, type_name in stored.items() if "TIME" not in type_name}
+        needs = [quote(key, safe="") for key in keys]
+        needs += [f"{quote(name, safe='')}:{quote(optional[name], safe='')}" for name in optional]
+        return LakeReading(
+            **vars(understanding), template=f"/* {' '.join(needs)} */\n{sql.replace(table.sql, unbound)}"
+        )
+
+
+def select(template: str, root: Path, files: Mapping[int, Path]) -> str:
+    """`TICK_COLUMNS` over the numbered files; `seq` is (number << 36) + the row's index in its file."""
+    if not files:
+        nothing = ", ".join(
+            f"null::{type_name} as {identifier(name)}" for name, type_name in TICK_COLUMNS.items()
+        )
+        return f"select {nothing} where false"
+    comment, body = template.split("\n", 1)
+    needs = [[unquote(part) for part in need.split(":")] for need in comment.split()[1:-1]]
+    keys = [need[0] for need in needs if len(need) == 1]
+    optional = {need[0]: need[1] for need in needs if len(need) == 2}
+    located = {number: _located(root, path) for number, path in files.items()}
+    return _bound(_rows(root, located, keys, optional), body)
+
+
+def _is_parquet(path: Path) -> bool:
+    return path.suffix.lower() in (".parquet", ".parq", ".pq") or (
+        path.is_file() and first_bytes(path, 4) == b"PAR1"
+    )
+
+
+def _located(root: Path, path: Path) -> Path:
+    """A file's absolute path, whether it is given as `list_files` gives it or relative to the root."""
+    return (path if path.is_relative_to(root) else root / path).absolute()
+
+
+def _keys(root: Path, path: Path) -> dict[str, str | None]:
+    # The root may itself be a partition, such as `lake/symbol=IBM`.
+    top = root.absolute()
+    while "=" in top.name:
+        top = top.parent
+    return hive_keys(path.relative_to(top) if path.is_relative_to(top) else path)
+
+
+def _scan(paths: Sequence[Path]) -> str:
+    return f"read_parquet({file_list(paths)}, hive_partitioning = false, union_by_name = true)"
+
+
+def _rows(root: Path, files: Mapping[int, Path], keys: Sequence[str], optional: Mapping[str, str]) -> str:
+    partitions = [_keys(root, path) for path in files.values()]
+
+    def by_file(key: str) -> str:
+        values = ("null" if (value := found.get(key)) is None else literal(value) for found in partitions)
+        return f", ([{', '.join(values)}]::varchar[])[file_index::bigint + 1] as {identifier(key)}"
+
+    return query(
+        "loading/lake_rows",
+        scan=_scan(list(files.values())),
+        first_seqs=", ".join(str(number << ROW_BITS) for number in files),
+        keys="".join(map(by_file, keys)),
+        optional="".join(
+            f", null::{type_name} as {identifier(name)}" for name, type_name in optional.items()
+        ),
+    )
+
+
+def _bound(lake_rows: str, sql: str) -> str:
+    return f"with lake_rows as not materialized ({lake_rows}) select * from ({sql})"
+
+
+def _refuse_mixed_stamps(con: DuckDBPyConnection, paths: Sequence[Path], column: str) -> None:
+    sql = query("loading/stamp_types", files=file_list(paths), column=literal(column))
+    if len(kinds := con.sql(sql).fetchall()) > 1:
+        (kind, file), (other_kind, other_file) = kinds[:2]
+        raise FileError(f"{column} holds {kind} in {file} but {other_kind} in {other_file}: load them apart")

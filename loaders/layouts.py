@@ -1,0 +1,260 @@
+"""Which vendor wrote a table, and which column plays which role."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, cast
+
+from quantail.errors import FileError, OptionError
+from quantail.loaders.formats import CELL_PATTERNS, FORMATS, GENERIC, ROLES, Format, plain, role_names
+from quantail.loaders.inquiry import Inquiry
+from quantail.loaders.messages import listing
+from quantail.loaders.schema import Kind
+from quantail.loaders.stamps import holds_only_dates, holds_stamps
+from quantail.loaders.tables import Table
+
+Columns = dict[str, tuple[int, ...]]  # Role -> one column, or two to be averaged.
+
+_SHARED_ROLES = ("time", "date", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "venue")
+_ROLES_OF_KIND = {
+    "trades": (*_SHARED_ROLES, "price", "size", "condition", "correction"),
+    "quotes": (*_SHARED_ROLES, "condition", "correction"),
+    "bars": (*_SHARED_ROLES, "close", "open", "high", "low", "size", "trade_count"),
+}
+_PRICE_ROLES = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close",)}
+
+
+@dataclass(frozen=True)
+class Layout:
+    format: Format
+    kind: Kind
+    columns: Columns
+    price_scale: float | None
+    symbol: str | None  # From the header or the vendor's file name, as is the date.
+    date: str | None
+
+    def column(self, role: str) -> int | None:
+        return self.columns[role][0] if role in self.columns else None
+
+
+def choose_format(inquiry: Inquiry, origins: Sequence[str]) -> Format:
+    options, table = inquiry.options, inquiry.table
+    fitting = [declared for declared in FORMATS if _fits(declared, table)]
+    if wanted := inquiry.given("format"):
+        for declared in [*fitting, GENERIC]:
+            if declared.name == wanted:
+                return declared
+        found = listing(table.names if table.has_header else table.sample[0])
+        raise FileError(f"its layout ({found}) is not one of --format {wanted}")
+    signed = [declared for declared in fitting if _file_name_parts(declared, origins) is not None]
+    if certain := signed or [declared for declared in fitting if not declared.doubt]:
+        return certain[0]
+    mapped = options.columns or {}
+    if not table.has_header and {"time", "date"} & mapped.keys():
+        return GENERIC
+    for declared in fitting:
+        if declared.name == inquiry.peek("format"):
+            inquiry.recall("format")
+            return declared
+    likely = [declared for declared in fitting if declared.doubt != "everything"]
+    if not likely or _remembered_map_fits(inquiry):
+        return GENERIC
+    if options.tz and all(declared.doubt == "clock" for declared in likely):
+        return Format(columns={role: at for declared in likely for role, at in declared.columns.items()})
+    names = list(dict.fromkeys(declared.name for declared in likely))
+    other = "--tz and --stamp" if likely[0].doubt == "clock" else "--column ROLE=POSITION"
+    raise OptionError(
+        f"it has no header and looks like {' or '.join(names)}, but its content cannot prove the "
+        f"{likely[0].doubt}: give {' or '.join(f'--format {name}' for name in names)}, or else {other}"
+    )
+
+
+def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layout:
+    table, options = inquiry.table, inquiry.options
+    mapped, kind, scale = options.columns, options.kind, options.price_scale
+    if not mapped and declared is GENERIC and _remembered_map_fits(inquiry):
+        mapped = inquiry.recall("columns")
+        kind, scale = kind or inquiry.recall("kind"), scale or inquiry.recall("price_scale")
+    chosen = {role: _user_column(table, role, column) for role, column in (mapped or {}).items()}
+    columns = _usual_columns(table) | _declared_columns(table, declared)
+    taken = set(chosen.values())
+    columns = {role: at for role, at in columns.items() if at not in taken} | chosen
+    columns = {role: at for role, at in columns.items() if at}
+    _find_stamps(table, columns)
+
+    kind = kind or _kind_of(chosen) or declared.kind or _kind_of(columns)
+    if kind == "trades" and not options.kind and _prices_are_closes(table, columns):
+        inquiry.notes.append(f"{table.label(columns['price'][0])} is taken for the close of a bar")
+        kind = "bars"
+    if kind == "bars" and "price" in columns and ("close" not in columns or "price" in chosen):
+        columns["close"] = columns["price"]
+    if kind == "trades" and "close" in columns:
+        columns.setdefault("price", columns["close"])
+    if kind is None or not columns.keys() >= set(_PRICE_ROLES[kind]):
+        needed = " and ".join(_PRICE_ROLES[kind]) if kind else "price, close, or bid and ask"
+        raise _unmapped(table, needed, _PRICE_ROLES[kind or "trades"][0])
+    columns = {role: at for role, at in columns.items() if role in _ROLES_OF_KIND[kind]}
+    _refuse_twins(table, {role: at for role, at in columns.items() if role not in chosen})
+
+    if declared is GENERIC and (options.columns or options.kind or options.price_scale):
+        # The whole map is kept, so that it is only ever applied again to a file with all these columns.
+        whole = {role: _reference(table, at[0]) for role, at in columns.items()}
+        inquiry.settled |= {
+            "columns": whole | {r: "none" for r, at in chosen.items() if not at},
+            "kind": kind,
+        }
+        inquiry.settled["price_scale"] = scale or 1.0
+    named = _file_name_parts(declared, origins) or {}
+    symbol = table.symbol or _header_symbol(table, declared) or named.get("symbol")
+    if symbol and declared.upper_symbol:
+        symbol = symbol.upper()
+    return Layout(
+        declared, cast(Kind, kind), columns, scale or declared.price_scale, symbol, named.get("date")
+    )
+
+
+def find_column(table: Table, reference: str | int) -> int | None:
+    """The column at a declared position, or the first whose name fits a declared pattern."""
+    if str(reference).isdigit():
+        return int(reference) - 1
+    names = [plain(name) for name in table.names]
+    choices = str(reference).split("|")
+    found = (i for choice in choices for i, name in enumerate(names) if re.fullmatch(choice, name))
+    return next(found, None)
+
+
+def _fits(declared: Format, table: Table) -> bool:
+    if table.has_header != bool(declared.header):
+        return False
+    if declared.header:
+        if any(find_column(table, name) is None for name in declared.header):
+            return False
+        if declared.ticker_row and not table.symbol:
+            return False
+        patterns = {find_column(table, name) or 0: pattern for name, pattern in declared.values.items()}
+    else:
+        extra = len(table.names) - len(declared.cells)
+        if extra < 0 or (extra and not declared.more_cells):
+            return False
+        patterns = dict(enumerate(declared.cells + [declared.more_cells or ""] * extra))
+    rows = table.sample[:100]
+    return all(
+        2 * sum(bool(re.fullmatch(CELL_PATTERNS.get(pattern, pattern), row[column])) for row in rows)
+        >= len(rows)
+        for column, pattern in patterns.items()
+    )
+
+
+def _file_name_parts(declared: Format, origins: Sequence[str]) -> dict[str, Any] | None:
+    if declared.file_name:
+        for origin in reversed(origins):
+            if found := re.match(declared.file_name, PurePath(origin).name):
+                return found.groupdict()
+    return None
+
+
+def _header_symbol(table: Table, declared: Format) -> str | None:
+    found = (re.match(declared.header_symbol, name) for name in table.names) if declared.header_symbol else ()
+    return next((match[1] for match in found if match), None)
+
+
+def _usual_columns(table: Table) -> Columns:
+    spellings = [role_names(name) for name in table.names]
+    columns: Columns = {}
+    for role, usual in ROLES.items():
+        found = [i for name in usual for i, spelled in enumerate(spellings) if name in spelled]
+        if found:
+            columns[role] = (found[0],)
+    return columns
+
+
+def _declared_columns(table: Table, declared: Format) -> Columns:
+    columns: Columns = {}
+    for role, references in declared.columns.items():
+        found = [
+            find_column(table, r) for r in (references if isinstance(references, list) else [references])
+        ]
+        if None not in found:
+            columns[role] = tuple(column for column in found if column is not None)
+    if declared.times_from:
+        columns["time"] = (len(table.names) - 1,)
+    return columns
+
+
+def _user_column(table: Table, role: str, reference: str | int) -> tuple[int, ...]:
+    if isinstance(reference, str):
+        for spell in (str, plain):
+            found = [i for i, name in enumerate(table.names) if name and spell(name) == spell(reference)]
+            if len(found) == 1:
+                return (found[0],)
+        if reference.lower() == "none":
+            return ()
+    if str(reference).isdecimal() and 1 <= int(reference) <= len(table.names):
+        return (int(reference) - 1,)
+    has = listing(table.names) if table.has_header else f"no header and {len(table.names)} columns"
+    raise OptionError(f"--column {role}={reference} names no single column: it has {has}")
+
+
+def _reference(table: Table, column: int) -> str | int:
+    name = table.names[column]
+    return name if table.has_header and name and table.names.count(name) == 1 else column + 1
+
+
+def _remembered_map_fits(inquiry: Inquiry) -> bool:
+    mapped: Mapping[str, str | int] = inquiry.peek("columns") or {}
+    table = inquiry.table
+    by_position = all(isinstance(column, int) or column == "none" for column in mapped.values())
+    if not mapped or by_position == table.has_header:
+        return False
+    try:
+        for role, column in mapped.items():
+            _user_column(table, role, column)
+    except OptionError:
+        return False
+    return True
+
+
+def _find_stamps(table: Table, columns: Columns) -> None:
+    """Leave `time` as the whole stamp, or as the time of day with `date` beside it."""
+    if "time" not in columns:
+        unused = set(range(len(table.names))) - {at[0] for role, at in columns.items() if role != "date"}
+        stamped = [i for i in unused if holds_stamps(table, i)] if table.has_header else []
+        timed = [i for i in stamped if not holds_only_dates(table, i)]
+        if len(timed) == 1:
+            columns["time"] = (timed[0],)
+        elif "date" in columns:
+            columns["time"] = columns["date"]
+        elif len(stamped) == 1:
+            columns["time"] = (stamped[0],)
+        else:
+            raise _unmapped(table, "the time", "time")
+    if columns.get("date") == columns["time"] or holds_stamps(table, columns["time"][0], epochs=True):
+        columns.pop("date", None)
+
+
+def _kind_of(columns: Columns) -> str | None:
+    kinds = ("bars", "trades", "quotes")
+    return next((kind for kind in kinds if all(columns.get(role) for role in _PRICE_ROLES[kind])), None)
+
+
+def _prices_are_closes(table: Table, columns: Columns) -> bool:
+    ranged = {"open", "high", "low"} <= columns.keys()
+    return ranged or ("date" not in columns and holds_only_dates(table, columns["time"][0]))
+
+
+def _refuse_twins(table: Table, columns: Columns) -> None:
+    for role, (column, *_) in columns.items():
+        name = table.names[column]
+        twins = [i for i, other in enumerate(table.names) if name and other.casefold() == name.casefold()]
+        if len(twins) > 1:
+            raise OptionError(f"several columns are named {name}: choose one with --column {role}=POSITION")
+
+
+def _unmapped(table: Table, what: str, role: str) -> FileError:
+    if table.has_header:
+        return FileError(f"no column for {what} among {listing(table.names)}: give --column {role}=NAME")
+    return FileError(
+        f"it has no header and no known layout ({listing(table.sample[0])}): "
+        "give the columns by position, as in --column time=1 --column price=2"
+    )

@@ -1,0 +1,13 @@
+"""Bounds on what is read: well above real files, so that anything past them is refused at once."""
+
+LINE_LENGTH = 100_000
+COLUMNS = 2_000
+TITLE_LINES = 100
+ARCHIVE_DEPTH = 3
+ARCHIVE_MEMBERS = 100_000
+UNPACKED_BYTES = 256 * 2**30
+WORKBOOK_BYTES = 2**30
+
+# An archive may always unpack to the first of these, and beyond it to so many times its own size.
+ALWAYS_UNPACKED_BYTES = 256 * 2**20
+UNPACKED_RATIO = 500

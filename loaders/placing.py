@@ -1,0 +1,86 @@
+"""From times as they are written to UTC."""
+
+from dataclasses import dataclass
+
+from quantail.errors import ZoneError
+from quantail.loaders.bar_length import at_midnight
+from quantail.loaders.formats import Format
+from quantail.loaders.inquiry import Inquiry
+from quantail.loaders.stamps import Stamps
+from quantail.loaders.zones import DAY, HOUR, Zone, parse_zone
+from quantail.sql import literal, query
+
+
+@dataclass(frozen=True)
+class Placed:
+    sql: str  # The rows, with `utc_ns`.
+    zone: str
+    doubtful: bool = False  # Some rows lie where the clocks changed, and may have become malformed.
+
+
+def place_days(inquiry: Inquiry, rows: str, span: tuple[int, int], zoned: bool, time: int) -> Placed:
+    """Daily bars, each at the UTC midnight that starts the day it is labelled with."""
+    local = "wall_ns"
+    if zoned and not at_midnight(inquiry, rows):
+        if name := inquiry.given("tz") or _stored_zone(inquiry, time) or inquiry.recall("tz"):
+            utc = "(wall_ns - coalesce(offset_ns, 0))"
+            local = f"{utc} + {parse_zone(name).timetable(*span).offset_of_instant(utc)}"
+        elif inquiry.row(query("loading/late_utc_stamps", rows=rows, noon=12 * HOUR, day=DAY))[0]:
+            raise ZoneError("the dates of its daily bars depend on the market's time zone: give --tz")
+    return Placed(_with_utc(rows, midnight_before(local)), "none needed for daily bars")
+
+
+def place_zoned(inquiry: Inquiry, rows: str) -> Placed:
+    if inquiry.options.tz:
+        inquiry.notes.append("the stamps carry their own zone, so --tz is not used")
+    return Placed(_with_utc(rows, "wall_ns - offset_ns"), "given by the stamps")
+
+
+def place_local(inquiry: Inquiry, rows: str, span: tuple[int, int], zone: Zone, is_bars: bool) -> Placed:
+    timetable = zone.timetable(*span)
+    plain = _with_utc(rows, f"wall_ns - coalesce(offset_ns, {timetable.offset_of_wall('wall_ns')})")
+    in_doubt = f"from ({plain}) where utc_ns is null and cause is null limit 1"
+    if not timetable.changes or not inquiry.con.sql(f"select seq {in_doubt}").fetchall():
+        return Placed(plain, zone.name)
+    sql = query(
+        "loading/clock_changes",
+        rows=plain,
+        first_offset=timetable.offset_of_wall("wall_ns", "first"),
+        second_offset=timetable.offset_of_wall("wall_ns", "second"),
+        direction=direction(inquiry, rows),
+        went_back="<=" if is_bars else "<",
+        zone=literal(zone.name),
+    )
+    inquiry.notes.append(
+        "in the hour repeated when clocks go back, rows count as its first pass until time steps back"
+    )
+    return Placed(sql, zone.name, doubtful=True)
+
+
+def settle_zone(inquiry: Inquiry, declared: Format, stamps: Stamps) -> Zone:
+    name = inquiry.given("tz") or stamps.zone or declared.zone or inquiry.recall("tz")
+    if name is None:
+        hint = declared.zone_hint or "for example --tz America/New_York, or --tz UTC"
+        raise ZoneError(f"its stamps have no time zone: give --tz ({hint})")
+    return parse_zone(name)
+
+
+def direction(inquiry: Inquiry, rows: str) -> str:
+    """Whether time goes forward as `seq` rises ('asc') or falls ('desc')."""
+    return "desc" if inquiry.row(query("loading/newest_first", rows=rows))[0] else "asc"
+
+
+def midnight_before(nanoseconds: str) -> str:
+    return f"({nanoseconds}) - (({nanoseconds}) % {DAY} + {DAY}) % {DAY}"
+
+
+def _with_utc(rows: str, utc_ns: str) -> str:
+    return f"select *, {utc_ns} as utc_ns from ({rows})"
+
+
+def _stored_zone(inquiry: Inquiry, column: int) -> str | None:
+    from quantail.loaders.frames import stored_zone
+
+    table = inquiry.table
+    zone = stored_zone(table.parquet, table.names[column]) if table.parquet else None
+    return zone if zone and "/" in zone else None

@@ -1,0 +1,132 @@
+"""Delimited text as a table: finds the delimiter and the header, and splits the lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from quantail.errors import FileError
+from quantail.loaders import limits
+from quantail.loaders.formats import CELL_PATTERNS, ROLES, plain, role_names
+from quantail.loaders.lines import head_lines, write_lines
+from quantail.loaders.messages import listing
+from quantail.loaders.sources import scratch_file
+from quantail.loaders.tables import Table, check_width, sampled
+from quantail.sql import file_list, literal, query
+
+# A comma comes late because it may be a decimal mark; a space last because stamps contain one.
+_DELIMITERS = ("\t", ";", "|", ",")
+_KNOWN_NAMES = {name for names in ROLES.values() for name in names}
+_VALUE = re.compile(rf"(?=.*\d)(?:\$?{CELL_PATTERNS['number']}|\d[\d\s/.:-]+(?:[T\s]\d[^;|\t,]*)?)")
+
+Row = list[str]
+
+
+def text_table(con: DuckDBPyConnection, path: Path, scratch: Path, symbol: str | None) -> Table:
+    lines = head_lines(path)
+    if not any(line.strip() for line in lines):
+        raise FileError("it is empty")
+    delimiter = _delimiter(lines)
+    rows = [_split(line, delimiter) for line in lines]
+    check_width(max(map(len, rows)))
+    header, first = _find_header(rows)
+    names = [] if header is None else rows[header]
+    width = _filled_width(names) or _usual_width(rows[first:])
+    names, ticker, first = _merge_ticker_rows(names[:width] or [""] * width, rows, first, symbol)
+    titles = sum(any(row) for row in rows[: first if header is None else header])
+
+    staged = scratch_file(scratch)
+    write_lines(path, staged)
+    body = [line for line in lines[first:] if delimiter in line]
+    padded = bool(body) and all(line.count(f"{delimiter} ") >= width - 1 for line in body)
+    cell = "regexp_replace(cells[{}], '^ ', '')" if padded else "cells[{}]"
+    sql = query(
+        "loading/text_fields",
+        lines=file_list([staged]),
+        first_line=first + 1,
+        header=literal("" if header is None else lines[header]),
+        delimiter=delimiter,
+        text="regexp_replace(trim(text), ' +', ' ', 'g')" if delimiter == " " else "text",
+        width=width,
+        fields=", ".join(f"nullif({cell.format(column + 1)}, '') as c{column}" for column in range(width)),
+    )
+    table = Table(sql, names, ["VARCHAR"] * width, header is not None, delimiter, symbol=ticker)
+    notes = [f"{titles} line(s) above the table are taken for a title"] if titles else []
+    return sampled(con, replace(table, notes=notes))
+
+
+def _split(line: str, delimiter: str) -> Row:
+    cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _count_values(row: Row) -> int:
+    return sum(bool(_VALUE.fullmatch(cell)) for cell in row[:20])
+
+
+def _count_names(row: Row) -> int:
+    return sum(not _KNOWN_NAMES.isdisjoint(role_names(cell)) for cell in row)
+
+
+def _filled_width(row: Row) -> int:
+    return max((position for position, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    """The number of fields that most rows have, without the columns at the end that all leave empty."""
+    usual = Counter(len(row) for row in rows if any(row)).most_common(1)[0][0]
+    return max(_filled_width(row) for row in rows if len(row) == usual)
+
+
+def _delimiter(lines: list[str]) -> str:
+    def fit(delimiter: str) -> int:
+        rows = (_split(line, delimiter) for line in lines[: 2 * limits.TITLE_LINES] if delimiter in line)
+        return sum(len(row) > 1 and (_count_values(row) > 0 or _count_names(row) > 1) for row in rows)
+
+    fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS}
+    if best := max(fits.values()):
+        return next(delimiter for delimiter in _DELIMITERS if fits[delimiter] >= 0.6 * best)
+    if fit(" "):
+        return " "
+    raise FileError("no table of market data was found in it")
+
+
+def _find_header(rows: list[Row]) -> tuple[int | None, int]:
+    """The index of the header, if there is one, and of the first line that must be data."""
+    top = rows[: limits.TITLE_LINES + 1]
+    width = Counter(len(row) for row in rows if len(row) > 1).most_common(1)[0][0]
+    first_data = next(
+        (i for i, row in enumerate(top) if _count_values(row) > 1 and len(row) >= width), len(top)
+    )
+    wordy = [
+        i for i, row in enumerate(top[:first_data]) if sum(map(bool, row)) > 1 and not _count_values(row)
+    ]
+    named = max(wordy, key=lambda i: (_count_names(top[i]), i), default=None)
+    if named is not None and (_count_names(top[named]) > 1 or len(top[named]) >= width):
+        return named, named + 1
+    # A first row that is cut short or garbled is a bad row, not a title.
+    for i, row in enumerate(top[: first_data + 1]):
+        if _count_values(row) > 1 or (len(row) > 1 and _count_values(row[:1])):
+            return None, i
+    raise FileError("no table of market data was found in it")
+
+
+def _merge_ticker_rows(
+    names: Row, rows: list[Row], first: int, symbol: str | None
+) -> tuple[Row, str | None, int]:
+    """yfinance writes three header rows: the fields, each field's ticker, and the name of the time column."""
+    above, below = (rows[i] if 0 <= i < len(rows) else [] for i in (first - 2, first))
+    tickers = next((row for row in (above, below) if row and plain(row[0]) == "ticker"), None)
+    if tickers is None or plain(names[0]) != "price":
+        return names, None, first
+    first += tickers is below
+    first += first < len(rows) and _filled_width(rows[first]) == 1
+    present = list(dict.fromkeys(filter(None, tickers[1:])))
+    if len(present) != 1 and symbol not in present:
+        raise FileError(f"it has columns for {listing(present)}: choose one with --symbol")
+    chosen = present[0] if len(present) == 1 else symbol
+    own = [name if ticker == chosen else "" for name, ticker in zip(names, tickers, strict=False)]
+    return ["Datetime", *own[1:], *[""] * (len(names) - len(own))], chosen, first

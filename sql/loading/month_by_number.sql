@@ -1,0 +1,1 @@
+try_cast({parts}.month as integer)
