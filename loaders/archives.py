@@ -49,7 +49,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def unpack(path: Path, scratch: Path) -> list[tuple[tuple[str, ...], Path]]:
-    """The plain files in `path`, each with the names of the members that lead to it. Itself, if it is plain."""
+    """The plain files in `path`, each with the members that lead to it; or itself, if it is plain."""
     try:
         return list(_Unpacker(scratch, path.stat().st_size).walk(path, (), 0))
     except _DAMAGE as error:
@@ -116,8 +116,8 @@ class _Unpacker:
     def _check_size(self, size: int) -> None:
         if size > self.allowed:
             raise FileError(
-                f"it unpacks to more than {self.allowed // 2**20:,} MB, the limit for an archive of its size: "
-                "if it is market data, unpack it first"
+                f"it unpacks to more than {self.allowed // 2**20:,} MB, the limit for an archive of its "
+                "size: if it is market data, unpack it first"
             )
 
 

@@ -45,9 +45,9 @@ class Inquiry:
             self.settled[option] = value
         return value
 
-    def evidence(self, first: str, second: str) -> tuple[int, int]:
-        """How many rows meet each of two conditions: among the first rows if any does there, else in all."""
-        counts = f"select count(*) filter ({first}), count(*) filter ({second})"
+    def evidence(self, *conditions: str) -> tuple[int, ...]:
+        """How many rows meet each condition: in the head if either of the first two is met, else in all."""
+        counts = "select " + ", ".join(f"count(*) filter ({condition})" for condition in conditions)
         rows = f"from ({self.table.sql}) where flaw is null"
         early = self.row(f"{counts} from ({rows} limit 2000)")
-        return early if any(early) else self.row(f"{counts} {rows}")
+        return early if any(early[:2]) else self.row(f"{counts} {rows}")

@@ -1,9 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators and words for 'none'."""
 
-import re
-
 from quantail.errors import OptionError
-from quantail.loaders.formats import Format
+from quantail.loaders.formats import GENERIC, Format
 from quantail.loaders.inquiry import Inquiry
 from quantail.sql import literal, query
 
@@ -26,34 +24,29 @@ def decimal_mark(inquiry: Inquiry, declared: Format, columns: list[int]) -> str:
         unlike_thousands = rf"(^|[^\d.,])(0|\d{{4,}})[{mark}]\d|[{mark}](\d\d?|\d{{4,}})($|[^\d.,])"
         return anywhere(rf"{unlike_thousands}|[{other}]\d{{3}}[.,]\d")
 
-    # Between commas a point is a decimal point, as it is in every vendor's own files.
-    points_are_decimal = table.delimiter == "," or declared.name != "generic"
-    points, commas = inquiry.evidence(
-        anywhere(r"\.\d") if points_are_decimal else proof_of(".", ","), proof_of(",", ".")
+    any_point, any_comma = anywhere(r"\.\d"), anywhere(r",\d")
+    for_point, for_comma, points, commas = inquiry.evidence(
+        proof_of(".", ","), proof_of(",", "."), any_point, any_comma
     )
-    if points or commas:
-        mark = "," if commas > points or (commas and _groups_with_points(inquiry, columns)) else "."
-        if mark == "," or not points_are_decimal:
-            inquiry.settled["decimal"] = mark
-        return mark
-    marked = anywhere(r"\d[.,]\d")
-    doubtful = inquiry.con.sql(
-        f"select {', '.join(texts)} from ({table.sql}) where {marked} limit 1"
-    ).fetchall()
-    if not doubtful:
+    # A few stray values must not turn everyone else's decimal mark into a thousands separator.
+    if for_comma > for_point and 2 * for_comma >= points:
+        inquiry.settled["decimal"] = ","
+        return ","
+    # Between commas a point is a decimal point, as it is in every vendor's own files.
+    if (table.delimiter == "," and points) or (not commas and (not points or declared is not GENERIC)):
+        return "."
+    if for_point and 2 * for_point >= commas:
+        inquiry.settled["decimal"] = "."
         return "."
     if mark := inquiry.recall("decimal"):
         return mark
-    example = next(value for value in doubtful[0] if value and ("." in value or "," in value))
+    marked = inquiry.row(
+        f"select {', '.join(texts)} from ({table.sql}) where {any_point} or {any_comma} limit 1"
+    )
+    example = next(value for value in marked if value and ("." in value or "," in value))
     raise OptionError(
         f"in {example!r} the mark may be decimal or for thousands: give --decimal . or --decimal ,"
     )
-
-
-def _groups_with_points(inquiry: Inquiry, columns: list[int]) -> bool:
-    values = [value for column in columns for value in inquiry.table.values(column)]
-    groups = [group.split(",")[0] for value in values for group in value.split(".")[1:]]
-    return all(len(group) == 3 for group in groups) and any(re.search(r"\.\d{3},", value) for value in values)
 
 
 def number(column: int, type_name: str, mark: str) -> str:

@@ -120,10 +120,11 @@ def _merge_ticker_rows(
     """yfinance writes three header rows: the fields, each field's ticker, and the name of the time column."""
     above, below = (rows[i] if 0 <= i < len(rows) else [] for i in (first - 2, first))
     tickers = next((row for row in (above, below) if row and plain(row[0]) == "ticker"), None)
-    if tickers is None or plain(names[0]) != "price":
+    if tickers is None or not any(tickers[1:]) or plain(names[0]) != "price":
         return names, None, first
     first += tickers is below
-    first += first < len(rows) and _filled_width(rows[first]) == 1
+    while first < len(rows) and _filled_width(rows[first]) <= 1 and not _count_values(rows[first]):
+        first += 1
     present = list(dict.fromkeys(filter(None, tickers[1:])))
     if len(present) != 1 and symbol not in present:
         raise FileError(f"it has columns for {listing(present)}: choose one with --symbol")
