@@ -149,7 +149,7 @@ def _exchange(code: str, first_year: int, last_year: int) -> tuple[Any, dict[dat
     import exchange_calendars
     import pandas as pd
 
-    factory = exchange_calendars.calendar_utils.global_calendar_dispatcher._calendar_factories[code]
+    factory = type(exchange_calendars.get_calendar(code))
     known_from = (factory.bound_min() or pd.Timestamp(1900, 1, 1)).date()
     known_to = (factory.bound_max() or pd.Timestamp(2200, 1, 1)).date()
     start = min(max(date(first_year, 1, 1), known_from), known_to - timedelta(60))

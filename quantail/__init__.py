@@ -1,0 +1,34 @@
+"""Tail risk from tick data in DuckDB: Value-at-Risk and Expected Shortfall, with their backtests."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from quantail.errors import QuantailError
+
+if TYPE_CHECKING:
+    from quantail.api import load, refresh, unload
+    from quantail.connection import connect
+    from quantail.registration import register
+    from quantail.simulation import simulate
+
+__all__ = ["QuantailError", "connect", "load", "refresh", "register", "simulate", "unload"]
+
+# Each name is imported on first use, which keeps `import quantail` light.
+_MODULES = {
+    "connect": "connection",
+    "load": "api",
+    "refresh": "api",
+    "register": "registration",
+    "simulate": "simulation",
+    "unload": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'quantail' has no attribute {name!r}")
+    return getattr(import_module(f"quantail.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,7 @@
 """Private DuckDB instances for the product's own work."""
 
+import errno
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from quantail import sql
 from quantail.store.files import SCRATCH, unique_name
 
 PARQUET_OPTIONS = "format parquet, compression zstd, compression_level 1, parquet_version v2"
@@ -46,3 +49,12 @@ def register_rows(
     columns = list(zip(*rows, strict=True)) or [()] * len(types)
     arrays = [pa.array(column, kind) for column, kind in zip(columns, types.values(), strict=True)]
     con.register(name, pa.table(arrays, names=list(types)))
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """DuckDB reports the system's error only as text."""
+    return any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
+
+
+def create_enum(con: DuckDBPyConnection, name: str, labels: Iterable[str]) -> None:
+    con.sql(f"create type {name} as enum ({', '.join(map(sql.literal, labels))})")

@@ -46,7 +46,6 @@ class SymbolSettings(_Table):
     calendar: str
     source: Kind | None = None
     steps: Steps | None = None
-    simulated: bool = False
     real_moves: tuple[date, ...] = ()
     bad_days: tuple[date, ...] = ()
     cleaning: Cleaning = Cleaning()

@@ -12,7 +12,7 @@ def _read(name: str) -> str:
     return (FOLDER / f"{name}.sql").read_text(encoding="utf-8")
 
 
-def query(name: str, **fragments: object) -> str:
+def query(name: str, /, **fragments: object) -> str:
     """The text of `<name>.sql`, with each `{placeholder}` replaced by a fragment of trusted SQL."""
     return _read(name).format(**fragments) if fragments else _read(name)
 

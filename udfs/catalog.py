@@ -63,8 +63,9 @@ INTERNAL = (
         "models.sql_entry",
         {
             "model": "VARCHAR",
-            "days": "STRUCT(ret DOUBLE, rv DOUBLE, measure DOUBLE, var DOUBLE[], es DOUBLE[])[]",
-            "plan": "STRUCT(levels DOUBLE[], min_history BIGINT, window_days BIGINT, refit_every BIGINT)",
+            "days": "STRUCT(ret DOUBLE, rv DOUBLE, var DOUBLE[], es DOUBLE[])[]",
+            "plan": "STRUCT(levels DOUBLE[], min_history BIGINT, window_days BIGINT, refit_every BIGINT, "
+            "first_day BIGINT)",
         },
         {
             "forecasts": "STRUCT(day BIGINT, level DOUBLE, var DOUBLE, es DOUBLE, status VARCHAR)[]",

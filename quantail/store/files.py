@@ -1,12 +1,21 @@
-"""Writes that survive a crash."""
+"""The names in a warehouse's folder, and writes that survive a crash."""
 
 import os
 import zlib
 from pathlib import Path
 from uuid import uuid4
 
-SCRATCH = "scratch"
+from quantail.errors import WarehouseError
+
+FORMAT = 1
+COMMITS = "commits"
+SCRATCH = ".quantail-scratch"
 DATABASE = "warehouse.duckdb"
+
+
+def check_format(root: Path, version: int) -> None:
+    if version > FORMAT:
+        raise WarehouseError(f"{root} has format {version}, and this release reads up to {FORMAT}: upgrade quantail")
 
 
 def unique_name() -> str:

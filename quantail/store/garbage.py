@@ -1,6 +1,7 @@
 """Deletes what no commit needs, once readers have had time to move on."""
 
 import os
+import re
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +9,8 @@ from pathlib import Path
 from quantail.store.manifest import Manifest, commit_paths
 
 DATA_FOLDERS = ("ticks", "loads", "results")
+# A file that a user keeps in these folders is not ours to delete.
+_OUR_NAME = re.compile(r"[0-9a-f]{20}(_[0-9]+)?\.parquet")
 
 
 def data_files(root: Path) -> set[str]:
@@ -17,7 +20,7 @@ def data_files(root: Path) -> set[str]:
         for top in DATA_FOLDERS
         for folder, _, names in os.walk(root / top)
         for name in names
-        if name.endswith(".parquet")
+        if _OUR_NAME.fullmatch(name)
     }
 
 

@@ -10,10 +10,7 @@ from pydantic import BaseModel
 
 from quantail.errors import WarehouseError
 from quantail.loaders.schema import Kind
-from quantail.store.files import checksum, flush, write_atomically
-
-FORMAT = 1
-COMMITS = "commits"
+from quantail.store.files import COMMITS, FORMAT, check_format, checksum, flush, write_atomically
 
 # MIGRATIONS[n] turns the JSON of a format-n manifest into format n + 1.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
@@ -86,7 +83,7 @@ class SymbolState(BaseModel):
     last_us: int = 0
     stale_from_us: int | None = None
     recipes: dict[str, str] = {}
-    dated_recipes: dict[date, str] = {}
+    dated_recipes: dict[str, dict[date, str]] = {}
     calendar: str | None = None
     source: Kind | None = None
     model: str | None = None
@@ -120,6 +117,9 @@ class Manifest(BaseModel):
     results_id: str = ""
     results_recipe: str = ""
     calendars: StoredFile | None = None
+    calendars_recipe: str = ""
+    levels: list[float] = []
+    min_history: int = 0
     refreshes: list[RefreshRecord] = []
     retired: dict[str, datetime] = {}
 
@@ -137,21 +137,24 @@ def commit_paths(root: Path) -> list[Path]:
     return sorted((root / COMMITS).glob("[0-9]*.json"))
 
 
-def read_manifest(root: Path) -> Manifest:
+def _commit_path(root: Path, number: int) -> Path:
+    return root / COMMITS / f"{number:010d}.json"
+
+
+def read_manifest(root: Path, number: int | None = None) -> Manifest:
+    """The commit with this number if it is still kept, and otherwise the last."""
     paths = commit_paths(root)
     if not paths:
         raise WarehouseError(f"{root} is not a warehouse: `quantail load` or `quantail run` makes one")
+    path = _commit_path(root, number) if number and _commit_path(root, number) in paths else paths[-1]
     try:
-        data = json.loads(paths[-1].read_bytes())
-        if data["format"] > FORMAT:
-            raise WarehouseError(
-                f"{root} has format {data['format']}, and this release reads up to {FORMAT}: upgrade quantail"
-            )
+        data = json.loads(path.read_bytes())
+        check_format(root, data["format"])
         for version in range(data["format"], FORMAT):
             data = MIGRATIONS[version](data) | {"format": version + 1}
         return Manifest.model_validate(data)
     except (ValueError, KeyError, TypeError):
-        raise WarehouseError(f"{paths[-1]} is damaged: restore it, or delete it to go back one commit") from None
+        raise WarehouseError(f"{path} is damaged: restore it, or delete it to go back one commit") from None
 
 
 def commit(root: Path, manifest: Manifest, files_before: set[str]) -> None:
@@ -165,4 +168,4 @@ def commit(root: Path, manifest: Manifest, files_before: set[str]) -> None:
     (root / COMMITS).mkdir(exist_ok=True)
     for folder in {parent for path in files - files_before for parent in Path(path).parents}:
         flush(root / folder)
-    write_atomically(root / COMMITS / f"{manifest.number:010d}.json", manifest.model_dump_json())
+    write_atomically(_commit_path(root, manifest.number), manifest.model_dump_json())

@@ -56,6 +56,11 @@ def register_cutoffs(con: DuckDBPyConnection, name: str, cutoffs: Cutoffs) -> No
     register_rows(con, name, {"symbol": "string", "cutoff": "date32"}, cutoffs.items())
 
 
+def rows_before(root: Path, relation: str, files: Iterable[ResultFile], cutoffs: str) -> str:
+    """`cutoffs` names a relation made by `register_cutoffs`."""
+    return sql.query("store/rows_before_cutoff", rows=scan(root, files), date=date_column(relation), cutoffs=cutoffs)
+
+
 def without(
     con: DuckDBPyConnection, root: Path, relation: str, files: Sequence[ResultFile], cutoffs: Cutoffs
 ) -> list[ResultFile]:
@@ -68,7 +73,7 @@ def without(
         if file.path not in suspects:
             kept.append(file)
             continue
-        rest = sql.query("store/rows_before_cutoff", rows=scan(root, [file]), date=date_column(relation), cutoffs="cutoffs")
+        rest = rows_before(root, relation, [file], "cutoffs")
         [(rows,)] = con.sql(f"select count(*) from ({rest})").fetchall()
         if rows == file.rows:
             kept.append(file)

@@ -1,0 +1,43 @@
+"""Read-only connections to a warehouse."""
+
+from os import PathLike
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from quantail.errors import WarehouseError
+from quantail.registration import register_udfs
+from quantail.store.files import COMMITS, DATABASE, check_format
+from quantail.store.published import attach
+
+
+def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
+    """A connection to a warehouse's folder, or to a copy of its warehouse.duckdb, with quantail's functions.
+
+    It shows the warehouse as it was when it was opened, and never blocks a refresh. Tables that you
+    create live in memory.
+    """
+    path = Path(warehouse).resolve()
+    database = path if path.is_file() else path / DATABASE
+    root = database.parent
+    if not database.is_file():
+        if (root / COMMITS).is_dir():
+            raise WarehouseError(f"{database} is missing: `quantail refresh` rebuilds it")
+        raise WarehouseError(f"{path} is not a warehouse: `quantail load` or `quantail run` makes one")
+    con = duckdb.connect()
+    try:
+        info = attach(con, database)
+    except duckdb.Error as error:
+        cause = str(error).splitlines()[0]
+        raise WarehouseError(f"cannot open {database} (`quantail refresh` rebuilds it): {cause}") from None
+    check_format(root, info["format_version"])
+    con.sql("set search_path = 'memory.main,warehouse.main'")
+    if info["root"] != str(root) and (root / COMMITS).is_dir():
+        from quantail.store.manifest import read_manifest
+        from quantail.store.schema import bind_file_views
+
+        # The folder was moved or copied, so the stored views name the files in the old place.
+        bind_file_views(con, root, read_manifest(root, info["commit_number"]))
+    register_udfs(con)
+    return con

@@ -1,0 +1,135 @@
+"""Registered lakes: Parquet files that are read where they lie, and checked for changes at each refresh."""
+
+import os
+from collections.abc import Iterable
+from hashlib import sha256
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from quantail import settings_file, sql
+from quantail.engine import is_disk_full, open_engine
+from quantail.errors import FileError, OptionError
+from quantail.store import coverage
+from quantail.store.manifest import Lake, LakeFile, Load
+from quantail.store.ticks import scan_coverage
+from quantail.writer import Writer
+
+_ROW_BITS = 36
+
+
+def lake_root(given: object, wanted: bool | None) -> Path | None:
+    """The folder to register, if `given` is one. Unasked, only a hive-partitioned Parquet folder is."""
+    if wanted is False:
+        return None
+    root = Path(given).resolve() if isinstance(given, str | os.PathLike) and os.fspath(given) else None
+    if root is None or not root.is_dir():
+        if wanted:
+            raise OptionError(f"--lake takes folders of Parquet files, and {root or 'this input'} is not one")
+        return None
+    return root if wanted or any("=" in str(path.parent.relative_to(root.parent)) for path in root.rglob("*.parquet")) else None
+
+
+def refuse_nesting(root: Path, warehouse: Path) -> None:
+    if warehouse.is_relative_to(root):
+        raise OptionError(f"the warehouse lies inside the lake {root}: keep it in a folder outside")
+
+
+def _describe(root: Path, path: Path) -> LakeFile:
+    status = path.stat()
+    return LakeFile(path=path.relative_to(root).as_posix(), size=status.st_size, modified_ns=status.st_mtime_ns)
+
+
+def _select(lake: Lake, files: dict[int, LakeFile]) -> str:
+    from quantail.loaders.lake import select
+
+    return select(lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()})
+
+
+def add_files(lake: Lake, paths: Iterable[Path]) -> str:
+    """Returns a select of their ticks."""
+    lake.files = dict(enumerate(_describe(Path(lake.root), path) for path in paths))
+    lake.next_file = len(lake.files)
+    return _select(lake, lake.files)
+
+
+def digest(lake: Lake) -> str:
+    """Of the files' names, sizes and times, as hashing their content would mean reading it all."""
+    return sha256(str(sorted(file.model_dump_json() for file in lake.files.values())).encode()).hexdigest()
+
+
+def select_coverage(load: Load, ticks: str) -> str:
+    return sql.query("intake/coverage", load_id=load.load_id, file=f"seq >> {_ROW_BITS}", ticks=ticks)
+
+
+def _cover(con: DuckDBPyConnection, load: Load, files: dict[int, LakeFile]) -> dict[int, str]:
+    """Adds the files to `fresh_coverage`, and returns the cause for each one that cannot be read."""
+    assert load.lake is not None
+    try:
+        con.sql(f"create or replace table scanned as {select_coverage(load, _select(load.lake, files))}")
+        if con.sql("from scanned where symbol is null or utc_day is null limit 1").fetchall():
+            raise FileError("a row has no symbol or no time")
+    except (duckdb.Error, FileError) as error:
+        if is_disk_full(error):
+            raise
+        if len(files) == 1:
+            return dict.fromkeys(files, str(error).splitlines()[0])
+        return {n: cause for one in files.items() for n, cause in _cover(con, load, dict([one])).items()}
+    con.sql("insert into fresh_coverage from scanned")
+    return {}
+
+
+def _symbols_in(con: DuckDBPyConnection, writer: Writer, load: Load, numbers: Iterable[int]) -> list[coverage.Span]:
+    return coverage.spans(con, f"(from {scan_coverage(writer.root, [load])} where list_contains({list(numbers)}, file))")
+
+
+def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
+    from quantail.loaders.lake import list_files
+
+    root, failed = Path(lake.root), {}
+    try:
+        found = [_describe(root, path) for path in list_files(root)]
+    except (FileError, OSError) as error:
+        # More likely an unmounted disk than a wish to forget everything.
+        with open_engine(writer.root, writer.limits.resources) as con:
+            return {span.symbol: f"its lake cannot be read: {error}" for span in _symbols_in(con, writer, load, lake.files)}
+    numbers = {file.path: number for number, file in lake.files.items()}
+    unseen = [file.path for file in found if file.path not in numbers]
+    numbers |= {path: lake.next_file + offset for offset, path in enumerate(unseen)}
+    files = {numbers[file.path]: file for file in found}
+    if files == lake.files:
+        return {}
+
+    with open_engine(writer.root, writer.limits.resources) as con:
+        stored = scan_coverage(writer.root, [load])
+        con.sql(f"create table fresh_coverage as from {stored} limit 0")
+        fresh = {number: file for number, file in files.items() if lake.files.get(number) != file}
+        for number, cause in (_cover(con, load, fresh) if fresh else {}).items():
+            path = root / files.pop(number).path
+            victims = [span.symbol for span in _symbols_in(con, writer, load, [number])] or [str(path)]
+            failed |= dict.fromkeys(victims, f"{path} cannot be read: {cause}")
+            if number in lake.files:
+                files[number] = lake.files[number]
+        if files == lake.files:
+            return failed
+        outdated = [number for number, file in lake.files.items() if files.get(number) != file]
+        changed = _symbols_in(con, writer, load, outdated) + coverage.spans(con, "fresh_coverage")
+        lake.files, lake.next_file = dict(sorted(files.items())), lake.next_file + len(unseen)
+        load.hash = digest(lake)
+        current = f"from {stored} where not list_contains({outdated}, file) union all from fresh_coverage"
+        coverage.set_coverage(con, writer.root, load, current)
+        coverage.record_change(con, writer.root, writer.manifest, changed)
+    if calendar := load.options.get("calendar"):
+        new = {span.symbol: {"calendar": calendar} for span in changed if span.symbol not in writer.settings.symbols}
+        writer.change_settings(settings_file.with_symbols(writer.settings_text, new))
+    return failed
+
+
+def rescan(writer: Writer) -> dict[str, str]:
+    """Takes in new, changed and removed files. Returns the cause for each symbol, or new file, that fails."""
+    failed: dict[str, str] = {}
+    for load in writer.manifest.loads:
+        if load.lake:
+            failed |= _rescan(writer, load, load.lake)
+    return failed

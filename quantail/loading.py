@@ -1,0 +1,244 @@
+"""Copies files and frames into a warehouse, or registers a lake. All of one call commits, or none of it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from quantail import lakes, load_checks, sql
+from quantail.engine import PARQUET_OPTIONS, open_engine
+from quantail.errors import FileError, OptionError
+from quantail.loaders import reading, sources
+from quantail.loaders.engine import Understanding
+from quantail.loaders.options import ReadOptions
+from quantail.store import coverage
+from quantail.store.files import unique_name
+from quantail.store.manifest import Lake, Load, StoredFile
+from quantail.store.results import scan
+from quantail.store.ticks import scan_coverage
+from quantail.symbol_setup import SymbolSetup
+from quantail.writer import Writer
+
+_DAY_US = 86_400_000_000
+
+
+@dataclass(frozen=True)
+class LoadRequest:
+    """`lake` says whether folders are registered where they lie; by default hive-partitioned ones are."""
+
+    read: ReadOptions
+    calendar: str | None = None
+    venue: str | None = None
+    replace: bool = False
+    lake: bool | None = None
+    dry_run: bool = False
+
+
+@dataclass(frozen=True)
+class LoadReport:
+    """How one file was understood. `load_id` is None after a dry run; `is_new` is False for a repeat."""
+
+    file: str
+    load_id: int | None
+    is_new: bool
+    is_lake: bool
+    format: str
+    kind: str
+    columns: dict[str, str]
+    zone: str
+    symbols: list[str]
+    first: datetime
+    last: datetime
+    rows: int
+    set_aside: int
+    notes: list[str]
+    preview: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass
+class _Intake:
+    writer: Writer
+    con: DuckDBPyConnection
+    request: LoadRequest
+    setup: SymbolSetup
+    added: list[Load] = field(default_factory=list)
+    added_spans: list[coverage.Span] = field(default_factory=list)
+    removed_spans: list[coverage.Span] = field(default_factory=list)
+
+    def take_file(self, source: sources.Source, default_symbol: str | None) -> LoadReport:
+        read = reading.read(self.con, source, self.request.read, self.writer.scratch, self.setup.remembered, default_symbol)
+        [(rows, first_us, last_us, symbols, content)] = self.con.sql(sql.query("intake/summary", ticks=read.sql)).fetchall()
+        if rows == 0:
+            raise FileError(f"{source.name}: no usable rows")
+        notes = [*read.notes, *self.setup.note(symbols, read)]
+        load = self._new_load(source.name, source.hash, read)
+        load.content, load.rows, load.first_us, load.last_us = content, rows, first_us, last_us
+        if repeat := self._repeat_of(load):
+            return self._report(load, read, symbols, notes, repeat.load_id, read.sql, is_new=False)
+        report = self._report(load, read, symbols, notes, load.load_id, read.sql)
+        if not self.request.dry_run:
+            self._add(load, self._copy(load, read.sql), read)
+        return report
+
+    def take_lake(self, root: Path, default_symbol: str | None) -> LoadReport:
+        from quantail.loaders import lake
+
+        lakes.refuse_nesting(root, self.writer.root)
+        files = lake.list_files(root)
+        read = lake.describe(self.con, root, files, self.request.read, self.setup.remembered, default_symbol)
+        load = self._new_load(str(root), "", read)
+        load.lake = Lake(root=str(root), template=read.template)
+        ticks = lakes.add_files(load.lake, files)
+        spans = coverage.set_coverage(self.con, self.writer.root, load, lakes.select_coverage(load, ticks))
+        if not spans:
+            raise FileError(f"{root}: no usable rows")
+        symbols = [span.symbol for span in spans]
+        notes = [*read.notes, *self.setup.note(symbols, read)]
+        load.hash = lakes.digest(load.lake)
+        for other in list(self.writer.manifest.loads):
+            if other.lake and other.lake.root == str(root) and coverage.may_overlap(other, load):
+                if other.lake.template == read.template:
+                    return self._report(load, read, symbols, notes, other.load_id, ticks, is_new=False)
+                if self.request.replace:
+                    self.remove(other)
+        report = self._report(load, read, symbols, notes, load.load_id, ticks)
+        if not self.request.dry_run:
+            self._add(load, spans, read)
+        return report
+
+    def _new_load(self, name: str, content_hash: str, read: Understanding) -> Load:
+        given = asdict(self.request.read) | {"calendar": self.request.calendar, "replace": self.request.replace}
+        return Load(
+            load_id=self.writer.manifest.next_load_id,
+            file=name,
+            hash=content_hash,
+            options=read.settled | {key: value for key, value in given.items() if value},
+            format=read.format,
+            kind=read.kind,
+            loaded_at=datetime.now(UTC),
+            replace=self.request.replace,
+            simulated=read.simulated,
+            set_aside_rows=read.set_aside,
+        )
+
+    def _repeat_of(self, load: Load) -> Load | None:
+        """With --replace, a repeat is loaded again if another load has come to overlap it."""
+        loads = self.writer.manifest.loads
+        same = next((other for other in reversed(loads) if (other.hash, other.content) == (load.hash, load.content)), None)
+        if same and load.replace:
+            rivals = [other for other in loads if other is not same and coverage.may_overlap(other, same)]
+            if any(other.load_id > same.load_id or not same.replace for other in rivals):
+                return None
+        return same
+
+    def _copy(self, load: Load, ticks: str) -> list[coverage.Span]:
+        root = self.writer.root
+        rows_a_day = load.rows / ((load.last_us - load.first_us) / _DAY_US + 1)
+        period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
+        statement = sql.query(
+            "intake/copy_ticks",
+            load_id=load.load_id,
+            ticks=ticks,
+            period=period,
+            folder=sql.literal(root / "ticks"),
+            name=unique_name(),
+            options=PARQUET_OPTIONS,
+        )
+        [(_, paths)] = self.con.sql(statement).fetchall()
+        load.ticks = [StoredFile.seal(root, Path(path)) for path in sorted(paths)]
+        stored = f"select *, file_index from {scan(root, load.ticks)}"
+        covered = sql.query("intake/coverage", load_id=load.load_id, file="file_index", ticks=stored)
+        return coverage.set_coverage(self.con, root, load, covered)
+
+    def _add(self, load: Load, spans: list[coverage.Span], read: Understanding) -> None:
+        manifest = self.writer.manifest
+        if load.replace:
+            # The same file read in another way, such as another zone, takes the place of all its old rows.
+            for other in list(manifest.loads):
+                if (other.hash, other.first_symbol, other.last_symbol) == (load.hash, load.first_symbol, load.last_symbol):
+                    self.remove(other)
+        load_checks.refuse_disagreement(self.con, self.writer, load)
+        if read.set_aside_sql and read.set_aside:
+            select = f"select {load.load_id}::bigint as load_id, * from ({read.set_aside_sql})"
+            load.set_aside = coverage.write_load_file(self.con, self.writer.root, select)
+        manifest.loads.append(load)
+        manifest.next_load_id += 1
+        self.added.append(load)
+        self.added_spans += spans
+
+    def remove(self, load: Load) -> None:
+        self.removed_spans += coverage.spans(self.con, scan_coverage(self.writer.root, [load]))
+        self.writer.manifest.loads.remove(load)
+
+    def _report(
+        self, load: Load, read: Understanding, symbols: list[str], notes: list[str], load_id: int, ticks: str, is_new: bool = True
+    ) -> LoadReport:
+        preview = []
+        if self.request.dry_run:
+            rows = self.con.sql(f"select * exclude (seq, ts_ns) replace (ts::varchar as ts) from ({ticks}) limit 5")
+            preview = [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
+        first, last = (datetime.fromtimestamp(us // 10**6, UTC) for us in (load.first_us, load.last_us))
+        return LoadReport(
+            file=load.file,
+            load_id=None if self.request.dry_run and is_new else load_id,
+            is_new=is_new,
+            is_lake=load.lake is not None,
+            format=read.format,
+            kind=read.kind,
+            columns=read.columns,
+            zone=read.zone,
+            symbols=sorted(symbols),
+            first=first,
+            last=last,
+            rows=load.rows,
+            set_aside=read.set_aside,
+            notes=notes,
+            preview=preview,
+        )
+
+
+def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> list[LoadReport]:
+    """Commits, unless nothing is new. The caller publishes."""
+    if not inputs:
+        raise OptionError("no file to load")
+    setup = SymbolSetup(writer, request.calendar, request.venue, needs_calendar=not request.dry_run)
+    lake_roots = [root for given in inputs if (root := lakes.lake_root(given, request.lake))]
+    files = sources.expand([given for given in inputs if not lakes.lake_root(given, request.lake)], writer.scratch)
+    writer.progress.start("loading", len(files) + len(lake_roots))
+    reports = []
+    with open_engine(writer.root, writer.limits.resources) as con:
+        intake = _Intake(writer, con, request, setup)
+        # A name can stand for the symbol only where there is one file: twelve months are not twelve symbols.
+        alone = len(files) + len(lake_roots) == 1
+        for source in files:
+            name = Path(source.origins[-1]).name.split(".")[0] if alone and source.origins else None
+            reports.append(intake.take_file(source, name or None))
+            writer.progress.advance()
+        for root in lake_roots:
+            reports.append(intake.take_lake(root, root.name if alone else None))
+            writer.progress.advance()
+        if request.dry_run:
+            return reports
+        settings_changed = setup.apply()
+        if added := [load for load in intake.added if load in writer.manifest.loads]:
+            load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
+            coverage.record_change(con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans)
+    if added or settings_changed:
+        writer.commit()
+    return reports
+
+
+def remove_load(writer: Writer, load_id: int) -> str:
+    """Commits the removal, and returns the file's name. A lake's own files are never touched."""
+    load = next((load for load in writer.manifest.loads if load.load_id == load_id), None)
+    if load is None:
+        raise OptionError(f"{writer.root} has no load {load_id}: the `loads` table lists them")
+    with open_engine(writer.root, writer.limits.resources) as con:
+        spans = coverage.spans(con, scan_coverage(writer.root, [load]))
+        writer.manifest.loads.remove(load)
+        coverage.record_change(con, writer.root, writer.manifest, spans)
+    writer.commit()
+    return load.file

@@ -1,0 +1,80 @@
+"""The first stage: plans the cleaning of every day from each symbol's cutoff on."""
+
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.pipeline.cleaning_task import RELATIONS, CleaningTask
+from quantail.pipeline.draft import Draft
+from quantail.pipeline.recipes import price_source
+from quantail.pipeline.tasks import Runner, cut
+from quantail.settings import Cleaning, Settings
+from quantail.store.manifest import Manifest
+from quantail.store.results import Cutoffs
+from quantail.store.ticks import scan_coverage
+
+MOST_BARS = 750_000
+FEWEST_ROWS = 150_000
+_DAY_US = 86_400_000_000
+_EPOCH = date(1970, 1, 1)
+
+
+def _plan(
+    con: DuckDBPyConnection, runner: Runner, manifest: Manifest, settings: Settings, cutoffs: Cutoffs
+) -> list[CleaningTask]:
+    rule_sets: dict[Cleaning, int] = {}
+    symbols = [
+        {
+            "symbol": symbol,
+            "cutoff": cutoff,
+            "calendar": manifest.symbols[symbol].calendar,
+            "source": price_source(manifest.symbols[symbol], settings.symbols[symbol]),
+            "rules": rule_sets.setdefault(settings.cleaning_of(symbol), len(rule_sets)),
+            # The placeholder gives an empty list its type.
+            "bad_days": [date.min, *settings.symbols[symbol].bad_days],
+            "real_moves": [date.min, *settings.symbols[symbol].real_moves],
+        }
+        for symbol, cutoff in cutoffs.items()
+    ]
+    con.register("symbols_to_clean", pa.Table.from_pylist(symbols))
+    since_us = ((min(cutoffs.values()) - _EPOCH).days - 2) * _DAY_US
+    loads = {load.load_id: load for load in manifest.loads if load.last_us >= since_us}
+    coverage = f"(from {scan_coverage(runner.root, loads.values())} where last_us >= {since_us})"
+    days = con.sql(sql.query("plan/days_to_clean", coverage=coverage)).to_arrow_table()
+    replacing = scan_coverage(runner.root, (load for load in loads.values() if load.replace))
+    spans = con.sql(sql.query("plan/replaced_spans", coverage=replacing)).to_arrow_table()
+
+    bars = days["bars"].to_numpy()
+    rows = days["ticks"].to_numpy() + bars
+    size = runner.share(rows.sum(), FEWEST_ROWS, MOST_BARS * rows.sum() / max(bars.sum(), 1) + 1)
+    ends_rule_set = np.diff(days["rules"].to_numpy(), append=-1)[: len(days)] != 0
+    tasks = []
+    for part in cut(days, rows / size, ends_rule_set):
+        load_ids = np.unique(part["files"].combine_chunks().flatten().to_numpy() >> 32)
+        task_loads = [loads[load_id] for load_id in load_ids]
+        cleaning = list(rule_sets)[part["rules"][0].as_py()]
+        tasks.append(CleaningTask(runner.root, runner.task_memory_bytes, part, task_loads, _near(spans, part), cleaning))
+    return tasks
+
+
+def _near(spans: pa.Table, days: pa.Table) -> pa.Table:
+    """The replaced spans that can touch these days."""
+    if not len(spans):
+        return spans
+    dates, utc_day = days["date"].cast(pa.int32()).to_numpy(), spans["utc_day"].to_numpy()
+    in_time = (utc_day >= dates.min() - 2) & (utc_day <= dates.max() + 2)
+    return spans.filter(in_time & np.isin(spans["symbol"].to_numpy(), days["symbol"].unique().to_pylist()))
+
+
+def clean(
+    con: DuckDBPyConnection, runner: Runner, draft: Draft, manifest: Manifest, settings: Settings, cutoffs: Cutoffs
+) -> int:
+    """Returns the number of symbol-days cleaned."""
+    draft.supersede(RELATIONS, cutoffs)
+    tasks = _plan(con, runner, manifest, settings, cutoffs) if cutoffs else []
+    for outcome in runner.run("cleaning ticks", tasks):
+        draft.add(outcome.files)
+    return sum(len(task.days) for task in tasks)

@@ -1,0 +1,143 @@
+"""Cleans the ticks of some symbol-days, and writes their bars, rejected ticks and statistics."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.engine import create_enum
+from quantail.loaders.schema import Kind
+from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
+from quantail.settings import Cleaning
+from quantail.store import results
+from quantail.store.manifest import Load
+from quantail.store.ticks import select_ticks
+from quantail.udfs import rules
+
+RELATIONS = ("bars", "rejected_ticks", "session_stats")
+BATCH_TICKS = 1_500_000
+_HOUR_US = 3_600_000_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+# Quotes come first, because trades are checked against them.
+_VALUES: dict[Kind, tuple[str, ...]] = {
+    "quotes": ("price", "size", "bid", "ask"),
+    "trades": ("price", "size"),
+    "bars": ("price", "size", "open", "trade_count", "bar_seconds"),
+}
+# Lean's flags for cash, next-day and seller's terms, derivative, average or prior prices, late reports,
+# extended hours, and the official open and close, which repeat a trade.
+_BAD_LEAN_FLAGS = sum(1 << bit for bit in (1, 2, 3, 9, 10, 11, 13, 14, 18, 20, 22, 24, 25, 26))
+
+
+@dataclass(frozen=True)
+class CleaningTask(Task):
+    days: pa.Table
+    loads: list[Load]
+    replaced_spans: pa.Table
+    cleaning: Cleaning
+
+    @property
+    def symbols(self) -> list[str]:
+        return symbols_of(self.days)
+
+    def only(self, symbol: str) -> Self:
+        return replace(self, days=days_of(self.days, symbol))
+
+    def work(self, con: DuckDBPyConnection) -> Outcome:
+        create_enum(con, "fate", rules.FATES)
+        create_days(con, self.days.drop_columns(["files", "kinds"]))
+        con.register("replaced_spans", self.replaced_spans)
+        con.sql(sql.query("staging/cleaning_tables"))
+        for batch in cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS):
+            self._clean_batch(con, batch)
+        con.sql(f"create table priced_slots as {sql.query('staging/priced_slots')}")
+        counts = (f"coalesce(sum(ticks) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
+        selects = {
+            "bars": sql.query("marts/bars"),
+            "rejected_ticks": sql.query("marts/rejected_ticks"),
+            "session_stats": sql.query("staging/session_stats", fate_counts=", ".join(counts)),
+        }
+        return Outcome({name: results.write(con, self.root, name, selects[name]) for name in RELATIONS})
+
+    def _clean_batch(self, con: DuckDBPyConnection, batch: pa.Table) -> None:
+        from quantail.udfs import session_rules
+
+        con.register("batch", batch.select(["symbol", "date"]))
+        con.sql("create or replace table batch_days as from days semi join batch using (symbol, date)")
+        kinds = set(batch["kinds"].combine_chunks().flatten().unique().to_pylist())
+        quotes: dict[int, session_rules.Quotes] = {}
+        for kind in (kind for kind in _VALUES if kind in kinds):
+            ticks = self._judged_ticks(con, batch, kind)
+            if not ticks:
+                continue
+            session_rules.sort_ticks(ticks)
+            quotes = session_rules.clean_sessions(ticks, self.cleaning, quotes if kind == "trades" else {})
+            con.register("cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)}))
+            _record(con, kind)
+            con.unregister("cleaned")
+
+    def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
+        files = set(batch["files"].combine_chunks().flatten().unique().to_pylist())
+        ticks = sql.query("staging/session_ticks", ticks=select_ticks(self.root, self.loads, files))
+        if len(self.replaced_spans) or batch["has_overlap"].to_numpy().any():
+            ticks = sql.query("staging/overlapping_ticks", session_ticks=ticks)
+        else:
+            ticks = f"select *, null::fate as overlap_fate from ({ticks})"
+        values = ", ".join(f"coalesce({name}::double, 'nan') as {name}" for name in _VALUES[kind])
+        judged = con.sql(
+            sql.query("staging/judged_ticks", ticks=ticks, values=values), params=self._parameters(batch, kind)
+        )
+        return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
+
+    def _parameters(self, batch: pa.Table, kind: Kind) -> dict[str, Any]:
+        starts, ends = batch["start_us"].to_numpy(), batch["end_us"].to_numpy()
+        # A daily bar's stamp can lie outside its local day.
+        margin = timedelta(days=kind == "bars")
+        symbols = symbols_of(batch)
+        switches = {"out_of_hours", "negative_size", "venue", "correction", "condition", "crossed"}
+        return self.cleaning.model_dump(include=switches) | {
+            "kind": kind,
+            "bucket_us": int(np.gcd.reduce(np.concatenate(([_HOUR_US], starts, ends)))),
+            "first_ts": _EPOCH + timedelta(microseconds=int(starts.min())) - margin,
+            "last_ts": _EPOCH + timedelta(microseconds=int(ends.max())) + margin,
+            "first_symbol": symbols[0],
+            "last_symbol": symbols[-1],
+            "closing_us": round(self.cleaning.closing_seconds * 1e6),
+            "bad_conditions": f"[{self.cleaning.bad_conditions}]",
+            "bad_lean_flags": _BAD_LEAN_FLAGS,
+        }
+
+
+def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.ndarray]:
+    """Streams into one array for each column, so that a very large day is never held twice."""
+    columns: dict[str, np.ndarray] = {}
+    rows = capacity = 0
+    for part in reader:
+        if rows + len(part) > capacity:
+            # Memory that is never touched costs nothing.
+            capacity = 2 * max(expected_rows, rows + len(part))
+            for name, column in zip(part.column_names, part.columns, strict=True):
+                larger = np.empty(capacity, column.to_numpy().dtype)
+                larger[:rows] = columns.get(name, larger)[:rows]
+                columns[name] = larger
+        for name, column in zip(part.column_names, part.columns, strict=True):
+            columns[name][rows : rows + len(part)] = column.to_numpy()
+        rows += len(part)
+    return {name: column[:rows] for name, column in columns.items()}
+
+
+def _record(con: DuckDBPyConnection, kind: Kind) -> None:
+    absent = {"open": "'nan'::double", "trade_count": "1::double", "bar_seconds": "0"}
+    extras = {name: name if kind == "bars" else value for name, value in absent.items()}
+    minutes = sql.query("staging/traded_minutes", **extras)
+    for statement in (
+        f"insert into traded_minutes from ({minutes}) semi join (from batch_days where source = $kind) using (day)",
+        sql.query("staging/record_rejected"),
+    ):
+        con.sql(statement, params={"kind": kind})
+    con.sql(sql.query("staging/record_fates"))

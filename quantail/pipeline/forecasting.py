@@ -1,0 +1,133 @@
+"""The third stage: from each symbol's days to its daily returns, forecasts and fits."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.actions import Action, register_actions
+from quantail.engine import register_rows
+from quantail.pipeline.draft import Draft, Rows
+from quantail.pipeline.tasks import Outcome, Runner, Task, cut
+from quantail.registration import register_udfs
+from quantail.settings import Settings
+from quantail.store import results
+from quantail.store.manifest import Manifest, StoredFile
+from quantail.store.results import Cutoffs
+from quantail.udfs import catalog, rules
+from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model
+
+RELATIONS = ("daily", "data_quality", "forecasts", "model_fits")
+FEWEST_DAYS, MOST_DAYS = 2_000, 150_000
+_DAY_US = 86_400_000_000
+
+
+class Symbol(NamedTuple):
+    symbol: str
+    calendar: str | None
+    cutoff: date
+    previous_model: str | None
+
+
+def _models(settings: Settings, has_measure: bool) -> list[Model]:
+    """The first that forecasts from close to close is the symbol's default."""
+    if has_measure:
+        return [MODELS[name] for name in settings.models]
+    names = (RETURNS_ONLY_MODEL if name == "blend" else name for name in settings.models)
+    return [MODELS[name] for name in dict.fromkeys(names) if MODELS[name].method is None]
+
+
+@dataclass(frozen=True)
+class ForecastingTask(Task):
+    wanted: list[Symbol]
+    session_stats: Rows
+    day_measures: Rows
+    calendars: StoredFile
+    actions: list[Action]
+    settings: Settings
+
+    @property
+    def symbols(self) -> list[str]:
+        return [wanted.symbol for wanted in self.wanted]
+
+    def only(self, symbol: str) -> Self:
+        return replace(
+            self,
+            wanted=[wanted for wanted in self.wanted if wanted.symbol == symbol],
+            session_stats=self.session_stats.only(symbol),
+            day_measures=self.day_measures.only(symbol),
+        )
+
+    def work(self, con: DuckDBPyConnection) -> Outcome:
+        self._create_daily(con)
+        cutoffs, defaults = self._choose_models(con)
+        register_udfs(con, catalog.INTERNAL)
+        plan = self.settings.model_dump(include={"min_history", "window", "refit_every"})
+        runs = sql.query("staging/model_runs")
+        con.sql(f"create table model_runs as {runs}", params=plan | {"levels": list(self.settings.levels)})
+        results.register_cutoffs(con, "cutoffs", cutoffs)
+        recent = "select rows.* from ({}) as rows join cutoffs using (symbol) where date >= cutoff order by symbol, date"
+        selects = {
+            "daily": recent.format("from daily"),
+            "data_quality": recent.format(sql.query("marts/data_quality", rules=", ".join(rules.RULES))),
+            "forecasts": sql.query("marts/forecasts"),
+            "model_fits": sql.query("marts/model_fits"),
+        }
+        return Outcome({name: results.write(con, self.root, name, selects[name]) for name in RELATIONS}, cutoffs, defaults)
+
+    def _create_daily(self, con: DuckDBPyConnection) -> None:
+        types = {"symbol": "string", "calendar": "string", "cutoff": "date32", "previous_model": "string"}
+        register_rows(con, "task_symbols", types, self.wanted)
+        register_actions(con, self.actions)
+        con.sql(f"create view calendar_days as from {results.scan(self.root, [self.calendars])}")
+        for rows in (self.session_stats, self.day_measures):
+            select = rows.select(con, self.root)
+            con.sql(f"create table {rows.relation} as from ({select}) semi join task_symbols using (symbol)")
+        con.sql(sql.query("staging/looks_like_split"))
+        con.sql(f"create table daily as {sql.query('marts/daily')}")
+
+    def _choose_models(self, con: DuckDBPyConnection) -> tuple[dict[str, date], dict[str, str]]:
+        cutoffs, defaults, rows = {}, {}, []
+        for symbol, cutoff, has_measure, previous_model in con.sql(sql.query("plan/forecast_cutoffs")).fetchall():
+            models = _models(self.settings, has_measure)
+            defaults[symbol] = next(model.name for model in models if model.span == "close_to_close")
+            cutoffs[symbol] = cutoff if defaults[symbol] == previous_model else date.min
+            rows += [(symbol, model.name, model.span, model.method, cutoffs[symbol]) for model in models]
+        types = dict.fromkeys(("symbol", "model", "span", "method"), "string") | {"cutoff": "date32"}
+        register_rows(con, "symbol_models", types, rows)
+        return cutoffs, defaults
+
+
+def forecast(
+    runner: Runner, draft: Draft, manifest: Manifest, settings: Settings, actions: list[Action], cutoffs: Cutoffs
+) -> dict[str, str]:
+    """Returns each symbol's default model."""
+    assert manifest.calendars is not None
+    states = {symbol: manifest.symbols[symbol] for symbol in sorted(cutoffs)}
+    days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states.values()])
+    shared_settings = settings.model_copy(update={"symbols": {}})
+    tasks = []
+    for part in cut(pa.table({"symbol": list(states)}), days / runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS)):
+        history = dict.fromkeys(part["symbol"].to_pylist(), date.min)
+        tasks.append(
+            ForecastingTask(
+                runner.root,
+                runner.task_memory_bytes,
+                [Symbol(name, states[name].calendar, cutoffs[name], states[name].model) for name in history],
+                draft.rows("session_stats", history),
+                draft.rows("day_measures", history),
+                manifest.calendars,
+                [action for action in actions if action.symbol in history],
+                shared_settings,
+            )
+        )
+    defaults: dict[str, str] = {}
+    for outcome in runner.run("forecasting", tasks):
+        draft.add(outcome.files)
+        draft.supersede(RELATIONS, outcome.cutoffs)
+        defaults |= outcome.models
+    return defaults

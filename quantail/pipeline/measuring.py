@@ -1,0 +1,106 @@
+"""The second stage: from bars to returns in intrinsic time, and each day's realized risk."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.engine import create_enum, register_rows
+from quantail.pipeline.draft import Draft, Rows
+from quantail.pipeline.tasks import Outcome, Runner, Task, create_days, cut, days_of, symbols_of
+from quantail.registration import register_udfs
+from quantail.settings import Settings
+from quantail.store import results
+from quantail.store.results import Cutoffs
+
+RELATIONS = ("intraday_returns", "realized_risk", "day_measures")
+CLOCKS = ("calendar", "tick", "volume", "tripower")
+FEWEST_BARS, MOST_BARS = 30_000, 600_000
+
+
+@dataclass(frozen=True)
+class MeasuringTask(Task):
+    days: pa.Table
+    bars: Rows
+    earlier_ticks: pa.Table
+    levels: tuple[float, ...]
+    hurst: float
+
+    @property
+    def symbols(self) -> list[str]:
+        return symbols_of(self.days)
+
+    def only(self, symbol: str) -> Self:
+        return replace(self, days=days_of(self.days, symbol), bars=self.bars.only(symbol))
+
+    def work(self, con: DuckDBPyConnection) -> Outcome:
+        register_udfs(con)
+        create_enum(con, "clock", CLOCKS)
+        create_days(con, self.days)
+        con.register("earlier_ticks", self.earlier_ticks)
+        steps = sql.query("staging/clock_steps", bars=self.bars.select(con, self.root))
+        con.sql(f"create table intraday_returns as {sql.query('marts/intraday_returns', clock_steps=steps)}")
+        con.sql(
+            f"create table realized_risk as {sql.query('marts/realized_risk')}",
+            params={"levels": list(self.levels), "hurst": self.hurst},
+        )
+        con.sql(f"create table day_measures as {sql.query('staging/day_measures')}")
+        return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in RELATIONS})
+
+
+def _first_dates(days: pa.Table) -> dict[str, date]:
+    return dict(zip(reversed(days["symbol"].to_pylist()), reversed(days["date"].to_pylist()), strict=True))
+
+
+def _earlier_ticks(con: DuckDBPyConnection, runner: Runner, draft: Draft, parts: list[pa.Table]) -> list[pa.Table]:
+    """The tick clock runs on from earlier days, so each task is told where it stands."""
+    starts = [
+        (task, symbol, first_date)
+        for task, part in enumerate(parts)
+        for symbol, first_date in _first_dates(part.filter(part["has_ticks"])).items()
+    ]
+    if not starts:
+        empty = pa.schema({"symbol": pa.string(), "minute": pa.int32(), "ticks": pa.int64()}).empty_table()
+        return [empty] * len(parts)
+    register_rows(con, "task_starts", {"task": "int64", "symbol": "string", "first_date": "date32"}, starts)
+    history = {symbol: date.min for _, symbol, _ in starts}
+    inputs = {name: draft.rows(name, history).select(con, runner.root) for name in ("bars", "session_stats")}
+    counts = con.sql(sql.query("plan/earlier_ticks", **inputs)).to_arrow_table()
+    tasks = counts["task"].to_numpy()
+    return [counts.filter(tasks == task) for task in range(len(parts))]
+
+
+def measure(con: DuckDBPyConnection, runner: Runner, draft: Draft, settings: Settings, cutoffs: Cutoffs) -> Cutoffs:
+    """Returns the cutoffs that were used, which may be a session earlier than those asked for."""
+    stats = draft.rows("session_stats", dict.fromkeys(cutoffs, date.min))
+    if not stats.stored and not stats.new:
+        draft.supersede(RELATIONS, cutoffs)
+        return cutoffs
+    wanted = [(symbol, cutoff, settings.steps_of(symbol)) for symbol, cutoff in cutoffs.items()]
+    register_rows(con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted)
+    days = con.sql(sql.query("plan/days_to_measure", session_stats=stats.select(con, runner.root))).to_arrow_table()
+    first_dates = _first_dates(days)
+    cutoffs = {symbol: min(cutoff, first_dates.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
+    draft.supersede(RELATIONS, cutoffs)
+
+    # A day costs about as much as 40 bars, whatever it holds.
+    bars = days["slots"].to_numpy() + 40
+    parts = cut(days, bars / runner.share(bars.sum(), FEWEST_BARS, MOST_BARS))
+    tasks = [
+        MeasuringTask(
+            runner.root,
+            runner.task_memory_bytes,
+            part,
+            draft.rows("bars", _first_dates(part), max(part["date"].to_pylist())),
+            earlier_ticks,
+            settings.levels,
+            settings.hurst,
+        )
+        for part, earlier_ticks in zip(parts, _earlier_ticks(con, runner, draft, parts), strict=True)
+    ]
+    for outcome in runner.run("measuring realized risk", tasks):
+        draft.add(outcome.files)
+    return cutoffs

@@ -1,0 +1,61 @@
+"""Works out what a change of settings or data calls for, by comparing recipes with the stored ones."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from hashlib import sha256
+from importlib.metadata import version
+
+from quantail.actions import Action
+from quantail.loaders.schema import KINDS, Kind
+from quantail.settings import Settings, SymbolSettings
+from quantail.store.manifest import SymbolState
+
+STAGES = ("clean", "measure", "forecast")
+
+# Raise this when a release changes what stored results hold: the next refresh then rebuilds them.
+RESULTS_RECIPE = "1"
+
+
+def _digest(*parts: object) -> str:
+    return sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def price_source(state: SymbolState, settings: SymbolSettings) -> Kind:
+    return settings.source or min(state.kinds, key=KINDS.index)
+
+
+def calendars_recipe(settings: Settings) -> str:
+    return _digest(settings.model_dump(include={"calendars"}), version("exchange_calendars"))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """For each stage, what applies to all of a symbol's days, and what applies to single days."""
+
+    whole: dict[str, str]
+    dated: dict[str, dict[date, str]]
+
+    def first_change(self, stage: str, state: SymbolState) -> date | None:
+        if self.whole[stage] != state.recipes.get(stage):
+            return date.min
+        now, stored = self.dated.get(stage, {}), state.dated_recipes.get(stage, {})
+        return min((day for day, _ in now.items() ^ stored.items()), default=None)
+
+    def differs_from(self, state: SymbolState) -> bool:
+        return any(self.first_change(stage, state) for stage in STAGES)
+
+
+def recipe_of(symbol: str, state: SymbolState, settings: Settings, actions: Iterable[Action]) -> Recipe:
+    own = settings.symbols[symbol]
+    whole = {
+        "clean": _digest(own.calendar, price_source(state, own), settings.cleaning_of(symbol).model_dump()),
+        "measure": _digest(settings.levels, settings.steps_of(symbol), settings.hurst),
+        "forecast": _digest(settings.models, settings.min_history, settings.window, settings.refit_every),
+    }
+    dated = {
+        "clean": dict.fromkeys(own.real_moves, "real") | dict.fromkeys(own.bad_days, "bad"),
+        "forecast": {action.date: f"{action.split!r} {action.dividend!r}" for action in actions},
+    }
+    return Recipe(whole, dated)

@@ -1,0 +1,64 @@
+"""Creates the tables, views and comments of warehouse.duckdb."""
+
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from quantail import relations, sql
+from quantail.registration import create_macros
+from quantail.relations import Relation
+from quantail.store.manifest import Manifest
+from quantail.store.results import scan
+from quantail.store.ticks import select_ticks
+
+NEEDS_FILES = " It reads the Parquet files in the warehouse's folder, so it does not work in a lone copy of this file."
+
+
+@cache
+def schema_id() -> str:
+    """Changes with any definition, so that a new release rebuilds the file."""
+    paths = [sql.FOLDER / "relations.toml", *sql.FOLDER.glob("macros/*.sql"), *sql.FOLDER.glob("views/*.sql")]
+    return sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:16]
+
+
+def describe(con: DuckDBPyConnection, relation: Relation, kind: str, about: str) -> None:
+    statements = [f"comment on {kind} {relation.name} is {sql.literal(about)}"] + [
+        f'comment on column {relation.name}."{name}" is {sql.literal(comment)}' for name, _, comment in relation.columns
+    ]
+    con.sql("; ".join(statements))
+
+
+def create_table(con: DuckDBPyConnection, relation: Relation) -> None:
+    con.sql(f"create table {relation.name} as {relation.empty}")
+    describe(con, relation, "table", relation.about)
+
+
+def _create_view(con: DuckDBPyConnection, relation: Relation, select: str, about: str) -> None:
+    con.sql(f"create or replace view {relation.name} as select {relation.projection} from ({select}\n)")
+    describe(con, relation, "view", about)
+
+
+def create_schema(con: DuckDBPyConnection) -> None:
+    """All but the views over Parquet."""
+    for relation in relations.stored_as("table"):
+        create_table(con, relation)
+    create_macros(con)
+    for relation in relations.stored_as("view"):
+        _create_view(con, relation, sql.query(f"views/{relation.name}"), relation.about)
+
+
+def select_files(root: Path, manifest: Manifest, name: str) -> str:
+    if name == "ticks":
+        return select_ticks(root, manifest.loads)
+    if name == "set_aside_rows":
+        files = [load.set_aside for load in manifest.loads if load.set_aside]
+        return f"from {scan(root, files)}" if files else relations.get(name).empty
+    return f"from {scan(root, manifest.results[name])}" if manifest.results.get(name) else relations.get(name).empty
+
+
+def bind_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
+    """Files are listed by name, because a pattern would also find superseded ones."""
+    for relation in relations.stored_as("files"):
+        _create_view(con, relation, select_files(root, manifest, relation.name), relation.about + NEEDS_FILES)

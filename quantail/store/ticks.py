@@ -1,0 +1,38 @@
+"""SQL over loaded ticks, whether they were copied in or lie in a registered lake."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from quantail import relations
+from quantail.store.manifest import Load
+from quantail.store.results import scan
+
+
+def file_key(load_id: int, file: int) -> int:
+    return (load_id << 32) + file
+
+
+def select_ticks(root: Path, loads: Iterable[Load], keys: Collection[int] | None = None) -> str:
+    """The `ticks` columns of these loads, or only of the files with these keys."""
+    selects, copied = [], []
+    for load in loads:
+        copied += [file for n, file in enumerate(load.ticks) if keys is None or file_key(load.load_id, n) in keys]
+        if load.lake:
+            files = {
+                n: Path(load.lake.root, file.path)
+                for n, file in load.lake.files.items()
+                if keys is None or file_key(load.load_id, n) in keys
+            }
+            if files:
+                from quantail.loaders import lake
+
+                rows = lake.select(load.lake.template, Path(load.lake.root), files)
+                selects.append(f"select {load.load_id}::bigint as load_id, * from ({rows})")
+    if copied:
+        selects.append(f"select * from {scan(root, copied)}")
+    return "\nunion all\n".join(selects) or relations.get("ticks").empty
+
+
+def scan_coverage(root: Path, loads: Iterable[Load]) -> str:
+    files = [load.coverage for load in loads if load.coverage]
+    return scan(root, files) if files else f"({relations.get('coverage').empty})"

@@ -1,0 +1,135 @@
+"""A writer's hold on a warehouse: the lock, the state to change, and the commit."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import duckdb
+
+from quantail import settings_file
+from quantail.engine import is_disk_full
+from quantail.errors import WarehouseError
+from quantail.limits import Limits
+from quantail.progress import Progress
+from quantail.settings import Settings
+from quantail.store import garbage, lock
+from quantail.store.files import COMMITS, SCRATCH
+from quantail.store.manifest import Manifest, commit, commit_paths, read_manifest
+from quantail.store.publishing import Changes, publish
+
+StrPath = str | PathLike[str]
+
+
+@dataclass
+class Writer:
+    root: Path
+    limits: Limits
+    progress: Progress
+    manifest: Manifest
+    settings_text: str
+    settings: Settings
+    committed_files: set[str]
+    changes: Changes
+
+    @property
+    def scratch(self) -> Path:
+        return self.root / SCRATCH
+
+    def change_settings(self, text: str) -> None:
+        """Takes effect on disk with the next commit."""
+        if text != self.settings_text:
+            self.settings, self.settings_text = settings_file.parse(self.root, text), text
+
+    def commit(self) -> None:
+        # A file that the user edited in the meantime is theirs, unless this writer has changes of its own.
+        if self.settings_text != self._text_on_disk or not (self.root / settings_file.NAME).exists():
+            settings_file.save(self.root, self.settings_text)
+            self._text_on_disk = self.settings_text
+        self.manifest.settings = self.settings_text
+        commit(self.root, self.manifest, self.committed_files)
+        self.committed_files = {file.path for file in self.manifest.stored_files()}
+
+    def publish(self) -> bool:
+        """Old files are collected only afterwards, as the file being replaced may still name them."""
+        limit = self.settings.published_symbol_days
+        published = publish(self.root, self.manifest, self.changes, limit, self.limits.resources)
+        garbage.collect(self.root, self.manifest, self.settings.grace_hours)
+        return published
+
+    def __post_init__(self) -> None:
+        self._text_on_disk = self.settings_text
+
+
+def _discard_uncommitted(root: Path, files_before: set[str]) -> None:
+    """The manifest on disk decides, because an interrupt can come just after the commit's rename."""
+    manifest = read_manifest(root)
+    needed = {file.path for file in manifest.stored_files()} | manifest.retired.keys()
+    garbage.delete(root, garbage.data_files(root) - files_before - needed)
+
+
+def _start_warehouse(root: Path) -> None:
+    if garbage.data_files(root):
+        raise WarehouseError(f"{root} has stored data, but its {COMMITS}/ folder is empty or missing: restore it")
+    commit(root, Manifest(), set())
+
+
+@contextmanager
+def _holding(root: Path, purpose: str, limits: Limits, progress: Progress, create: bool) -> Iterator[Writer]:
+    missing = [folder for folder in (root, *root.parents) if not folder.exists()]
+    if create:
+        root.mkdir(parents=True, exist_ok=True)
+    else:
+        read_manifest(root)
+    with lock.writer_lock(root, purpose):
+        is_new = not commit_paths(root)
+        try:
+            if is_new:
+                _start_warehouse(root)
+            manifest = read_manifest(root)
+            files_before = garbage.data_files(root)
+            shutil.rmtree(root / SCRATCH, ignore_errors=True)
+            (root / SCRATCH).mkdir()
+            text = settings_file.read_text(root, manifest.settings)
+            settings = settings_file.parse(root, text)
+            committed = {file.path for file in manifest.stored_files()}
+            try:
+                yield Writer(root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id))
+            except BaseException:
+                _discard_uncommitted(root, files_before)
+                raise
+        finally:
+            shutil.rmtree(root / SCRATCH, ignore_errors=True)
+            if is_new and len(commit_paths(root)) < 2:
+                _remove_empty_warehouse(root, missing)
+
+
+def _remove_empty_warehouse(root: Path, made_folders: list[Path]) -> None:
+    for path in (*commit_paths(root), root / lock.NAME):
+        path.unlink()
+    for folder in (root / COMMITS, *made_folders):
+        with suppress(OSError):
+            folder.rmdir()
+
+
+@contextmanager
+def open_writer(
+    warehouse: StrPath, purpose: str, limits: Limits, progress: Progress | None = None, create: bool = False
+) -> Iterator[Writer]:
+    """If the block fails, whatever it has not committed leaves no trace."""
+    root = Path(warehouse).resolve()
+    if root.exists() and not root.is_dir():
+        raise WarehouseError(f"{warehouse} is a file, but a warehouse is a folder")
+    try:
+        with _holding(root, purpose, limits, progress or Progress(), create) as writer:
+            yield writer
+    except (OSError, duckdb.Error) as error:
+        if is_disk_full(error):
+            raise WarehouseError(f"the disk is full: {root} stays at its last commit; free some space and run again") from error
+        if isinstance(error, duckdb.OutOfMemoryException):
+            raise WarehouseError(f"out of memory: {root} stays at its last commit; run again with more --memory") from error
+        if isinstance(error, OSError | duckdb.IOException):
+            raise WarehouseError(f"cannot {purpose} in {root}: {str(error).splitlines()[0]}") from error
+        raise

@@ -1,0 +1,52 @@
+-- The first stamp at which a new load contradicts an earlier one, in the time that both cover.
+with shared as (
+    select tick.load_id = {load_id} as is_new, earlier_id, from_us, to_us, span.utc_day, tick.*, epoch_us(ts) as us
+    from ({ticks}) as tick
+    join shared_spans as span
+        on span.symbol = tick.symbol
+        and span.kind = tick.kind
+        and span.bar_seconds = coalesce(tick.bar_seconds, 0)
+        and span.utc_day = (epoch_us(ts) - coalesce(tick.bar_seconds, 0) * 1000000::bigint) // 86400000000
+    where tick.load_id in (earlier_id, {load_id}) and epoch_us(ts) between from_us and to_us
+),
+
+standing as (
+    from shared as tick
+    where not exists (
+        from ({replaced_spans}) as span
+        where span.symbol = tick.symbol
+            and span.kind = tick.kind
+            and span.bar_seconds = coalesce(tick.bar_seconds, 0)
+            and span.utc_day = tick.utc_day
+            and span.load_id > tick.load_id
+            and tick.us between span.first_us and span.last_us
+    )
+),
+
+surpluses as (
+    select
+        earlier_id, symbol, kind, utc_day, venue, ts_ns, price, size,
+        any_value(us in (from_us, to_us)) as at_edge,
+        count(*) filter (is_new) as new_rows,
+        count(*) filter (not is_new) as earlier_rows
+    from standing
+    group by all
+),
+
+stamps as (
+    select
+        *,
+        bool_or(new_rows > earlier_rows) over same_stamp and bool_or(earlier_rows > new_rows) over same_stamp as differs,
+        -- Files of different venues, or one that fills a hole in the other, do not overlap at all.
+        sum(new_rows) over same_feed > 0 and sum(earlier_rows) over same_feed > 0 as both_have_rows
+    from surpluses
+    window
+        same_stamp as (partition by earlier_id, symbol, kind, venue, ts_ns),
+        same_feed as (partition by earlier_id, symbol, kind, venue, utc_day)
+)
+
+select earlier_id, symbol, strftime(make_timestamp(ts_ns // 1000), '%Y-%m-%d %H:%M:%S.%g'), count(*) over ()
+from stamps
+-- A download may lack a bar, or start amid the trades of one stamp, and still agree.
+where differs or kind != 'bars' and both_have_rows and not at_edge and new_rows != earlier_rows
+qualify row_number() over (order by ts_ns, symbol, earlier_id) = 1

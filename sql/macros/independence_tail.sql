@@ -1,0 +1,17 @@
+-- Of all ways to place so many breaches in n days, the share whose independence statistic reaches
+-- `threshold`. The statistic depends only on the breaches that repeat the day before's (up to
+-- `most_repeats` are counted) and on how many of the first and last day are breaches.
+create macro independence_tail(n, breaches, threshold, most_repeats) as coalesce(list_sum([
+    case when way.ends = 1 then 2 else 1 end * exp(
+        log_choose(breaches - 1, way.runs - 1)
+        + log_choose(n - breaches - 1, way.runs - way.ends)
+        - log_choose(n, breaches)
+    )
+    for way in [{runs: breaches - choice // 3, ends: choice % 3} for choice in range(3 * most_repeats + 3)]
+    if independence_statistic(
+        n - breaches - way.runs - 1 + way.ends,
+        way.runs - (way.ends + 1) // 2,
+        way.runs - way.ends // 2,
+        breaches - way.runs
+    ) >= threshold - 1e-8
+]), 0)

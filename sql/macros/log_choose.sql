@@ -1,0 +1,6 @@
+-- The logarithm of "n choose k"; minus infinity where there is no way.
+create macro log_choose(n, k) as case
+    when k = n then 0::double
+    when k < 0 or k > n then '-infinity'::double
+    else lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)
+end

@@ -1,0 +1,10 @@
+-- The forecasts that this refresh publishes for the first time: those from a symbol's last session.
+with latest as (
+    from ({forecasts}) qualify origin = max(origin) over (partition by symbol)
+)
+
+select symbol, model, span, level, horizon, origin, date, var, es, {issued_at}::timestamptz as issued_at
+from latest
+anti join ({issued_before}) using (symbol, model, span, level, horizon, origin)
+where status = 'ok'
+order by symbol, origin, model, level

@@ -1,0 +1,68 @@
+-- One row for each symbol and day to clean. Days that lie in the same file are
+-- neighbours, so that a file is read about once, whether it holds one symbol or one day.
+with candidates as (
+    select coverage.*, calendar, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
+    from {coverage} as coverage
+    join symbols_to_clean using (symbol)
+    cross join range(-1, 3) as shifts (shift)
+),
+
+parts as (
+    select
+        symbol,
+        calendar,
+        date,
+        kind,
+        load_id,
+        min(first_us) as first_us,
+        max(last_us) as last_us,
+        list(load_id * 4294967296 + file) as files,
+        sum(rows * (least(last_us, end_us) - greatest(first_us, start_us) + 1) / (last_us - first_us + 1)) as ticks
+    from candidates
+    join calendar_days using (calendar, date)
+    where date >= cutoff and start_us <= last_us and first_us < end_us
+    group by all
+),
+
+compared as (
+    select
+        *,
+        -- A bar's span starts where the bar before it ends.
+        first_us + (kind = 'bars')::integer <= max(last_us) over (
+            partition by symbol, date, kind order by first_us, load_id rows between unbounded preceding and 1 preceding
+        ) as has_overlap
+    from parts
+),
+
+days as (
+    select
+        symbol,
+        calendar,
+        date,
+        sum(ticks) as ticks,
+        list_distinct(flatten(list(files))) as files,
+        list(distinct kind) as kinds,
+        coalesce(bool_or(has_overlap), false) as has_overlap
+    from compared
+    group by all
+)
+
+select
+    days.*,
+    rules,
+    source,
+    open_us,
+    close_us,
+    break_start_us,
+    break_end_us,
+    start_us,
+    end_us,
+    minutes,
+    morning_minutes,
+    list_contains(bad_days, date) as is_bad_day,
+    list_contains(real_moves, date) as is_real_move,
+    least(coalesce(minutes, 0), 20 * ticks)::bigint as bars
+from days
+join symbols_to_clean using (symbol, calendar)
+join calendar_days using (calendar, date)
+order by rules, list_min(files), symbol, date

@@ -1,0 +1,28 @@
+-- One row for each symbol and day to measure, with the clocks that its data can feed.
+with priced as (
+    select *, lead(date) over (partition by symbol order by date) as next_date
+    from ({session_stats})
+    join symbols_to_measure using (symbol)
+    where close is not null
+),
+
+wanted as (
+    select *, least(coalesce(fixed_steps, greatest(round(minutes / 5), 1)), slots)::integer as steps
+    from priced
+    -- A day that stops early is incomplete only while it is the last, so it is looked at again.
+    where date >= cutoff or stops_early and coalesce(next_date >= cutoff, true)
+)
+
+select
+    symbol,
+    date,
+    open,
+    slots,
+    steps,
+    slots >= 4 as has_calendar,
+    slots > steps as has_tripower,
+    slots > steps and counts_ticks as has_ticks,
+    slots > steps and coalesce(volume > 0, false) as has_volume,
+    case when stops_early and next_date is null then 'incomplete' when wrong_level then 'suspect' end as problem
+from wanted
+order by symbol, date

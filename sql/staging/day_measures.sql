@@ -1,0 +1,30 @@
+-- One row for each symbol and day: what the forecasting models take from inside it.
+with variances as (
+    select symbol, date, list_dot_product(returns, returns) as rv
+    from intraday_returns
+    where clock = 'calendar'
+),
+
+-- Each method has its paper's best clock, or the calendar on a day when that one fails.
+chosen as (
+    select symbol, date, method, list(var order by level) as var, list(es order by level) as es
+    from realized_risk
+    where status = 'ok'
+        and (clock = 'calendar' or (method, clock) in (('realized_t', 'tripower'), ('scaled_quantile', 'tick')))
+    group by symbol, date, method, clock
+    qualify row_number() over (partition by symbol, date, method order by clock = 'calendar') = 1
+)
+
+select
+    symbol,
+    date,
+    case when problem is null then rv end as rv,
+    t.var as t_var,
+    t.es as t_es,
+    q.var as quantile_var,
+    q.es as quantile_es
+from days
+left join variances using (symbol, date)
+left join (from chosen where method = 'realized_t') as t using (symbol, date)
+left join (from chosen where method = 'scaled_quantile') as q using (symbol, date)
+order by day

@@ -1,0 +1,60 @@
+-- One row for each symbol and level: the default model's forecast for the next session, close to close.
+with histories as (
+    select symbol, count(*) as days, max(date) as origin, arg_max(close, date) as last_close
+    from daily
+    where status != 'incomplete'
+    group by symbol
+),
+
+default_forecasts as (
+    select *, lag(var) over (partition by symbol, level order by origin) as previous_var
+    from forecasts
+    semi join symbols using (symbol, model)
+    where horizon = 1
+),
+
+-- Time is told by the newest close in the warehouse, not by the reader's clock.
+closes as (
+    select symbol, calendar, origin, days, last_close, max(close) over () as newest_close
+    from histories
+    join symbols using (symbol)
+    left join (select calendar, date as origin, close from sessions) using (calendar, origin)
+),
+
+delays as (
+    select symbol, origin, days, last_close, count(sessions.date) as sessions_behind
+    from closes
+    left join sessions on sessions.calendar = closes.calendar and date > origin and close <= newest_close
+    group by all
+),
+
+notes as (
+    select symbol, string_agg(warning, '; ' order by topic) as warning from warnings group by symbol
+)
+
+select
+    symbol,
+    level,
+    model,
+    origin,
+    date,
+    var,
+    es,
+    previous_var,
+    last_close,
+    sessions_behind,
+    zone,
+    case
+        when status is not null then status
+        when model is null then 'not refreshed'
+        when coalesce(days, 0) < min_history then format('needs {} more days', min_history - coalesce(days, 0))
+        else 'no forecast'
+    end as status,
+    warning
+from symbols
+cross join levels
+cross join (select min_history from warehouse_info)
+left join delays using (symbol)
+left join default_forecasts using (symbol, model, level, origin)
+left join (select symbol, model, level, zone from traffic_light where horizon = 1) using (symbol, model, level)
+left join notes using (symbol)

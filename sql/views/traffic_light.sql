@@ -1,0 +1,1 @@
+from traffic_lights('forecasts')

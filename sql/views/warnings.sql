@@ -1,0 +1,99 @@
+-- One row for each symbol and thing that its reader should know.
+with quality as (
+    select
+        symbol,
+        sum(loaded) as loaded,
+        sum(kept + merged) as accepted,
+        sum(out_of_hours) as out_of_hours,
+        sum(no_session) as no_session,
+        sum(rejected - out_of_hours - no_session - venue - duplicate - replaced - coarser_bar) as faulty,
+        sum(volume) as volume,
+        sum(out_of_hours_volume) as out_of_hours_volume,
+        avg((greatest(late_start_minutes, early_stop_minutes) >= 45)::integer)
+            filter (late_start_minutes is not null) as share_cut_short,
+        max(kept) as most_kept,
+        count(suspicion) as suspect_days,
+        max(date) filter (suspicion is not null) as last_suspect_day,
+        arg_max(suspicion, date) as last_suspicion
+    from data_quality
+    group by symbol
+),
+
+-- A stray print on a closed day is not trading: that takes a third of a usual session's rows.
+closed_days as (
+    select symbol, count(*) as days, max(date) as last_day
+    from (select *, median(nullif(kept + merged, 0)) over (partition by symbol) as usual from data_quality)
+    where no_session >= usual / 3
+    group by symbol
+),
+
+last_days as (
+    select symbol, max(date) as date, arg_max(status, date) as status from daily group by symbol
+),
+
+next_sessions as (
+    select symbols.symbol, arg_min(assumed, sessions.date) as assumed
+    from symbols
+    join last_days using (symbol)
+    join sessions on sessions.calendar = symbols.calendar and sessions.date > last_days.date
+    group by symbols.symbol
+),
+
+last_fits as (
+    select symbol, arg_max(converged, origin) as converged
+    from model_fits
+    semi join symbols using (symbol, model)
+    group by symbol
+),
+
+listed as (
+    select
+        symbol,
+        unnest([
+            case when simulated then {topic: 'simulated', warning: 'simulated data'} end,
+            case when error is not null then {topic: 'failed', warning: 'the last refresh failed: ' || error} end,
+            case when last_days.status = 'incomplete' then {
+                topic: 'incomplete',
+                warning: format('{} is incomplete: its data stops well before the close', last_days.date)
+            } end,
+            case when suspect_days > 0 then {
+                topic: 'suspect',
+                warning: format(
+                    '{} suspect day(s) left out until reviewed, the last on {} ({}?)',
+                    suspect_days, last_suspect_day, last_suspicion
+                )
+            } end,
+            case when assumed then {
+                topic: 'calendar_end',
+                warning: format('the holidays of {} are not known for these dates: weekdays are assumed to trade', calendar)
+            } end,
+            case when closed_days.days > 0 then {
+                topic: 'closed_days',
+                warning: format(
+                    'trading on {} day(s) that {} lacks, the last on {}: check the calendar, or add extra_sessions',
+                    closed_days.days, calendar, closed_days.last_day
+                )
+            } end,
+            case
+                when share_cut_short >= 0.15 and most_kept >= 30 and out_of_hours + no_session >= 0.005 * loaded
+                    or out_of_hours_volume > 0.8 * quality.volume
+                then {
+                    topic: 'hours',
+                    warning: format('the activity does not fit the hours of {}: check the zone and the calendar', calendar)
+                }
+            end,
+            case when faulty > 0.2 * (faulty + accepted) then {
+                topic: 'rejected',
+                warning: format('cleaning rejected {:.0f}% of the ticks in hours', 100 * faulty / (faulty + accepted))
+            } end,
+            case when not converged then {topic: 'fit', warning: 'the last fit did not converge'} end
+        ]) as entry
+    from symbols
+    left join quality using (symbol)
+    left join closed_days using (symbol)
+    left join last_days using (symbol)
+    left join next_sessions using (symbol)
+    left join last_fits using (symbol)
+)
+
+select symbol, entry.topic as topic, entry.warning as warning from listed where entry is not null

@@ -1,0 +1,1 @@
+from quantail.udfs.models.garch import GjrSkewT as Blend

@@ -1,0 +1,132 @@
+"""Maximum likelihood for returns with a driven variance and Hansen's skewed t.
+
+    state[t] = drivers[t] . weights + beta state[t - 1],   variance = state, or exp(state)
+
+The parameters are the weights, beta, 1 / nu and the skew. Equal bounds fix a parameter, so GARCH, GJR and
+log-linear models, with or without skew, are all this one kernel.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from quantail.udfs.arrays import Floats
+from quantail.udfs.jit import kernel
+from quantail.udfs.models.optimizer import ascent_step, update_curvature
+from quantail.udfs.student_t import log_gamma_ratio
+
+
+class Sample(NamedTuple):
+    """Row t of `drivers` is known before `returns[t]`, which is NaN where it is missing."""
+
+    returns: Floats
+    drivers: Floats
+    first_state: float
+    is_log: bool
+
+
+@kernel
+def variances(sample: Sample, parameters: Floats) -> Floats:
+    days, width = sample.drivers.shape
+    result, state = np.empty(days), sample.first_state
+    for t in range(days):
+        state *= parameters[width]
+        for k in range(width):
+            state += sample.drivers[t, k] * parameters[k]
+        result[t] = math.exp(state) if sample.is_log else state
+    return result
+
+
+@kernel
+def log_likelihood(sample: Sample, parameters: Floats, slope: Floats, outer: Floats) -> float:
+    """Fills in the gradient and, if `outer` is not empty, the sum of the scores' outer products."""
+    width = sample.drivers.shape[1]
+    beta, nu, skew = parameters[width], 1 / parameters[width + 1], parameters[width + 2]
+    ratio, ratio_slope, _ = log_gamma_ratio(nu / 2)
+    log_c, log_c_by_nu = ratio - 0.5 * math.log(math.pi * (nu - 2)), (ratio_slope - 1 / (nu - 2)) / 2
+    a_by_skew = 4 * math.exp(log_c) * (nu - 2) / (nu - 1)
+    a = skew * a_by_skew
+    a_by_nu = a * (log_c_by_nu + 1 / (nu - 2) - 1 / (nu - 1))
+    b = math.sqrt(1 + 3 * skew * skew - a * a)
+    b_by_nu, b_by_skew = -a * a_by_nu / b, (3 * skew - a * a_by_skew) / b
+
+    state, state_slope, score = sample.first_state, np.zeros(width + 1), np.empty(width + 3)
+    total, constant = 0.0, math.log(b) + log_c
+    slope[:] = 0.0
+    for t in range(len(sample.returns)):
+        state_slope[width] = beta * state_slope[width] + state
+        state *= beta
+        for k in range(width):
+            state += sample.drivers[t, k] * parameters[k]
+            state_slope[k] = beta * state_slope[k] + sample.drivers[t, k]
+        if np.isnan(sample.returns[t]):
+            continue
+        precision = math.exp(-state / 2) if sample.is_log else 1 / math.sqrt(state)
+        shock = sample.returns[t] * precision
+        side = 1.0 if b * shock + a >= 0 else -1.0
+        stretch = 1 / (1 + side * skew)
+        z = (b * shock + a) * stretch
+        log_kernel = math.log(1 + z * z / (nu - 2))
+        total += constant + (-state / 2 if sample.is_log else math.log(precision)) - (nu + 1) / 2 * log_kernel
+
+        pull = (nu + 1) * z / (nu - 2 + z * z)
+        by_state = (pull * stretch * b * shock - 1) / 2 * (1.0 if sample.is_log else precision * precision)
+        for k in range(width + 1):
+            score[k] = by_state * state_slope[k]
+        by_nu = b_by_nu / b + log_c_by_nu - log_kernel / 2 + pull * z / (2 * (nu - 2))
+        score[width + 1] = -nu * nu * (by_nu - pull * stretch * (b_by_nu * shock + a_by_nu))
+        score[width + 2] = b_by_skew / b - pull * stretch * (b_by_skew * shock + a_by_skew - side * z)
+        for i in range(width + 3):
+            slope[i] += score[i]
+        for i in range(len(outer)):
+            for j in range(width + 3):
+                outer[i, j] += score[i] * score[j]
+    return total
+
+
+@kernel
+def _posterior(sample: Sample, point: Floats, prior: Floats, slope: Floats, outer: Floats) -> float:
+    value = log_likelihood(sample, point, slope, outer)
+    for i in range(len(point)):
+        distance = point[i] - prior[0, i]
+        value -= prior[1, i] * distance * distance / 2
+        slope[i] -= prior[1, i] * distance
+        if len(outer):
+            outer[i, i] += prior[1, i]
+    return value
+
+
+@kernel
+def maximise(sample: Sample, point: Floats, bounds: Floats, prior: Floats) -> tuple[float, bool]:
+    """Moves `point` to the mode. `prior` holds the means and precisions of normal priors; precision 0 is none."""
+    n = len(point)
+    slope, trial_slope, step, trial = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    curvature, no_curvature = np.zeros((n, n)), np.zeros((0, n))
+    value = _posterior(sample, point, prior, slope, curvature)
+    for iteration in range(300):
+        gain = ascent_step(point, slope, curvature, bounds, step)
+        if not gain > 1e-8:
+            return value, gain <= 1e-8
+        # Far from the mode the scores' outer product is the better curvature; near it, BFGS is.
+        afresh = iteration < 2 or iteration % 25 == 0
+        length = 1.0
+        while True:
+            for i in range(n):
+                trial[i] = min(max(point[i] + length * step[i], bounds[0, i]), bounds[1, i])
+            outer = np.zeros((n, n)) if afresh else no_curvature
+            trial_value = _posterior(sample, trial, prior, trial_slope, outer)
+            if trial_value > value:
+                break
+            length /= 3
+            if length < 1e-10:
+                return value, gain < 1e-4
+        for i in range(n):
+            step[i], point[i] = trial[i] - point[i], trial[i]
+            slope[i], trial_slope[i] = trial_slope[i], slope[i] - trial_slope[i]
+        value = trial_value
+        if afresh:
+            curvature = outer
+        else:
+            update_curvature(curvature, step, trial_slope)
+    return value, False
