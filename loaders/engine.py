@@ -213,9 +213,8 @@ def _place(
     span = min(found.first_ns for found in usable) - margin, max(found.last_ns for found in usable) + margin
     naive = any(found.naive for found in usable)
     if seconds == DAY_SECONDS:
-        if naive and "UTC" in (stamps.zone, layout.format.zone) and not stamps.only_dates:
-            naive = False
-        return place_days(inquiry, rows, span, not naive, layout.columns["time"][0])
+        zoned = not naive or "UTC" in (stamps.header_zone, layout.format.zone)
+        return place_days(inquiry, rows, span, zoned, layout.columns["time"][0])
     if not naive:
         return place_zoned(inquiry, rows)
     return place_local(inquiry, rows, span, settle_zone(inquiry, layout.format, stamps), seconds is not None)

@@ -51,6 +51,8 @@ def describe(
         paths = [_located(root, path) for path in files]
         stored = column_types(con, _scan(paths))
         taken = {name.lower() for name in stored}
+        if reserved := taken & {"file_index", "file_row_number", "lake_seq"}:
+            raise FileError(f"its column {min(reserved)} hides the rows' numbers: load its files instead")
         keys = [
             key for key in dict.fromkeys(k for path in paths for k in _keys(root, path)) if key not in taken
         ]

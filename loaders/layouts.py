@@ -81,6 +81,8 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
     taken = set(chosen.values())
     columns = {role: at for role, at in columns.items() if at not in taken} | chosen
     columns = {role: at for role, at in columns.items() if at}
+    if "time" not in chosen:
+        _prefer_time_of_day(table, columns)
     _find_stamps(table, columns)
 
     kind = kind or _kind_of(chosen) or declared.kind or _kind_of(columns)
@@ -213,6 +215,16 @@ def _remembered_map_fits(inquiry: Inquiry) -> bool:
     except OptionError:
         return False
     return True
+
+
+def _prefer_time_of_day(table: Table, columns: Columns) -> None:
+    """A column such as `dt` may hold only the date, with the time in a column of a less preferred name."""
+    if "time" not in columns or not holds_only_dates(table, columns["time"][0]):
+        return
+    for column, name in enumerate(table.names):
+        if not role_names(name).isdisjoint(ROLES["time"]) and not holds_only_dates(table, column):
+            columns["date"], columns["time"] = columns["time"], (column,)
+            return
 
 
 def _find_stamps(table: Table, columns: Columns) -> None:

@@ -31,6 +31,8 @@ def parsed_rows(inquiry: Inquiry, layout: Layout, stamps: Stamps) -> str:
         offset_ns=stamps.offset_ns,
         instant=stamps.instant,
         stamp_text=f"concat_ws(' ', {', '.join(f'c{column}::varchar' for column in stamp_columns)})",
+        # For typed columns `text` is built by casting, which must not happen for every row.
+        whole_row="': ''' || text || ''''" if table.delimiter else "''",
         symbol=_symbol(inquiry, layout),
         venue=_text(inquiry, layout, "venue"),
         condition=f"c{layout.column('condition')}::varchar" if "condition" in layout.columns else "null",

@@ -58,10 +58,15 @@ def place_local(inquiry: Inquiry, rows: str, span: tuple[int, int], zone: Zone, 
 
 
 def settle_zone(inquiry: Inquiry, declared: Format, stamps: Stamps) -> Zone:
-    name = inquiry.given("tz") or stamps.zone or declared.zone or inquiry.recall("tz")
+    if stamps.zone:
+        return parse_zone(stamps.zone)
+    known = stamps.header_zone or declared.zone
+    name = inquiry.given("tz") or known or inquiry.recall("tz")
     if name is None:
         hint = declared.zone_hint or "for example --tz America/New_York, or --tz UTC"
         raise ZoneError(f"its stamps have no time zone: give --tz ({hint})")
+    if known and parse_zone(known).name != parse_zone(name).name:
+        inquiry.notes.append(f"--tz {name} is used, though such files are in {parse_zone(known).name}")
     return parse_zone(name)
 
 

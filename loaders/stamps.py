@@ -41,7 +41,8 @@ class Stamps:
     offset_ns: str = "null"
     steps: dict[str, str] = field(default_factory=dict)  # Named expressions that the two above use.
     instant: str = "null"  # The column itself, if it is already a TIMESTAMPTZ.
-    zone: str | None = None  # Named by the header or after each stamp.
+    zone: str | None = None  # Named after each stamp.
+    header_zone: str | None = None
     only_dates: bool = False
 
 
@@ -79,7 +80,7 @@ def read_stamps(inquiry: Inquiry, declared: Format, time: int, date: int | None,
         stamps = replace(clock, wall_ns=f"try({since_1970.days * DAY}::bigint + {clock.wall_ns})")
     else:
         stamps = _whole(inquiry, declared, time)
-    return replace(stamps, zone=stamps.zone or ("UTC" if _UTC_IN_NAME.search(table.names[time]) else None))
+    return replace(stamps, header_zone="UTC" if _UTC_IN_NAME.search(table.names[time]) else None)
 
 
 def _pattern(style: str | None, zone_name: str) -> str:

@@ -80,7 +80,11 @@ def column_types(con: DuckDBPyConnection, relation: str) -> dict[str, str]:
 
 def parquet_table(con: DuckDBPyConnection, path: Path) -> Table:
     relation = f"read_parquet({file_list([path])}, hive_partitioning = false)"
-    table = typed_table(relation, "file_row_number + 1", column_types(con, relation))
+    columns = column_types(con, relation)
+    hides_row_number = "file_row_number" in map(str.lower, columns)
+    table = typed_table(
+        relation, "row_number() over ()" if hides_row_number else "file_row_number + 1", columns
+    )
     return sampled(con, replace(table, parquet=path))
 
 

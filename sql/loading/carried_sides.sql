@@ -2,25 +2,27 @@
 with sides as (
     select
         *,
-        case when nullif(bid, {absent}) is not null then struct_pack(price := bid, size := bid_size) end as own_bid,
-        case when nullif(ask, {absent}) is not null then struct_pack(price := ask, size := ask_size) end as own_ask
+        nullif(bid, {absent}) is not null as has_bid,
+        nullif(ask, {absent}) is not null as has_ask
     from ({rows})
 ),
 
+-- NaN stands for a side with no size, which must not inherit an older one.
 carried as (
     select
-        * exclude (text, own_bid, own_ask),
-        last_value(own_bid ignore nulls) over so_far as last_bid,
-        last_value(own_ask ignore nulls) over so_far as last_ask,
-        own_bid is null and own_ask is null as is_empty
+        * exclude (text),
+        last_value(if(has_bid, bid, null) ignore nulls) over so_far as last_bid,
+        last_value(if(has_ask, ask, null) ignore nulls) over so_far as last_ask,
+        last_value(if(has_bid, coalesce(bid_size, 'nan'), null) ignore nulls) over so_far as last_bid_size,
+        last_value(if(has_ask, coalesce(ask_size, 'nan'), null) ignore nulls) over so_far as last_ask_size
     from sides
     window so_far as (partition by symbol, {day} order by utc_ns, seq {direction} rows unbounded preceding)
 )
 
-select * exclude (last_bid, last_ask, is_empty) replace (
-    if(is_empty, bid, last_bid.price) as bid,
-    if(is_empty, bid_size, last_bid.size) as bid_size,
-    if(is_empty, ask, last_ask.price) as ask,
-    if(is_empty, ask_size, last_ask.size) as ask_size
+select * exclude (has_bid, has_ask, last_bid, last_ask, last_bid_size, last_ask_size) replace (
+    if(has_bid or has_ask, last_bid, bid) as bid,
+    if(has_bid or has_ask, last_ask, ask) as ask,
+    if(has_bid or has_ask, nullif(last_bid_size, 'nan'), bid_size) as bid_size,
+    if(has_bid or has_ask, nullif(last_ask_size, 'nan'), ask_size) as ask_size
 )
 from carried

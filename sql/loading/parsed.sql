@@ -18,7 +18,7 @@ judged as (
             when flaw is not null then flaw
             when wall_ns is null then if(
                 trim({stamp_text}) = '',
-                'the time is missing: ''' || text || '''',
+                'the time is missing' || {whole_row},
                 'the time is not a valid, plausible date and time: ''' || {stamp_text} || ''''
             )
             -- From 1900 to 2100. An epoch that was read in too fine a unit lands in early 1970.

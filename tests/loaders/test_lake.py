@@ -41,7 +41,7 @@ def test_any_subset_keeps_its_numbers_and_symbols(reader):
     assert everything(reader, symbol="A")["symbol"] == ["A", "A"]
 
 
-@pytest.mark.parametrize("partition", ["date=2024-03-{}", "year=2024/month=3/day={}"])
+@pytest.mark.parametrize("partition", ["date=2024-03-{}", "dt=2024-03-{}", "year=2024/month=3/day={}"])
 def test_the_date_may_come_from_the_path(reader, partition):
     for day in ("08", "11"):
         reader.parquet("select time '09:30' as time, 5 as price", f"lake/{partition.format(day)}/a.parquet")

@@ -113,6 +113,11 @@ def test_parquet_is_read_where_it_lies_whatever_its_name(reader):
     assert not list(reader.scratch.iterdir())
 
 
+def test_seq_is_not_taken_from_a_column(reader):
+    path = reader.parquet("select 1710772205 as time, 1.5 as price, 7 as file_row_number from range(3)")
+    assert reader(path)["seq"] == [1, 2, 3]
+
+
 def test_parquet_needs_no_frame_library(reader):
     path = reader.parquet("select timestamp '2024-03-18 14:30:00' as ts, 1.5 as close")
     script = (

@@ -101,6 +101,20 @@ def test_typed_date_and_time_columns(reader):
     assert reader(path, tz="UTC").times == ["2024-03-18 09:30:05.25"]
 
 
+def test_a_column_of_dates_does_not_hide_the_time(reader):
+    ticks = reader("dt,time,price\n2024-03-18,2024-03-18T09:30:00Z,5\n")
+    assert (ticks.times, ticks["kind"]) == (["2024-03-18 09:30:00"], ["trades"])
+
+
+def test_the_flag_overrides_a_header_but_not_the_stamps(reader):
+    assert reader(trades("20240318 10:30:05 US/Eastern"), tz="UTC").times == ["2024-03-18 14:30:05"]
+    text = "Time (UTC),Price\n2024-03-18 10:30:05,5\n"
+    assert reader(text).times == ["2024-03-18 10:30:05"]
+    overridden = reader(text, tz=NEW_YORK)
+    assert overridden.times == ["2024-03-18 14:30:05"]
+    assert any("such files are in UTC" in note for note in overridden.reading.notes)
+
+
 def test_times_alone_need_a_date(reader):
     with pytest.raises(OptionError, match="--date"):
         reader(trades("09:30:00"), tz="UTC")
