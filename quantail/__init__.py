@@ -8,10 +8,12 @@ from quantail.errors import QuantailError
 if TYPE_CHECKING:
     from quantail.api import load, refresh, unload
     from quantail.connection import connect
+    from quantail.health import status
+    from quantail.reviewing import load_actions, review
     from quantail.registration import register
     from quantail.simulation import simulate
 
-__all__ = ["QuantailError", "connect", "load", "refresh", "register", "simulate", "unload"]
+__all__ = ["QuantailError", "connect", "load", "load_actions", "refresh", "register", "review", "simulate", "status", "unload"]
 
 # Each name is imported on first use, which keeps `import quantail` light.
 _MODULES = {
@@ -19,7 +21,10 @@ _MODULES = {
     "load": "api",
     "refresh": "api",
     "register": "registration",
+    "load_actions": "reviewing",
+    "review": "reviewing",
     "simulate": "simulation",
+    "status": "health",
     "unload": "api",
 }
 

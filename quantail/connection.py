@@ -32,7 +32,7 @@ def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
         cause = str(error).splitlines()[0]
         raise WarehouseError(f"cannot open {database} (`quantail refresh` rebuilds it): {cause}") from None
     check_format(root, info["format_version"])
-    con.sql("set search_path = 'memory.main,warehouse.main'")
+    con.sql("set search_path = 'memory.main,warehouse.main'; set global timezone = 'UTC'")
     if info["root"] != str(root) and (root / COMMITS).is_dir():
         from quantail.store.manifest import read_manifest
         from quantail.store.schema import bind_file_views

@@ -58,3 +58,7 @@ def is_disk_full(error: BaseException) -> bool:
 
 def create_enum(con: DuckDBPyConnection, name: str, labels: Iterable[str]) -> None:
     con.sql(f"create type {name} as enum ({', '.join(map(sql.literal, labels))})")
+
+
+def fetch_dicts(rows: duckdb.DuckDBPyRelation) -> list[dict[str, Any]]:
+    return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]

@@ -47,3 +47,7 @@ class LockedError(WarehouseError):
 
 class OverlapError(FileError):
     """A file disagrees with what is already loaded for the same time."""
+
+
+class ClusterError(QuantailError):
+    """The Dask cluster cannot be reached, or cannot do the work."""

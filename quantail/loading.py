@@ -9,7 +9,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from quantail import lakes, load_checks, sql
-from quantail.engine import PARQUET_OPTIONS, open_engine
+from quantail.engine import PARQUET_OPTIONS, fetch_dicts, open_engine
 from quantail.errors import FileError, OptionError
 from quantail.loaders import reading, sources
 from quantail.loaders.engine import Understanding
@@ -179,7 +179,7 @@ class _Intake:
         preview = []
         if self.request.dry_run:
             rows = self.con.sql(f"select * exclude (seq, ts_ns) replace (ts::varchar as ts) from ({ticks}) limit 5")
-            preview = [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
+            preview = fetch_dicts(rows)
         first, last = (datetime.fromtimestamp(us // 10**6, UTC) for us in (load.first_us, load.last_us))
         return LoadReport(
             file=load.file,

@@ -63,7 +63,7 @@ INTERNAL = (
         "models.sql_entry",
         {
             "model": "VARCHAR",
-            "days": "STRUCT(ret DOUBLE, rv DOUBLE, var DOUBLE[], es DOUBLE[])[]",
+            "days": "STRUCT(ret DOUBLE, measure DOUBLE, var DOUBLE[], es DOUBLE[])[]",
             "plan": "STRUCT(levels DOUBLE[], min_history BIGINT, window_days BIGINT, refit_every BIGINT, "
             "first_day BIGINT)",
         },

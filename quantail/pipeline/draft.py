@@ -61,7 +61,7 @@ class Draft:
         stored = results.touching(self.stored.get(name, []), standing, until)
         return Rows(name, stored, cutoffs, results.touching(self.new.get(name, []), since, until), list(since))
 
-    def finish(self, con: DuckDBPyConnection, root: Path, failed: Iterable[str]) -> Results:
+    def finish(self, con: DuckDBPyConnection, root: Path, failed: Iterable[str], symbols: list[str]) -> Results:
         """The files to commit. A symbol that failed at any stage keeps its stored rows at every stage."""
         dropped = dict.fromkeys(failed, date.min)
         for cutoffs in self.cutoffs.values():
@@ -69,7 +69,9 @@ class Draft:
                 cutoffs.pop(symbol, None)
         finished = {}
         for name in sorted({*self.stored, *self.new}):
-            files = results.without(con, root, name, self.stored.get(name, []), self.cutoffs.get(name, {}))
+            cutoffs = self.cutoffs.get(name, {})
+            stored = results.possibly_standing(self.stored.get(name, []), cutoffs, symbols) if cutoffs else self.stored.get(name, [])
+            files = results.without(con, root, name, stored, cutoffs)
             files += results.without(con, root, name, self.new.get(name, []), dropped)
             finished[name] = results.compacted(con, root, name, files)
         return finished

@@ -83,7 +83,7 @@ def run_stages(
         defaults = forecasting.forecast(runner, draft, manifest, settings, actions, widened("forecast", cutoffs))
     with work.timing("store"):
         issuing.issue(con, runner.root, draft)
-        manifest.results = draft.finish(con, runner.root, runner.failed)
+        manifest.results = draft.finish(con, runner.root, runner.failed, [*gone, *manifest.symbols])
     manifest.results_id = unique_name()
 
     for symbol, model in defaults.items():

@@ -41,13 +41,24 @@ def write(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> li
     return [ResultFile.seal(root, path, **fields)]
 
 
+def _inside(file: ResultFile, symbols: list[str]) -> list[str]:
+    return symbols[bisect_left(symbols, file.first_symbol) : bisect_right(symbols, file.last_symbol)]
+
+
+def possibly_standing(files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]) -> list[ResultFile]:
+    """A file that is wholly superseded is dropped unread, which also lets a full refresh mend a damaged one."""
+    symbols = sorted(all_symbols)
+    return [
+        file for file in files if any(file.first_date < cutoffs.get(symbol, date.max) for symbol in _inside(file, symbols))
+    ]
+
+
 def touching(files: Iterable[ResultFile], since: Cutoffs, until: date = date.max) -> list[ResultFile]:
     """The files that may hold a row of one of these symbols, from its date on."""
     symbols = sorted(since)
 
     def touches(file: ResultFile) -> bool:
-        inside = symbols[bisect_left(symbols, file.first_symbol) : bisect_right(symbols, file.last_symbol)]
-        return file.first_date <= until and any(since[symbol] <= file.last_date for symbol in inside)
+        return file.first_date <= until and any(since[symbol] <= file.last_date for symbol in _inside(file, symbols))
 
     return [file for file in files if touches(file)]
 

@@ -2,7 +2,7 @@
 select
     symbol,
     coalesce(max(date) filter (date < cutoff), date '0001-01-01'),
-    count(rv) > 0 or count(*) filter (bar_minutes <= 60) > 0 or count(date) = 0 as has_measure,
+    coalesce(bool_or(rv is not null or bar_minutes <= 60), true) as has_measure,
     previous_model
 from task_symbols
 left join daily using (symbol)

@@ -5,6 +5,17 @@ with variances as (
     where clock = 'calendar'
 ),
 
+-- The default model's measure is at a fixed level, so that the levels in use do not change its forecasts.
+fits as materialized (
+    select symbol, date, clock, realized_t(returns, 0.95) as fit
+    from intraday_returns
+    where clock in ('tripower', 'calendar')
+),
+
+measures as (
+    select symbol, date, arg_min(fit.var, clock = 'calendar') as measure from fits group by symbol, date
+),
+
 -- Each method has its paper's best clock, or the calendar on a day when that one fails.
 chosen as (
     select symbol, date, method, list(var order by level) as var, list(es order by level) as es
@@ -19,12 +30,14 @@ select
     symbol,
     date,
     case when problem is null then rv end as rv,
+    case when problem is null then measure end as measure,
     t.var as t_var,
     t.es as t_es,
     q.var as quantile_var,
     q.es as quantile_es
 from days
 left join variances using (symbol, date)
+left join measures using (symbol, date)
 left join (from chosen where method = 'realized_t') as t using (symbol, date)
 left join (from chosen where method = 'scaled_quantile') as q using (symbol, date)
 order by day

@@ -8,7 +8,7 @@ with histories as (
         count(*) filter (date < cutoff) as first_day,
         list({
             ret: ret,
-            rv: daily.rv,
+            measure: measure,
             var: case method when 'realized_t' then t_var when 'scaled_quantile' then quantile_var end,
             es: case method when 'realized_t' then t_es when 'scaled_quantile' then quantile_es end
         } order by date) as days

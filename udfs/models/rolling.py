@@ -10,10 +10,13 @@ from quantail.udfs.arrays import Floats
 
 
 class History(NamedTuple):
-    """One entry for each day, NaN where there is none. `var` and `es` have a column for each level."""
+    """One entry for each day, NaN where there is none. `var` and `es` have a column for each level.
+
+    `measure` is any figure in proportion to the session's volatility, such as the root of realized variance.
+    """
 
     ret: Floats
-    rv: Floats
+    measure: Floats
     var: Floats
     es: Floats
 

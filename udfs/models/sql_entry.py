@@ -22,8 +22,8 @@ def _by_level(lists: pa.Array, levels: int) -> Floats:
 
 def _run(model: str, days: pa.StructArray, plan: Plan) -> tuple[pa.Array, pa.Array]:
     levels = len(plan.levels)
-    ret, rv = (np.array(days.field(name).to_numpy(zero_copy_only=False)) for name in ("ret", "rv"))
-    history = History(ret, rv, _by_level(days.field("var"), levels), _by_level(days.field("es"), levels))
+    ret, measure = (np.array(days.field(name).to_numpy(zero_copy_only=False)) for name in ("ret", "measure"))
+    history = History(ret, measure, _by_level(days.field("var"), levels), _by_level(days.field("es"), levels))
     module, _, name = MODELS[model].forecaster.partition(":")
     make = getattr(import_module(f"quantail.udfs.models.{module}"), name)
 

@@ -1,0 +1,23 @@
+"""The `quantail` command."""
+
+import io
+import os
+import sys
+
+from quantail.cli.commands import FAILED, INTERRUPTED, LOCKED, app
+from quantail.errors import LockedError, QuantailError
+
+
+def main() -> None:
+    # The small linear algebra here gains nothing from threads, and idle ones would take time from the tasks.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A log in an ASCII locale must not stop at a symbol that it cannot spell.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="quantail")
+    except QuantailError as error:
+        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        sys.exit(LOCKED if isinstance(error, LockedError) else FAILED)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

@@ -1,0 +1,71 @@
+"""Progress and tables: bars on a terminal, and plain timed lines in a log."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+from quantail.progress import Progress
+
+
+def printable(value: object) -> str:
+    """Control characters in users' text must not reach the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], numeric: Iterable[str] = ()) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD if sys.stdout.isatty() else None, show_edge=False, pad_edge=False)
+    for name in header:
+        table.add_column(Text(printable(name)), justify="right" if name in numeric else "left")
+    for row in rows:
+        table.add_row(*(Text("" if cell is None else printable(cell)) for cell in row))
+    # A narrow terminal wraps a row; it never cuts a figure short.
+    Console(width=100_000).print(table)
+
+
+class PlainProgress(Progress):
+    def start(self, stage: str, total: int = 1) -> None:
+        self.note(stage if total == 1 else f"{stage} ({total} parts)")
+
+    def note(self, text: str) -> None:
+        print(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {text}", file=sys.stderr, flush=True)
+
+    def pause(self) -> None:
+        """Clears the screen of progress, so that results can be printed."""
+
+
+class BarProgress(PlainProgress):
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        columns = (progress.SpinnerColumn(), "{task.description}", progress.BarColumn(), progress.TimeElapsedColumn())
+        self._bars = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._task = self._bars.add_task("")
+
+    def start(self, stage: str, total: int = 1) -> None:
+        self._bars.update(self._task, description=stage, total=total + 0.01, completed=0)
+        self._bars.start()
+
+    def advance(self) -> None:
+        self._bars.advance(self._task)
+
+    def note(self, text: str) -> None:
+        self._bars.console.print(text, markup=False, highlight=False)
+
+    def pause(self) -> None:
+        self._bars.stop()
+
+
+@contextmanager
+def progress() -> Iterator[PlainProgress]:
+    reporter = BarProgress() if sys.stderr.isatty() else PlainProgress()
+    try:
+        yield reporter
+    finally:
+        reporter.pause()

@@ -1,0 +1,59 @@
+"""The user's word on splits, dividends and suspect days. The next refresh applies it."""
+
+from datetime import date
+from typing import Any, Literal
+
+from quantail import actions, settings_file
+from quantail.actions import Action
+from quantail.engine import open_engine
+from quantail.errors import OptionError
+from quantail.limits import Limits
+from quantail.writer import StrPath, Writer, open_writer
+
+
+def _stored(writer: Writer) -> dict[tuple[str, date], Action]:
+    return {(action.symbol, action.date): action for action in actions.parse_actions(writer.root, actions.read_text(writer.root))}
+
+
+def load_actions(warehouse: StrPath, *inputs: Any, **read: Any) -> list[Action]:
+    """Add the splits and dividends of files or frames. A row takes the place of one for the same symbol and date.
+
+    `read` takes `symbol`, `dates`, `decimal` and `sheet`. Returns the actions that were read.
+    """
+    from quantail.loaders.actions import read_actions
+    from quantail.loaders.options import ReadOptions
+    from quantail.loaders.sources import expand
+
+    options = ReadOptions(**read)
+    with open_writer(warehouse, "load", Limits.parse()) as writer, open_engine(writer.root, writer.limits.resources) as con:
+        found = [
+            Action(*row)
+            for source in expand(inputs, writer.scratch)
+            for row in read_actions(con, source, options, writer.scratch)
+        ]
+        actions.save_actions(writer.root, (_stored(writer) | {(new.symbol, new.date): new for new in found}).values())
+    return found
+
+
+def review(
+    warehouse: StrPath, symbol: str, day: date | str, verdict: Literal["real", "bad", "split"], ratio: float | None = None
+) -> None:
+    """Settle a suspect day: its move is `real`, its data is `bad`, or it had a `split` of `ratio` new shares for one."""
+    from quantail.loaders.options import iso_day
+
+    day = date.fromisoformat(iso_day(day))
+    if verdict not in ("real", "bad", "split") or (verdict == "split") != (ratio is not None and ratio > 0):
+        raise OptionError("give one verdict: real, bad, or split with a positive ratio")
+    with open_writer(warehouse, "review", Limits.parse()) as writer:
+        if symbol not in writer.settings.symbols:
+            raise OptionError(f"{writer.root} has no symbol {symbol!r}")
+        if ratio is not None:
+            stored = _stored(writer)
+            stored[symbol, day] = stored.get((symbol, day), Action(symbol, day))._replace(split=ratio)
+            actions.save_actions(writer.root, stored.values())
+        own, changes = writer.settings.symbols[symbol], {}
+        for key, days, applies in (("real_moves", own.real_moves, "real"), ("bad_days", own.bad_days, "bad")):
+            if (day in days) != (verdict == applies):
+                changes[key] = sorted(set(days) ^ {day})
+        if changes:
+            settings_file.save(writer.root, settings_file.with_symbols(writer.settings_text, {symbol: changes}))

@@ -1,0 +1,5 @@
+-- The default model's forecasts for these symbols.
+create temp table default_forecasts as
+from forecasts
+semi join symbols using (symbol, model)
+where horizon = 1 and list_contains($symbols, symbol)
