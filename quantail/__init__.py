@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from quantail.api import load, refresh, unload
     from quantail.connection import connect
     from quantail.health import status
-    from quantail.reviewing import load_actions, review
     from quantail.registration import register
+    from quantail.reviewing import load_actions, review
     from quantail.simulation import simulate
 
 __all__ = ["QuantailError", "connect", "load", "load_actions", "refresh", "register", "review", "simulate", "status", "unload"]

@@ -13,7 +13,11 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.store.files import SCRATCH, unique_name
 
-PARQUET_OPTIONS = "format parquet, compression zstd, compression_level 1, parquet_version v2"
+PARQUET_OPTIONS = (
+    "format parquet, compression zstd, compression_level 1, parquet_version v2, "
+    # Larger dictionaries are mostly built only to be given up.
+    "dictionary_size_limit 4000, write_bloom_filter false"
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def open_engine(root: Path, resources: Resources, **config: str) -> DuckDBPyConn
             **config,
         }
     )
-    con.sql("set timezone = 'UTC'; set enable_progress_bar = false")
+    con.sql("set global timezone = 'UTC'; set enable_progress_bar = false")
     return con
 
 

@@ -9,20 +9,17 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from quantail import lakes, load_checks, sql
-from quantail.engine import PARQUET_OPTIONS, fetch_dicts, open_engine
+from quantail.engine import fetch_dicts, open_engine
 from quantail.errors import FileError, OptionError
 from quantail.loaders import reading, sources
 from quantail.loaders.engine import Understanding
 from quantail.loaders.options import ReadOptions
-from quantail.store import coverage
-from quantail.store.files import unique_name
-from quantail.store.manifest import Lake, Load, StoredFile
+from quantail.store import coverage, tick_files
+from quantail.store.manifest import Lake, Load
 from quantail.store.results import scan
 from quantail.store.ticks import scan_coverage
 from quantail.symbol_setup import SymbolSetup
 from quantail.writer import Writer
-
-_DAY_US = 86_400_000_000
 
 
 @dataclass(frozen=True)
@@ -70,17 +67,21 @@ class _Intake:
 
     def take_file(self, source: sources.Source, default_symbol: str | None) -> LoadReport:
         read = reading.read(self.con, source, self.request.read, self.writer.scratch, self.setup.remembered, default_symbol)
-        [(rows, first_us, last_us, symbols, content)] = self.con.sql(sql.query("intake/summary", ticks=read.sql)).fetchall()
-        if rows == 0:
+        found = tick_files.survey(self.con, read.sql)
+        if found.rows == 0:
             raise FileError(f"{source.name}: no usable rows")
-        notes = [*read.notes, *self.setup.note(symbols, read)]
+        notes = [*read.notes, *self.setup.note(found.symbols, read)]
         load = self._new_load(source.name, source.hash, read)
-        load.content, load.rows, load.first_us, load.last_us = content, rows, first_us, last_us
+        load.content, load.rows, load.first_us, load.last_us = found.content, found.rows, found.first_us, found.last_us
         if repeat := self._repeat_of(load):
-            return self._report(load, read, symbols, notes, repeat.load_id, read.sql, is_new=False)
-        report = self._report(load, read, symbols, notes, load.load_id, read.sql)
+            return self._report(load, read, found.symbols, notes, repeat.load_id, read.sql, is_new=False)
+        report = self._report(load, read, found.symbols, notes, load.load_id, read.sql)
         if not self.request.dry_run:
-            self._add(load, self._copy(load, read.sql), read)
+            root = self.writer.root
+            load.ticks = tick_files.write_ticks(self.con, root, load.load_id, read.sql, found, self.writer.limits.workers)
+            stored = f"select *, file_index from {scan(root, load.ticks)}"
+            covered = sql.query("intake/coverage", load_id=load.load_id, file="file_index", ticks=stored)
+            self._add(load, coverage.set_coverage(self.con, root, load, covered), read)
         return report
 
     def take_lake(self, root: Path, default_symbol: str | None) -> LoadReport:
@@ -133,25 +134,6 @@ class _Intake:
             if any(other.load_id > same.load_id or not same.replace for other in rivals):
                 return None
         return same
-
-    def _copy(self, load: Load, ticks: str) -> list[coverage.Span]:
-        root = self.writer.root
-        rows_a_day = load.rows / ((load.last_us - load.first_us) / _DAY_US + 1)
-        period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
-        statement = sql.query(
-            "intake/copy_ticks",
-            load_id=load.load_id,
-            ticks=ticks,
-            period=period,
-            folder=sql.literal(root / "ticks"),
-            name=unique_name(),
-            options=PARQUET_OPTIONS,
-        )
-        [(_, paths)] = self.con.sql(statement).fetchall()
-        load.ticks = [StoredFile.seal(root, Path(path)) for path in sorted(paths)]
-        stored = f"select *, file_index from {scan(root, load.ticks)}"
-        covered = sql.query("intake/coverage", load_id=load.load_id, file="file_index", ticks=stored)
-        return coverage.set_coverage(self.con, root, load, covered)
 
     def _add(self, load: Load, spans: list[coverage.Span], read: Understanding) -> None:
         manifest = self.writer.manifest

@@ -1,5 +1,7 @@
 """The `quantail` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -14,6 +16,9 @@ def main() -> None:
     # A log in an ASCII locale must not stop at a symbol that it cannot spell.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # The libraries make many lasting objects on import, which the collector would visit again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="quantail")
     except QuantailError as error:

@@ -16,7 +16,7 @@ from quantail.store.manifest import Manifest
 from quantail.store.results import Cutoffs
 from quantail.store.ticks import scan_coverage
 
-MOST_BARS = 750_000
+MOST_BARS = 1_200_000
 FEWEST_ROWS = 150_000
 _DAY_US = 86_400_000_000
 _EPOCH = date(1970, 1, 1)

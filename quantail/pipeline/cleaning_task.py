@@ -27,7 +27,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _VALUES: dict[Kind, tuple[str, ...]] = {
     "quotes": ("price", "size", "bid", "ask"),
     "trades": ("price", "size"),
-    "bars": ("price", "size", "open", "trade_count", "bar_seconds"),
+    "bars": ("price", "size", "open", "trade_count"),
 }
 # Lean's flags for cash, next-day and seller's terms, derivative, average or prior prices, late reports,
 # extended hours, and the official open and close, which repeat a trade.
@@ -49,14 +49,15 @@ class CleaningTask(Task):
         return replace(self, days=days_of(self.days, symbol))
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
+        # Joins then stream their left side, the ticks, which keeps sorted files sorted and out of memory.
+        con.sql("set disabled_optimizers = 'join_order,build_side_probe_side'")
         create_enum(con, "fate", rules.FATES)
         create_days(con, self.days.drop_columns(["files", "kinds"]))
         con.register("replaced_spans", self.replaced_spans)
         con.sql(sql.query("staging/cleaning_tables"))
         for batch in cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS):
             self._clean_batch(con, batch)
-        con.sql(f"create table priced_slots as {sql.query('staging/priced_slots')}")
-        counts = (f"coalesce(sum(ticks) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
+        counts = (f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
         selects = {
             "bars": sql.query("marts/bars"),
             "rejected_ticks": sql.query("marts/rejected_ticks"),
@@ -132,12 +133,7 @@ def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.nd
 
 
 def _record(con: DuckDBPyConnection, kind: Kind) -> None:
-    absent = {"open": "'nan'::double", "trade_count": "1::double", "bar_seconds": "0"}
+    absent = {"open": "'nan'::double", "trade_count": "1::double"}
     extras = {name: name if kind == "bars" else value for name, value in absent.items()}
-    minutes = sql.query("staging/traded_minutes", **extras)
-    for statement in (
-        f"insert into traded_minutes from ({minutes}) semi join (from batch_days where source = $kind) using (day)",
-        sql.query("staging/record_rejected"),
-    ):
-        con.sql(statement, params={"kind": kind})
-    con.sql(sql.query("staging/record_fates"))
+    for table in ("priced_slots", "fate_counts", "rejected"):
+        con.sql(f"insert into {table} {sql.query(f'staging/{table}', **extras)}", params={"kind": kind})

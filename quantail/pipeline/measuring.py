@@ -8,7 +8,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.engine import create_enum, register_rows
+from quantail.engine import register_rows
 from quantail.pipeline.draft import Draft, Rows
 from quantail.pipeline.tasks import Outcome, Runner, Task, create_days, cut, days_of, symbols_of
 from quantail.registration import register_udfs
@@ -17,8 +17,7 @@ from quantail.store import results
 from quantail.store.results import Cutoffs
 
 RELATIONS = ("intraday_returns", "realized_risk", "day_measures")
-CLOCKS = ("calendar", "tick", "volume", "tripower")
-FEWEST_BARS, MOST_BARS = 30_000, 600_000
+FEWEST_BARS, MOST_BARS = 30_000, 1_200_000
 
 
 @dataclass(frozen=True)
@@ -38,11 +37,12 @@ class MeasuringTask(Task):
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
         register_udfs(con)
-        create_enum(con, "clock", CLOCKS)
         create_days(con, self.days)
         con.register("earlier_ticks", self.earlier_ticks)
-        steps = sql.query("staging/clock_steps", bars=self.bars.select(con, self.root))
-        con.sql(f"create table intraday_returns as {sql.query('marts/intraday_returns', clock_steps=steps)}")
+        bars = self.bars.select(con, self.root)
+        con.sql(f"create table day_paths as {sql.query('staging/day_paths', bars=bars)}")
+        grids = sql.query("staging/clock_grids", intensities=sql.query("staging/intensities", bars=bars))
+        con.sql(f"create table intraday_returns as {sql.query('marts/intraday_returns', clock_grids=grids)}")
         con.sql(
             f"create table realized_risk as {sql.query('marts/realized_risk')}",
             params={"levels": list(self.levels), "hurst": self.hurst},

@@ -10,7 +10,7 @@ from quantail.store.manifest import Manifest, commit_paths
 
 DATA_FOLDERS = ("ticks", "loads", "results")
 # A file that a user keeps in these folders is not ours to delete.
-_OUR_NAME = re.compile(r"[0-9a-f]{20}(_[0-9]+)?\.parquet")
+_OUR_NAME = re.compile(r"[0-9a-f]{20}\.parquet")
 
 
 def data_files(root: Path) -> set[str]:

@@ -1,7 +1,7 @@
 """Result files: writing them, finding the ones that matter, and cutting superseded rows out."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 

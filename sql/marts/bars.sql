@@ -1,29 +1,26 @@
 -- One row for each slot of a session with a price. A price is carried forward, never backward.
-with carried as (
+with in_order as (
+    from priced_slots order by day, slot
+),
+
+carried as (
     select
-        day,
+        in_order.* exclude (slot),
+        days.* exclude (day),
         slot as priced_slot,
-        unnest(range(
-            case when previous_slot = 0 then 1 else slot end,
-            coalesce(next_slot, (minutes + slot_minutes - 1) // slot_minutes + 1)
-        ))::integer as slot,
-        slot_minutes,
-        price,
-        volume,
-        n_ticks
-    from priced_slots
+        unnest(range(if(previous_slot = 0, 1, slot), coalesce(next_slot, slots + 1)))::smallint as slot
+    from in_order
     join days using (day)
 ),
 
 ends as (
-    select *, least(slot * slot_minutes, minutes) as minute from carried join days using (day)
+    select *, least(slot * slot_minutes, minutes)::smallint as minute from carried
 )
 
 select
     symbol,
     make_timestamptz(
-        open_us + minute * 60000000::bigint
-        + case when minute > morning_minutes then break_end_us - break_start_us else 0 end
+        open_us + minute * 60000000::bigint + if(minute > morning_minutes, break_end_us - break_start_us, 0)
     ) as ts,
     date,
     case when slot >= priced_slot then price end as price,
@@ -32,4 +29,3 @@ select
     slot,
     minute
 from ends
-order by day, slot

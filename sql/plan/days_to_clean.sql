@@ -1,7 +1,7 @@
 -- One row for each symbol and day to clean. Days that lie in the same file are
 -- neighbours, so that a file is read about once, whether it holds one symbol or one day.
 with candidates as (
-    select coverage.*, calendar, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
+    select coverage.*, calendar, source, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
     from {coverage} as coverage
     join symbols_to_clean using (symbol)
     cross join range(-1, 3) as shifts (shift)
@@ -14,13 +14,14 @@ parts as (
         date,
         kind,
         load_id,
+        min(bar_seconds) filter (kind = source) as bar_seconds,
         min(first_us) as first_us,
         max(last_us) as last_us,
         list(load_id * 4294967296 + file) as files,
         sum(rows * (least(last_us, end_us) - greatest(first_us, start_us) + 1) / (last_us - first_us + 1)) as ticks
     from candidates
     join calendar_days using (calendar, date)
-    where date >= cutoff and start_us <= last_us and first_us < end_us
+    where date >= cutoff and start_us + (kind = 'bars')::integer <= last_us and first_us < end_us
     group by all
 ),
 
@@ -40,6 +41,7 @@ days as (
         calendar,
         date,
         sum(ticks) as ticks,
+        min(bar_seconds) as bar_seconds,
         list_distinct(flatten(list(files))) as files,
         list(distinct kind) as kinds,
         coalesce(bool_or(has_overlap), false) as has_overlap
@@ -59,9 +61,11 @@ select
     end_us,
     minutes,
     morning_minutes,
+    least(greatest(bar_seconds // 60, 1), minutes) as slot_minutes,
+    (minutes + slot_minutes - 1) // slot_minutes as slots,
     list_contains(bad_days, date) as is_bad_day,
     list_contains(real_moves, date) as is_real_move,
-    least(coalesce(minutes, 0), 20 * ticks)::bigint as bars
+    coalesce(slots, 0) as bars
 from days
 join symbols_to_clean using (symbol, calendar)
 join calendar_days using (calendar, date)

@@ -1,16 +1,17 @@
 -- What a cleaning task gathers from its batches.
-create table traded_minutes (
+create table priced_slots (
     day integer,
-    minute smallint,
+    slot smallint,
     price double,
-    open double,
-    has_open boolean,
     volume double,
     n_ticks bigint,
-    counts_ticks boolean,
-    bar_seconds integer
+    previous_price double,
+    previous_slot smallint,
+    next_slot smallint
+);
+create table fate_counts (
+    day integer, kind varchar, fate fate, row_count bigint, size double, open double, first_price double, counts_ticks boolean
 );
 create table rejected (
     day integer, ts_ns bigint, load_id integer, seq bigint, price double, fate utinyint, kind varchar
 );
-create table fate_counts (day integer, fate fate, ticks bigint, size double);

@@ -1,4 +1,4 @@
--- One row for each tick, with its minute of the session and its fate under the rules that need no
+-- One row for each tick, with its slot of the session and its fate under the rules that need no
 -- neighbours. The first rule that fails is the one recorded.
 with described as (
     select
@@ -26,19 +26,20 @@ timed as (
             -- A print that is marked as the closing auction's may come up to 15 minutes late.
             else $kind = 'trades' and us <= close_us + 900000000
                 and coalesce(lean_flags & 128 > 0, condition_scheme = 'taq' and contains(condition, '6'))
-        end as in_hours
+        end as in_hours,
+        case
+            when open_us is null then 0
+            when is_daily then minutes
+            when us >= break_end_us
+                then least(morning_minutes + 1 + greatest(instant - break_end_us, 0) // 60000000, minutes)
+            else least(1 + greatest(instant - open_us, 0) // 60000000, morning_minutes)
+        end as minute
     from described
 )
 
 select
     day,
-    case
-        when open_us is null then 0
-        when is_daily then minutes
-        when us >= break_end_us
-            then least(morning_minutes + 1 + greatest(instant - break_end_us, 0) // 60000000, minutes)
-        else least(1 + greatest(instant - open_us, 0) // 60000000, morning_minutes)
-    end::smallint as minute,
+    if(slot_minutes > 1, (minute + slot_minutes - 1) // slot_minutes, minute)::smallint as slot,
     ts_ns,
     load_id::integer as load_id,
     seq,

@@ -1,26 +1,28 @@
 -- One row for each symbol and day with a loaded row: its prices, and what cleaning did to it.
-with prices as (
+with openings as (
     select
         day,
-        arg_min(open, minute) as open,
-        arg_max(price, minute) as close,
-        bool_or(has_open) as has_open,
-        sum(volume) as volume,
-        sum(n_ticks)::bigint as n_ticks,
-        bool_and(counts_ticks) as counts_ticks,
-        min(minute) as first_minute,
-        max(minute) as last_minute
-    from traded_minutes
-    group by day
+        counts_ticks,
+        -- A bar's own open is used where it has one.
+        open > 0 and isfinite(open) as has_open,
+        if(has_open, open, first_price) as open,
+        first_price
+    from fate_counts
+    join days using (day)
+    where fate = 'kept' and kind = source
 ),
 
-coverage as (
+prices as (
     select
         day,
-        any_value(slot_minutes) as slot_minutes,
+        arg_max(price, slot) as close,
+        sum(volume) as volume,
+        sum(n_ticks)::bigint as n_ticks,
+        min(slot) as first_slot,
+        max(slot) as last_slot,
         count(*) as priced_slots,
         max(slot - previous_slot - 1) as empty_slots,
-        max(abs(ln(price / previous_price))) filter (price != previous_price) as largest_move
+        max(greatest(price / previous_price, previous_price / price)) as largest_ratio
     from priced_slots
     group by day
 ),
@@ -38,10 +40,11 @@ stillness as (
 fates as (
     select
         day,
-        sum(ticks)::bigint as loaded,
-        sum(size) filter (fate = 'out_of_hours') as out_of_hours_volume,
+        sum(row_count)::bigint as loaded,
+        sum(size) filter (fate = 'out_of_hours' and kind = source) as out_of_hours_volume,
         {fate_counts}
     from fate_counts
+    join days using (day)
     group by day
 )
 
@@ -49,23 +52,29 @@ select
     symbol,
     date,
     source,
-    open_us is not null as has_session,
     is_real_move,
-    prices.* exclude (day),
+    open,
+    close,
+    has_open,
+    volume,
+    n_ticks,
+    counts_ticks,
     fates.* exclude (day),
     minutes,
     slot_minutes,
-    (minutes + slot_minutes - 1) // slot_minutes as slots,
+    slots,
+    (first_slot - 1) * slot_minutes as late_start_minutes,
+    minutes - least(last_slot * slot_minutes, minutes) as early_stop_minutes,
     minutes - least(coalesce(priced_slots * slot_minutes, 0), minutes) as empty_minutes,
-    greatest(empty_slots * slot_minutes, minutes - last_minute) as longest_gap_minutes,
-    greatest(still_slots, slots - coalesce(last_change, 1)) * slot_minutes as longest_stale_minutes,
-    minutes - last_minute > 30 as stops_early,
+    greatest(empty_slots * slot_minutes, early_stop_minutes) as longest_gap_minutes,
+    if(close is null, null, greatest(still_slots, slots - coalesce(last_change, 1)) * slot_minutes) as longest_stale_minutes,
+    early_stop_minutes > 30 as stops_early,
     -- No market all but halves or doubles within five minutes, nor moves fivefold within a longer bar.
-    coalesce(largest_move > ln(case when slot_minutes <= 5 then 1.9 else 5 end), false)
+    coalesce(greatest(largest_ratio, open / first_price, first_price / open) > if(slot_minutes <= 5, 1.9, 5), false)
         and not is_real_move as wrong_level
 from days
 join fates using (day)
+left join openings using (day)
 left join prices using (day)
-left join coverage using (day)
 left join stillness using (day)
 order by symbol, date

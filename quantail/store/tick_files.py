@@ -1,0 +1,79 @@
+"""Writes a reading as the warehouse's tick files: one for each period of UTC, sorted by symbol and time."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.engine import PARQUET_OPTIONS, fetch_dicts
+from quantail.loaders.schema import TICK_COLUMNS
+from quantail.store.files import SCRATCH, unique_name
+from quantail.store.manifest import StoredFile
+
+_ALWAYS_FILLED = ["seq", "symbol", "kind", "ts", "ts_ns"]
+_OPTIONAL = [name for name in TICK_COLUMNS if name not in _ALWAYS_FILLED]
+# Reading a row again costs about a twentieth of writing it.
+_MOST_REREADS = 20
+
+
+@dataclass(frozen=True)
+class Survey:
+    rows: int
+    days: int
+    first_us: int
+    last_us: int
+    content: str
+    symbols: list[str]
+    filled: list[str]
+
+
+def survey(con: DuckDBPyConnection, ticks: str) -> Survey:
+    """Also leaves the table `survey`, which `write_ticks` needs."""
+    con.sql(f"create or replace temp table survey as {sql.query('intake/survey', ticks=ticks, optional=_OPTIONAL)}")
+    [totals] = fetch_dicts(
+        con.sql(
+            "select coalesce(sum(rows), 0) as rows, count(*) as days, min(first_us) as first_us, "
+            "max(last_us) as last_us, sum(content)::varchar as content, sum(columns('filled_')) from survey"
+        )
+    )
+    filled = [name for name in _OPTIONAL if totals.pop(f"filled_{name}")]
+    symbols = [symbol for (symbol,) in con.sql(f"select distinct symbol from ({ticks}) order by symbol").fetchall()]
+    return Survey(**totals, symbols=symbols, filled=_ALWAYS_FILLED + filled)
+
+
+def write_ticks(con: DuckDBPyConnection, root: Path, load_id: int, ticks: str, found: Survey, threads: int) -> list[StoredFile]:
+    """Periods are of UTC, so that a corrected calendar moves no file. Longer ones suit sparser data."""
+    rows_a_day = found.rows / found.days
+    period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
+    periods = con.sql(sql.query("intake/periods", period=period)).fetchall()
+    filled = ", ".join(found.filled)
+    if sum(last_seq - first_seq for _, first_seq, last_seq, *_ in periods) > _MOST_REREADS * found.rows:
+        # Every period is spread over the whole file, so the rows are first brought together.
+        gathered = root / SCRATCH / unique_name()
+        start = f"date_trunc('{period}', make_timestamp(epoch_us(ts)))::date"
+        con.sql(f"copy (select {filled}, {start} as start from ({ticks})) to {sql.literal(gathered)} (format parquet, partition_by start)")
+        sources = [
+            f"from read_parquet({sql.file_list((gathered / f'start={start}').iterdir())}, hive_partitioning = false)"
+            for start, *_ in periods
+        ]
+    else:
+        sources = [ticks] * len(periods)
+
+    columns = ", ".join(name if name in found.filled else f"null::{kind} as {name}" for name, kind in TICK_COLUMNS.items())
+
+    def write(source: str, period_row: tuple[Any, ...]) -> StoredFile:
+        start, *bounds = period_row
+        path = root / "ticks" / f"period={start}" / f"{unique_name()}.parquet"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        limits = dict(zip(("first_seq", "last_seq", "first_us", "last_us"), bounds, strict=True))
+        select = sql.query("intake/sorted_period", load_id=load_id, ticks=source, filled=filled, columns=columns, **limits)
+        with con.cursor() as cursor:
+            cursor.sql(f"copy ({select}) to {sql.literal(path)} ({PARQUET_OPTIONS})")
+        return StoredFile.seal(root, path)
+
+    # A small file keeps one core busy at most. Large ones are sorted one by one, to spare memory.
+    with ThreadPoolExecutor(threads if found.rows < 1_000_000 * len(periods) else 1) as pool:
+        return list(pool.map(write, sources, periods))
