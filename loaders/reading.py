@@ -37,7 +37,7 @@ def read(
         return f"select * from read_parquet({file_list([path])}, hive_partitioning = false)"
 
     with blaming(source.name):
-        table = _open(con, source.path, options, scratch)
+        table = open_table(con, source.path, options, scratch)
         inquiry = Inquiry(con, table, options, remembered)
         guess_symbols(inquiry, default_symbol)
         declared = choose_format(inquiry, source.origins)
@@ -55,7 +55,7 @@ def read(
         return Reading(**vars(understanding), sql=sql)
 
 
-def _open(con: DuckDBPyConnection, path: Path, options: ReadOptions, scratch: Path) -> Table:
+def open_table(con: DuckDBPyConnection, path: Path, options: ReadOptions, scratch: Path) -> Table:
     if first_bytes(path).startswith(b"PAR1"):
         return parquet_table(con, path)
     # Imported late, so that reading Parquet needs neither Arrow nor a workbook reader.
@@ -90,7 +90,7 @@ def _with_times(inquiry: Inquiry, declared: Format, source: Source, scratch: Pat
             f"its {replacement} file, {expected}of the same name but for that word, must lie beside it"
         )
     table, con = inquiry.table, inquiry.con
-    times = _open(con, expand([other], scratch)[0].path, inquiry.options, scratch)
+    times = open_table(con, expand([other], scratch)[0].path, inquiry.options, scratch)
     lengths = [inquiry.row(f"select count(*) from ({part.sql})")[0] for part in (table, times)]
     if lengths[0] != lengths[1]:
         raise FileError(

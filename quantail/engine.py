@@ -2,7 +2,8 @@
 
 import errno
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -66,3 +67,13 @@ def create_enum(con: DuckDBPyConnection, name: str, labels: Iterable[str]) -> No
 
 def fetch_dicts(rows: duckdb.DuckDBPyRelation) -> list[dict[str, Any]]:
     return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
+
+
+@contextmanager
+def joins_as_written(con: DuckDBPyConnection) -> Iterator[None]:
+    """Each join streams its left side. Left to guess, DuckDB may hold the ticks in memory and stream the days."""
+    con.sql("set disabled_optimizers = 'join_order,build_side_probe_side'")
+    try:
+        yield
+    finally:
+        con.sql("reset disabled_optimizers")

@@ -9,7 +9,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from quantail import lakes, load_checks, sql
-from quantail.engine import fetch_dicts, open_engine
+from quantail.engine import fetch_dicts, joins_as_written, open_engine
 from quantail.errors import FileError, OptionError
 from quantail.loaders import reading, sources
 from quantail.loaders.engine import Understanding
@@ -142,7 +142,8 @@ class _Intake:
             for other in list(manifest.loads):
                 if (other.hash, other.first_symbol, other.last_symbol) == (load.hash, load.first_symbol, load.last_symbol):
                     self.remove(other)
-        load_checks.refuse_disagreement(self.con, self.writer, load)
+        with joins_as_written(self.con):
+            load_checks.refuse_disagreement(self.con, self.writer, load)
         if read.set_aside_sql and read.set_aside:
             select = f"select {load.load_id}::bigint as load_id, * from ({read.set_aside_sql})"
             load.set_aside = coverage.write_load_file(self.con, self.writer.root, select)
@@ -206,7 +207,8 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
             return reports
         settings_changed = setup.apply()
         if added := [load for load in intake.added if load in writer.manifest.loads]:
-            load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
+            with joins_as_written(con):
+                load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
             coverage.record_change(con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans)
     if added or settings_changed:
         writer.commit()

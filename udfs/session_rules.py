@@ -81,9 +81,9 @@ class _Stamps:
 
 def sort_ticks(ticks: Columns) -> None:
     """Ties go by load and line, so the order never depends on how the rows were scanned."""
-    keys = ("day", "ts_ns", "load_id", "seq")
-    if not tick_kernels.in_order(*(ticks[key] for key in keys)):
-        order = np.lexsort([ticks[key] for key in reversed(keys)])
+    seen = np.zeros(ticks["day"].max() + 1, np.bool_)
+    if not tick_kernels.in_order(ticks["day"], ticks["ts_ns"], ticks["load_id"], ticks["seq"], seen):
+        order = np.lexsort([ticks[key] for key in ("seq", "load_id", "ts_ns", "day")])
         for name in ticks:
             ticks[name] = ticks[name][order]
 

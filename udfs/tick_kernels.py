@@ -9,10 +9,12 @@ from quantail.udfs.rules import KEPT, MERGED
 
 
 @kernel
-def in_order(day: np.ndarray, ts_ns: Ints, load_id: np.ndarray, seq: Ints) -> bool:
+def in_order(day: np.ndarray, ts_ns: Ints, load_id: np.ndarray, seq: Ints, seen: np.ndarray) -> bool:
+    """Whether each day's ticks lie together and in order. The days themselves may come in any order."""
     for i in range(1, len(day)):
         if day[i] != day[i - 1]:
-            if day[i] < day[i - 1]:
+            seen[day[i - 1]] = True
+            if seen[day[i]]:
                 return False
         elif ts_ns[i] != ts_ns[i - 1]:
             if ts_ns[i] < ts_ns[i - 1]:

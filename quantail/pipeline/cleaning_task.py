@@ -9,7 +9,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.engine import create_enum
+from quantail.engine import create_enum, joins_as_written
 from quantail.loaders.schema import Kind
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
 from quantail.settings import Cleaning
@@ -49,8 +49,10 @@ class CleaningTask(Task):
         return replace(self, days=days_of(self.days, symbol))
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
-        # Joins then stream their left side, the ticks, which keeps sorted files sorted and out of memory.
-        con.sql("set disabled_optimizers = 'join_order,build_side_probe_side'")
+        with joins_as_written(con):
+            return self._clean(con)
+
+    def _clean(self, con: DuckDBPyConnection) -> Outcome:
         create_enum(con, "fate", rules.FATES)
         create_days(con, self.days.drop_columns(["files", "kinds"]))
         con.register("replaced_spans", self.replaced_spans)
