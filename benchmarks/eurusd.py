@@ -30,7 +30,12 @@ def run(folder: Path) -> Iterator[Result]:
     rewrite()
     rounds = [(whole_run(), median(seconds(rewrite) for _ in range(3))) for _ in range(ROUNDS)]
     ours, peer = median(run.seconds for run, _ in rounds), median(peer for _, peer in rounds)
-    yield Result("warm run, times DuckDB's sort and rewrite", ours / peer, f"{ours:.1f} s against {peer:.2f} s", at_most=25)
+    yield Result(
+        "warm run, times DuckDB's sort and rewrite",
+        ours / peer,
+        f"{ours:.1f} s against {peer:.2f} s",
+        at_most=25,
+    )
     yield Result("peak memory, GB", max(run.gigabytes for run, _ in rounds), at_most=1.5)
     yield Result("seconds that a first run spends compiling", first.seconds - ours, at_most=60)
     says_so = ["compiling" in run.output for run in (first, *(run for run, _ in rounds))]

@@ -19,17 +19,28 @@ OPTIONS = ("--calendar", "XNYS", "--stamp", "end")
 
 def write_bars(folder: Path) -> None:
     """A file of history for each symbol, and a file with all symbols for each night of one refit cycle."""
-    sessions = [day for day in calendar_days("XNYS", {}, date(2021, 1, 4), date(2026, 1, 1)) if day.open][: DAYS + NIGHTS]
+    sessions = [day for day in calendar_days("XNYS", {}, date(2021, 1, 4), date(2026, 1, 1)) if day.open][
+        : DAYS + NIGHTS
+    ]
     ends = np.array([day.open for day in sessions])[:, None] + 60_000_000 * np.arange(1, MINUTES + 1)
     in_hours = ends <= np.array([day.close for day in sessions])[:, None]
     day_of = np.nonzero(in_hours)[0]
     nights = []
     for seed in range(SYMBOLS):
-        trades = simulate(f"SIM{seed:03}", DAYS + NIGHTS, MINUTES, repeats=0, seed=seed).ticks.filter(in_hours.ravel())
+        trades = simulate(f"SIM{seed:03}", DAYS + NIGHTS, MINUTES, repeats=0, seed=seed).ticks.filter(
+            in_hours.ravel()
+        )
         stamps = pa.array(ends[in_hours], pa.timestamp("us", "UTC"))
-        columns = {"symbol": trades["symbol"], "ts": stamps, "close": trades["price"], "volume": trades["size"]}
+        columns = {
+            "symbol": trades["symbol"],
+            "ts": stamps,
+            "close": trades["price"],
+            "volume": trades["size"],
+        }
         bars = pa.table(columns, metadata=LABEL)
-        pq.write_table(bars.filter(day_of < DAYS), folder / f"history-{seed:03}.parquet", row_group_size=120_000)
+        pq.write_table(
+            bars.filter(day_of < DAYS), folder / f"history-{seed:03}.parquet", row_group_size=120_000
+        )
         nights.append([bars.filter(day_of == DAYS + night) for night in range(NIGHTS)])
     for night, tables in enumerate(zip(*nights, strict=True)):
         pq.write_table(pa.concat_tables(tables), folder / f"night-{night:02}.parquet")
@@ -43,18 +54,35 @@ def run(folder: Path) -> Iterator[Result]:
     full = quantail("run", warehouse, *history, *OPTIONS, cores=2)
     yield Result("full build, seconds", full.seconds)
     yield Result("its peak memory, GB", full.gigabytes, at_most=4)
-    yield Result("ten times the symbols, times as long", full.seconds / tenth.seconds, f"{tenth.seconds:.1f} s for 20", at_most=12)
+    yield Result(
+        "ten times the symbols, times as long",
+        full.seconds / tenth.seconds,
+        f"{tenth.seconds:.1f} s for 20",
+        at_most=12,
+    )
     for part in ("ticks", "results", "warehouse.duckdb"):
         paths = [warehouse / part, *(warehouse / part).rglob("*")]
         yield Result(f"size of {part}, MB", sum(path.stat().st_size for path in paths) / 1e6)
 
     idle = median(quantail("refresh", warehouse, cores=2).seconds for _ in range(5))
-    yield Result("full build over a refresh with nothing to do", full.seconds / idle, f"{idle:.2f} s", at_least=100)
+    yield Result(
+        "full build over a refresh with nothing to do", full.seconds / idle, f"{idle:.2f} s", at_least=100
+    )
     night = mean(
         quantail("load", warehouse, path, cores=2).seconds + quantail("refresh", warehouse, cores=2).seconds
         for path in sorted(folder.glob("night-*"))
     )
-    yield Result("full build over loading and refreshing one more day", full.seconds / night, f"{night:.1f} s", at_least=20)
+    yield Result(
+        "full build over loading and refreshing one more day",
+        full.seconds / night,
+        f"{night:.1f} s",
+        at_least=20,
+    )
 
     one_core = quantail("run", folder / "one-core", *history, *OPTIONS, cores=1)
-    yield Result("two cores, times as fast as one", one_core.seconds / full.seconds, f"{one_core.seconds:.0f} s on one", at_least=1.6)
+    yield Result(
+        "two cores, times as fast as one",
+        one_core.seconds / full.seconds,
+        f"{one_core.seconds:.0f} s on one",
+        at_least=1.6,
+    )

@@ -20,9 +20,14 @@ def write_lake(lake: Path, symbols: int, days: int, ticks_a_day: int) -> None:
     """A folder for each day, and in it a file for each 24 symbols, sorted by symbol and time."""
     for first in range(0, symbols, SYMBOLS):
         with duckdb.connect() as con:
-            con.sql("set timezone = 'UTC'; create table ticks (symbol varchar, ts timestamptz, price double, size bigint)")
+            con.sql(
+                "set timezone = 'UTC'; create table ticks (symbol varchar, ts timestamptz, price double, size bigint)"
+            )
             for seed in range(first, min(first + SYMBOLS, symbols)):
-                con.register("one", quantail.simulate(f"SIM{seed:03}", days, ticks_a_day, repeats=0.25, seed=seed).ticks)
+                con.register(
+                    "one",
+                    quantail.simulate(f"SIM{seed:03}", days, ticks_a_day, repeats=0.25, seed=seed).ticks,
+                )
                 con.sql("insert into ticks from one")
             for (day,) in con.sql("select distinct ts::date from ticks").fetchall():
                 (lake / f"date={day}").mkdir(parents=True, exist_ok=True)
@@ -37,7 +42,9 @@ def with_quantail(lake: Path, warehouse: Path) -> float:
     loading = seconds(lambda: quantail.load(warehouse, lake, calendar="XNYS"))
     quantail.refresh(warehouse)
     record = quantail.status(warehouse)["refreshes"][0]
-    return loading + record["seconds"] - sum(record["stage_seconds"][stage] for stage in ("measure", "forecast"))
+    return (
+        loading + record["seconds"] - sum(record["stage_seconds"][stage] for stage in ("measure", "forecast"))
+    )
 
 
 def with_polars(lake: Path, target: Path) -> float:
@@ -62,7 +69,9 @@ def with_polars(lake: Path, target: Path) -> float:
         .agg(price.last(), pl.col("size").sum())
         .collect()
     )
-    grid = minutes.select(day).unique().join(pl.select(minute=pl.int_range(1, 391, dtype=pl.Int32)), how="cross")
+    grid = (
+        minutes.select(day).unique().join(pl.select(minute=pl.int_range(1, 391, dtype=pl.Int32)), how="cross")
+    )
     bars = grid.join(minutes, on=[*day, "minute"], how="left").sort(*day, "minute")
     bars.with_columns(price.forward_fill().over(day)).write_parquet(target)
     return time.perf_counter() - start
@@ -91,7 +100,11 @@ def run(folder: Path) -> Iterator[Result]:
     polars, polars_memory = _timed("polars", lake, folder / "bars.parquet", 4)
     detail = f"{ours:.2f} s against {polars:.1f} s in {polars_memory:.1f} GB"
     yield Result("20 million trades, times as fast as Polars", polars / ours, detail, at_least=3)
-    yield Result("share of bars that equal Polars'", _share_of_equal_bars(warehouse, folder / "bars.parquet"), at_least=0.999)
+    yield Result(
+        "share of bars that equal Polars'",
+        _share_of_equal_bars(warehouse, folder / "bars.parquet"),
+        at_least=0.999,
+    )
     yield Result("times a DuckDB aggregate", ours / scan, f"{scan:.2f} s", at_most=40)
 
     write_lake(folder / "large", 10 * SYMBOLS, DAYS, TICKS_A_DAY)

@@ -39,7 +39,9 @@ def split_ratio(text: str) -> float | None:
 def _columns(table: Table) -> dict[str, int]:
     found = {}
     for role, names in _NAMES.items():
-        matches = [column for name in names for column, given in enumerate(table.names) if name in role_names(given)]
+        matches = [
+            column for name in names for column, given in enumerate(table.names) if name in role_names(given)
+        ]
         if matches:
             found[role] = matches[0]
     if "date" not in found or not found.keys() & {"split", "dividend"}:
@@ -51,14 +53,19 @@ def _select(inquiry: Inquiry, columns: dict[str, int]) -> str:
     """seq, flaw, symbol, the date and its text, then for the split and the dividend a number and any text."""
     table = inquiry.table
     stamps = read_stamps(inquiry, GENERIC, columns["date"], None, None)
-    mark = decimal_mark(inquiry, GENERIC, [columns[role] for role in ("split", "dividend") if role in columns])
+    mark = decimal_mark(
+        inquiry, GENERIC, [columns[role] for role in ("split", "dividend") if role in columns]
+    )
     fields = [f"trim(c{columns['symbol']}::varchar)" if "symbol" in columns else "null", stamps.wall_ns]
     fields.append(f"c{columns['date']}::varchar")
     for role in ("split", "dividend"):
         if (column := columns.get(role)) is None:
             fields += ["null", "null"]
         else:
-            fields += [number(column, table.types[column], mark), f"if({is_blank(column)}, null, c{column}::varchar)"]
+            fields += [
+                number(column, table.types[column], mark),
+                f"if({is_blank(column)}, null, c{column}::varchar)",
+            ]
     steps = "".join(f", {expression} as {name}" for name, expression in stamps.steps.items())
     return f"select seq, flaw, {', '.join(fields)} from (select *{steps} from ({table.sql})) order by seq"
 
@@ -82,8 +89,14 @@ def read_actions(
                 (not flaw, flaw),
                 (is_symbol(symbol), "the symbol is missing"),
                 (day_ns is not None, f"the date is not valid: {day_text!r}"),
-                (split_text is None or _is_amount(split), f"the split is not a ratio such as 4:1: {split_text!r}"),
-                (dividend_text is None or _is_amount(dividend), f"the dividend is not an amount: {dividend_text!r}"),
+                (
+                    split_text is None or _is_amount(split),
+                    f"the split is not a ratio such as 4:1: {split_text!r}",
+                ),
+                (
+                    dividend_text is None or _is_amount(dividend),
+                    f"the dividend is not an amount: {dividend_text!r}",
+                ),
             )
             for holds, cause in checks:
                 if not holds:
@@ -92,7 +105,10 @@ def read_actions(
                 key = symbol, date(1970, 1, 1) + timedelta(day_ns // DAY)
                 earlier_split, earlier_dividend = actions.get(key, (1.0, 0.0))
                 # A split that is listed twice is one split; two dividends on one day are two payments.
-                actions[key] = (earlier_split if split in (None, 0, 1) else split), earlier_dividend + (dividend or 0)
+                actions[key] = (
+                    (earlier_split if split in (None, 0, 1) else split),
+                    earlier_dividend + (dividend or 0),
+                )
         return [(*key, *amounts) for key, amounts in actions.items()]
 
 

@@ -13,7 +13,18 @@ if TYPE_CHECKING:
     from quantail.reviewing import load_actions, review
     from quantail.simulation import simulate
 
-__all__ = ["QuantailError", "connect", "load", "load_actions", "refresh", "register", "review", "simulate", "status", "unload"]
+__all__ = [
+    "QuantailError",
+    "connect",
+    "load",
+    "load_actions",
+    "refresh",
+    "register",
+    "review",
+    "simulate",
+    "status",
+    "unload",
+]
 
 # Each name is imported on first use, which keeps `import quantail` light.
 _MODULES = {

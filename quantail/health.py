@@ -29,7 +29,10 @@ def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
     for lake in filter(None, (load.lake for load in manifest.loads)):
         for entry in lake.files.values():
             path = Path(lake.root, entry.path)
-            if not path.is_file() or (path.stat().st_size, path.stat().st_mtime_ns) != (entry.size, entry.modified_ns):
+            if not path.is_file() or (path.stat().st_size, path.stat().st_mtime_ns) != (
+                entry.size,
+                entry.modified_ns,
+            ):
                 yield f"{path} has changed or gone since it was last read: `quantail refresh` takes that in"
 
 

@@ -28,7 +28,11 @@ def lake_root(given: object, wanted: bool | None) -> Path | None:
         if wanted:
             raise OptionError(f"--lake takes folders of Parquet files, and {root or 'this input'} is not one")
         return None
-    return root if wanted or any("=" in str(path.parent.relative_to(root.parent)) for path in root.rglob("*.parquet")) else None
+    return (
+        root
+        if wanted or any("=" in str(path.parent.relative_to(root.parent)) for path in root.rglob("*.parquet"))
+        else None
+    )
 
 
 def refuse_nesting(root: Path, warehouse: Path) -> None:
@@ -38,13 +42,17 @@ def refuse_nesting(root: Path, warehouse: Path) -> None:
 
 def _describe(root: Path, path: Path) -> LakeFile:
     status = path.stat()
-    return LakeFile(path=path.relative_to(root).as_posix(), size=status.st_size, modified_ns=status.st_mtime_ns)
+    return LakeFile(
+        path=path.relative_to(root).as_posix(), size=status.st_size, modified_ns=status.st_mtime_ns
+    )
 
 
 def _select(lake: Lake, files: dict[int, LakeFile]) -> str:
     from quantail.loaders.lake import select
 
-    return select(lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()})
+    return select(
+        lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()}
+    )
 
 
 def add_files(lake: Lake, paths: Iterable[Path]) -> str:
@@ -80,8 +88,12 @@ def _cover(con: DuckDBPyConnection, load: Load, files: dict[int, LakeFile]) -> d
     return {}
 
 
-def _symbols_in(con: DuckDBPyConnection, writer: Writer, load: Load, numbers: Iterable[int]) -> list[coverage.Span]:
-    return coverage.spans(con, f"(from {scan_coverage(writer.root, [load])} where list_contains({list(numbers)}, file))")
+def _symbols_in(
+    con: DuckDBPyConnection, writer: Writer, load: Load, numbers: Iterable[int]
+) -> list[coverage.Span]:
+    return coverage.spans(
+        con, f"(from {scan_coverage(writer.root, [load])} where list_contains({list(numbers)}, file))"
+    )
 
 
 def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
@@ -93,7 +105,10 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
     except (FileError, OSError) as error:
         # More likely an unmounted disk than a wish to forget everything.
         with open_engine(writer.root, writer.limits.resources) as con:
-            return {span.symbol: f"its lake cannot be read: {error}" for span in _symbols_in(con, writer, load, lake.files)}
+            return {
+                span.symbol: f"its lake cannot be read: {error}"
+                for span in _symbols_in(con, writer, load, lake.files)
+            }
     numbers = {file.path: number for number, file in lake.files.items()}
     unseen = [file.path for file in found if file.path not in numbers]
     numbers |= {path: lake.next_file + offset for offset, path in enumerate(unseen)}
@@ -121,7 +136,11 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
         coverage.set_coverage(con, writer.root, load, current)
         coverage.record_change(con, writer.root, writer.manifest, changed)
     if calendar := load.options.get("calendar"):
-        new = {span.symbol: {"calendar": calendar} for span in changed if span.symbol not in writer.settings.symbols}
+        new = {
+            span.symbol: {"calendar": calendar}
+            for span in changed
+            if span.symbol not in writer.settings.symbols
+        }
         writer.change_settings(settings_file.with_symbols(writer.settings_text, new))
     return failed
 

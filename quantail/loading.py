@@ -66,19 +66,28 @@ class _Intake:
     removed_spans: list[coverage.Span] = field(default_factory=list)
 
     def take_file(self, source: sources.Source, default_symbol: str | None) -> LoadReport:
-        read = reading.read(self.con, source, self.request.read, self.writer.scratch, self.setup.remembered, default_symbol)
+        read = reading.read(
+            self.con, source, self.request.read, self.writer.scratch, self.setup.remembered, default_symbol
+        )
         found = tick_files.survey(self.con, read.sql)
         if found.rows == 0:
             raise FileError(f"{source.name}: no usable rows")
         notes = [*read.notes, *self.setup.note(found.symbols, read)]
         load = self._new_load(source.name, source.hash, read)
-        load.content, load.rows, load.first_us, load.last_us = found.content, found.rows, found.first_us, found.last_us
+        load.content, load.rows, load.first_us, load.last_us = (
+            found.content,
+            found.rows,
+            found.first_us,
+            found.last_us,
+        )
         if repeat := self._repeat_of(load):
             return self._report(load, read, found.symbols, notes, repeat.load_id, read.sql, is_new=False)
         report = self._report(load, read, found.symbols, notes, load.load_id, read.sql)
         if not self.request.dry_run:
             root = self.writer.root
-            load.ticks = tick_files.write_ticks(self.con, root, load.load_id, read.sql, found, self.writer.limits.workers)
+            load.ticks = tick_files.write_ticks(
+                self.con, root, load.load_id, read.sql, found, self.writer.limits.workers
+            )
             stored = f"select *, file_index from {scan(root, load.ticks)}"
             covered = sql.query("intake/coverage", load_id=load.load_id, file="file_index", ticks=stored)
             self._add(load, coverage.set_coverage(self.con, root, load, covered), read)
@@ -111,7 +120,10 @@ class _Intake:
         return report
 
     def _new_load(self, name: str, content_hash: str, read: Understanding) -> Load:
-        given = asdict(self.request.read) | {"calendar": self.request.calendar, "replace": self.request.replace}
+        given = asdict(self.request.read) | {
+            "calendar": self.request.calendar,
+            "replace": self.request.replace,
+        }
         return Load(
             load_id=self.writer.manifest.next_load_id,
             file=name,
@@ -128,7 +140,10 @@ class _Intake:
     def _repeat_of(self, load: Load) -> Load | None:
         """With --replace, a repeat is loaded again if another load has come to overlap it."""
         loads = self.writer.manifest.loads
-        same = next((other for other in reversed(loads) if (other.hash, other.content) == (load.hash, load.content)), None)
+        same = next(
+            (other for other in reversed(loads) if (other.hash, other.content) == (load.hash, load.content)),
+            None,
+        )
         if same and load.replace:
             rivals = [other for other in loads if other is not same and coverage.may_overlap(other, same)]
             if any(other.load_id > same.load_id or not same.replace for other in rivals):
@@ -140,7 +155,11 @@ class _Intake:
         if load.replace:
             # The same file read in another way, such as another zone, takes the place of all its old rows.
             for other in list(manifest.loads):
-                if (other.hash, other.first_symbol, other.last_symbol) == (load.hash, load.first_symbol, load.last_symbol):
+                if (other.hash, other.first_symbol, other.last_symbol) == (
+                    load.hash,
+                    load.first_symbol,
+                    load.last_symbol,
+                ):
                     self.remove(other)
         with joins_as_written(self.con):
             load_checks.refuse_disagreement(self.con, self.writer, load)
@@ -157,11 +176,20 @@ class _Intake:
         self.writer.manifest.loads.remove(load)
 
     def _report(
-        self, load: Load, read: Understanding, symbols: list[str], notes: list[str], load_id: int, ticks: str, is_new: bool = True
+        self,
+        load: Load,
+        read: Understanding,
+        symbols: list[str],
+        notes: list[str],
+        load_id: int,
+        ticks: str,
+        is_new: bool = True,
     ) -> LoadReport:
         preview = []
         if self.request.dry_run:
-            rows = self.con.sql(f"select * exclude (seq, ts_ns) replace (ts::varchar as ts) from ({ticks}) limit 5")
+            rows = self.con.sql(
+                f"select * exclude (seq, ts_ns) replace (ts::varchar as ts) from ({ticks}) limit 5"
+            )
             preview = fetch_dicts(rows)
         first, last = (datetime.fromtimestamp(us // 10**6, UTC) for us in (load.first_us, load.last_us))
         return LoadReport(
@@ -189,7 +217,9 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
         raise OptionError("no file to load")
     setup = SymbolSetup(writer, request.calendar, request.venue, needs_calendar=not request.dry_run)
     lake_roots = [root for given in inputs if (root := lakes.lake_root(given, request.lake))]
-    files = sources.expand([given for given in inputs if not lakes.lake_root(given, request.lake)], writer.scratch)
+    files = sources.expand(
+        [given for given in inputs if not lakes.lake_root(given, request.lake)], writer.scratch
+    )
     writer.progress.start("loading", len(files) + len(lake_roots))
     reports = []
     with open_engine(writer.root, writer.limits.resources) as con:
@@ -209,7 +239,9 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
         if added := [load for load in intake.added if load in writer.manifest.loads]:
             with joins_as_written(con):
                 load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
-            coverage.record_change(con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans)
+            coverage.record_change(
+                con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans
+            )
     if added or settings_changed:
         writer.commit()
     return reports

@@ -85,7 +85,8 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     wanted = _recipes(writer, actions, failed)
     calendars_recipe = recipes.calendars_recipe(settings)
     has_work = calendars_recipe != manifest.calendars_recipe or any(
-        not state.kinds or (symbol in wanted and (state.stale_from_us is not None or wanted[symbol].differs_from(state)))
+        not state.kinds
+        or (symbol in wanted and (state.stale_from_us is not None or wanted[symbol].differs_from(state)))
         for symbol, state in manifest.symbols.items()
     )
 
@@ -95,7 +96,9 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
         from quantail.pipeline.tasks import Runner
 
         def compiling() -> None:
-            writer.progress.note("compiling the numerical kernels; this happens once, and takes under a minute")
+            writer.progress.note(
+                "compiling the numerical kernels; this happens once, and takes under a minute"
+            )
 
         with (
             on_first_compile(compiling),

@@ -36,12 +36,18 @@ def register_udfs(con: DuckDBPyConnection, udfs: Iterable[catalog.Udf] = catalog
     # Without special NULL handling, a function could not return NULL for a day that it cannot fit.
     special: Any = "special"
     for udf in udfs:
-        con.create_function(udf.name, udf, list(udf.parameters.values()), udf.return_type, type=arrow, null_handling=special)
+        con.create_function(
+            udf.name, udf, list(udf.parameters.values()), udf.return_type, type=arrow, null_handling=special
+        )
 
 
 def create_macros(con: DuckDBPyConnection, temporary: bool = False) -> None:
     for name in MACROS:
-        con.sql(sql.query(f"macros/{name}").replace("create macro", f"create or replace {'temp' * temporary} macro", 1))
+        con.sql(
+            sql.query(f"macros/{name}").replace(
+                "create macro", f"create or replace {'temp' * temporary} macro", 1
+            )
+        )
 
 
 def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
@@ -50,7 +56,9 @@ def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
     The macros are temporary, so a read-only database works and a writable one is left as it was.
     """
     names = ", ".join(sql.literal(udf.name) for udf in catalog.PUBLIC)
-    present = connection.sql(f"select function_name from duckdb_functions() where function_name in ({names})").fetchall()
+    present = connection.sql(
+        f"select function_name from duckdb_functions() where function_name in ({names})"
+    ).fetchall()
     register_udfs(connection, (udf for udf in catalog.PUBLIC if (udf.name,) not in present))
     create_macros(connection, temporary=True)
     return connection

@@ -12,7 +12,10 @@ from quantail.writer import StrPath, Writer, open_writer
 
 
 def _stored(writer: Writer) -> dict[tuple[str, date], Action]:
-    return {(action.symbol, action.date): action for action in actions.parse_actions(writer.root, actions.read_text(writer.root))}
+    return {
+        (action.symbol, action.date): action
+        for action in actions.parse_actions(writer.root, actions.read_text(writer.root))
+    }
 
 
 def load_actions(warehouse: StrPath, *inputs: Any, **read: Any) -> list[Action]:
@@ -25,18 +28,27 @@ def load_actions(warehouse: StrPath, *inputs: Any, **read: Any) -> list[Action]:
     from quantail.loaders.sources import expand
 
     options = ReadOptions(**read)
-    with open_writer(warehouse, "load", Limits.parse()) as writer, open_engine(writer.root, writer.limits.resources) as con:
+    with (
+        open_writer(warehouse, "load", Limits.parse()) as writer,
+        open_engine(writer.root, writer.limits.resources) as con,
+    ):
         found = [
             Action(*row)
             for source in expand(inputs, writer.scratch)
             for row in read_actions(con, source, options, writer.scratch)
         ]
-        actions.save_actions(writer.root, (_stored(writer) | {(new.symbol, new.date): new for new in found}).values())
+        actions.save_actions(
+            writer.root, (_stored(writer) | {(new.symbol, new.date): new for new in found}).values()
+        )
     return found
 
 
 def review(
-    warehouse: StrPath, symbol: str, day: date | str, verdict: Literal["real", "bad", "split"], ratio: float | None = None
+    warehouse: StrPath,
+    symbol: str,
+    day: date | str,
+    verdict: Literal["real", "bad", "split"],
+    ratio: float | None = None,
 ) -> None:
     """Settle a suspect day: its move is `real`, its data is `bad`, or it had a `split` of `ratio` new shares for one."""
     from quantail.loaders.options import iso_day
@@ -56,4 +68,6 @@ def review(
             if (day in days) != (verdict == applies):
                 changes[key] = sorted(set(days) ^ {day})
         if changes:
-            settings_file.save(writer.root, settings_file.with_symbols(writer.settings_text, {symbol: changes}))
+            settings_file.save(
+                writer.root, settings_file.with_symbols(writer.settings_text, {symbol: changes})
+            )

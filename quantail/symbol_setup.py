@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 class SymbolSetup:
-    def __init__(self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True) -> None:
+    def __init__(
+        self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True
+    ) -> None:
         self._writer, self._venue, self._needs_calendar = writer, venue, needs_calendar
         self._calendar = None if calendar is None else canonical_name(calendar, writer.settings.calendars)
         self._changes: dict[str, dict[str, Any]] = {}
@@ -27,7 +29,9 @@ class SymbolSetup:
         try:
             return ReadOptions(**settled) if settled else None
         except (TypeError, QuantailError) as error:
-            raise SettingsError(f"{self._writer.root / settings_file.NAME}: symbols.{symbol}.read: {error}") from None
+            raise SettingsError(
+                f"{self._writer.root / settings_file.NAME}: symbols.{symbol}.read: {error}"
+            ) from None
 
     def note(self, symbols: Iterable[str], read: "Understanding") -> list[str]:
         """Returns what the user should be told about these symbols."""
@@ -41,7 +45,9 @@ class SymbolSetup:
             changes = self._changes.setdefault(symbol, {})
             if self._calendar is not None:
                 if own and own.calendar != self._calendar and "calendar" not in changes:
-                    notes.append(f"{symbol} moves from calendar {own.calendar} to {self._calendar}, for all its days")
+                    notes.append(
+                        f"{symbol} moves from calendar {own.calendar} to {self._calendar}, for all its days"
+                    )
                 changes["calendar"] = self._calendar
             if self._venue is not None:
                 changes["cleaning"] = {"venue": self._venue}
@@ -50,7 +56,9 @@ class SymbolSetup:
             kinds = self._kinds.setdefault(symbol, set())
             if kinds and read.kind not in kinds:
                 source = (own and own.source) or min(kinds | {read.kind}, key=KINDS.index)
-                notes.append(f"{symbol} takes its prices from its {source} alone; `source` in quantail.toml changes that")
+                notes.append(
+                    f"{symbol} takes its prices from its {source} alone; `source` in quantail.toml changes that"
+                )
             kinds.add(read.kind)
         return notes
 

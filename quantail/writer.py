@@ -72,7 +72,9 @@ def _discard_uncommitted(root: Path, files_before: set[str]) -> None:
 
 def _start_warehouse(root: Path) -> None:
     if garbage.data_files(root):
-        raise WarehouseError(f"{root} has stored data, but its {COMMITS}/ folder is empty or missing: restore it")
+        raise WarehouseError(
+            f"{root} has stored data, but its {COMMITS}/ folder is empty or missing: restore it"
+        )
     commit(root, Manifest(), set())
 
 
@@ -96,7 +98,9 @@ def _holding(root: Path, purpose: str, limits: Limits, progress: Progress, creat
             settings = settings_file.parse(root, text)
             committed = {file.path for file in manifest.stored_files()}
             try:
-                yield Writer(root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id))
+                yield Writer(
+                    root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id)
+                )
             except BaseException:
                 _discard_uncommitted(root, files_before)
                 raise
@@ -127,9 +131,13 @@ def open_writer(
             yield writer
     except (OSError, duckdb.Error) as error:
         if is_disk_full(error):
-            raise WarehouseError(f"the disk is full: {root} stays at its last commit; free some space and run again") from error
+            raise WarehouseError(
+                f"the disk is full: {root} stays at its last commit; free some space and run again"
+            ) from error
         if isinstance(error, duckdb.OutOfMemoryException):
-            raise WarehouseError(f"out of memory: {root} stays at its last commit; run again with more --memory") from error
+            raise WarehouseError(
+                f"out of memory: {root} stays at its last commit; run again with more --memory"
+            ) from error
         if isinstance(error, OSError | duckdb.IOException):
             raise WarehouseError(f"cannot {purpose} in {root}: {str(error).splitlines()[0]}") from error
         raise

@@ -32,7 +32,9 @@ def _exit_if_failed(report: "RefreshReport") -> None:
         raise typer.Exit(PARTLY_FAILED)
 
 
-def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any) -> None:
+def _load(
+    warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any
+) -> None:
     from quantail.cli import display, summaries
     from quantail.limits import Limits
     from quantail.loading import load_files
@@ -119,17 +121,24 @@ def refresh(
     from quantail.refreshing import refresh_warehouse
     from quantail.writer import open_writer
 
-    with display.progress() as progress, open_writer(warehouse, "refresh", Limits.parse(threads, memory), progress) as writer:
+    with (
+        display.progress() as progress,
+        open_writer(warehouse, "refresh", Limits.parse(threads, memory), progress) as writer,
+    ):
         report = refresh_warehouse(writer, full, scheduler)
     if report.symbols:
         typer.echo(f"Refreshed {report.symbols:,} symbol(s); cleaned {report.symbol_days:,} symbol-day(s).")
     elif not report.failed:
-        typer.echo("Nothing to recompute; published warehouse.duckdb." if report.published else "Nothing to do.")
+        typer.echo(
+            "Nothing to recompute; published warehouse.duckdb." if report.published else "Nothing to do."
+        )
     _exit_if_failed(report)
 
 
 @app.command()
-def unload(warehouse: o.Warehouse, load_id: Annotated[int, Argument(metavar="LOAD_ID", help="From `loads`.")]) -> None:
+def unload(
+    warehouse: o.Warehouse, load_id: Annotated[int, Argument(metavar="LOAD_ID", help="From `loads`.")]
+) -> None:
     """Undo a load."""
     from quantail import api
 
@@ -185,10 +194,16 @@ def actions(
     from quantail.store.manifest import read_manifest
 
     found = load_actions(warehouse, *files, symbol=symbol, dates=dates, decimal=decimal, sheet=sheet)
-    splits, dividends = sum(action.split != 1 for action in found), sum(action.dividend > 0 for action in found)
+    splits, dividends = (
+        sum(action.split != 1 for action in found),
+        sum(action.dividend > 0 for action in found),
+    )
     typer.echo(f"Read {splits:,} split(s) and {dividends:,} dividend(s). `quantail refresh` applies them.")
     if unknown := sorted({action.symbol for action in found} - read_manifest(warehouse).symbols.keys()):
-        typer.echo(f"warning: no ticks are loaded for {len(unknown)} of their symbols, such as {unknown[0]}", err=True)
+        typer.echo(
+            f"warning: no ticks are loaded for {len(unknown)} of their symbols, such as {unknown[0]}",
+            err=True,
+        )
 
 
 @app.command()

@@ -44,8 +44,15 @@ class BarProgress(PlainProgress):
         from rich import progress
         from rich.console import Console
 
-        columns = (progress.SpinnerColumn(), "{task.description}", progress.BarColumn(), progress.TimeElapsedColumn())
-        self._bars = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+        columns = (
+            progress.SpinnerColumn(),
+            "{task.description}",
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        self._bars = progress.Progress(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        )
         self._task = self._bars.add_task("")
 
     def start(self, stage: str, total: int = 1) -> None:

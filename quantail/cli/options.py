@@ -20,7 +20,10 @@ Zone = Annotated[str | None, _text("ZONE", "The zone of stamps that have none, s
 Stamp = Annotated[str | None, _text("start|end", "Which end of a bar its stamp marks.")]
 Format = Annotated[str | None, _text("NAME", "The vendor, where the content does not settle it.")]
 Kind = Annotated[str | None, _text("trades|quotes|bars", "What the rows are.")]
-Columns = Annotated[list[str] | None, Option("--column", metavar="ROLE=NAME", help="A column's role, such as price=Last. Repeat it.")]
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", metavar="ROLE=NAME", help="A column's role, such as price=Last. Repeat it."),
+]
 Dates = Annotated[str | None, _text("dmy|mdy", "Whether the day or the month comes first.")]
 Date = Annotated[str | None, _text("DAY", "The day of a file that holds only times.")]
 Bar = Annotated[str | None, _text("LENGTH", "The length of a bar, such as 1m, 4h or 1d.")]
@@ -29,14 +32,21 @@ PriceScale = Annotated[float | None, _text("N", "What prices must be divided by.
 Sheet = Annotated[str | None, _text("NAME", "The sheet of a workbook.")]
 Venue = Annotated[str | None, _text("CODE", "Keep this exchange's ticks alone when cleaning.")]
 SkipBadRows = Annotated[bool, Option("--skip-bad-rows", help="Set malformed rows aside instead of stopping.")]
-Replace = Annotated[bool, Option("--replace", help="Let these rows displace what is loaded for the same time.")]
+Replace = Annotated[
+    bool, Option("--replace", help="Let these rows displace what is loaded for the same time.")
+]
 Lake = Annotated[
     bool | None,
-    Option("--lake/--copy", help="Read a Parquet folder where it lies, or copy it. A hive-partitioned one is a lake."),
+    Option(
+        "--lake/--copy",
+        help="Read a Parquet folder where it lies, or copy it. A hive-partitioned one is a lake.",
+    ),
 ]
 DryRun = Annotated[bool, Option("--dry-run", help="Show how the files would be read, and load nothing.")]
 Threads = Annotated[int | None, _text("N", "The cores to use. By default, all.")]
-Memory = Annotated[str | None, _text("SIZE", "The memory for DuckDB, such as 4GB; beyond it, work spills to disk.")]
+Memory = Annotated[
+    str | None, _text("SIZE", "The memory for DuckDB, such as 4GB; beyond it, work spills to disk.")
+]
 Scheduler = Annotated[str | None, _text("ADDRESS", "A Dask scheduler to run the tasks on.")]
 
 

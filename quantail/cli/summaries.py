@@ -30,7 +30,9 @@ def _level(level: float) -> str:
 def print_loads(loads: "Sequence[LoadReport]") -> None:
     told: set[str] = set()
     for load in loads:
-        symbols = ", ".join(load.symbols[:5]) + (f" and {len(load.symbols) - 5:,} more" if load.symbols[5:] else "")
+        symbols = ", ".join(load.symbols[:5]) + (
+            f" and {len(load.symbols) - 5:,} more" if load.symbols[5:] else ""
+        )
         if load.load_id is None:
             outcome = "dry run, nothing loaded"
         elif not load.is_new:
@@ -38,7 +40,9 @@ def print_loads(loads: "Sequence[LoadReport]") -> None:
         else:
             outcome = f"load {load.load_id}" + (", registered where it lies" if load.is_lake else "")
         print(f"{load.file}: {outcome}")
-        print(f"  {load.rows:,} rows of {load.kind} for {symbols}, {load.first:%Y-%m-%d %H:%M} to {load.last:%Y-%m-%d %H:%M} UTC")
+        print(
+            f"  {load.rows:,} rows of {load.kind} for {symbols}, {load.first:%Y-%m-%d %H:%M} to {load.last:%Y-%m-%d %H:%M} UTC"
+        )
         columns = ", ".join(f"{role}={name}" for role, name in load.columns.items())
         reading = f"format {load.format}; zone {load.zone}; columns {columns}"
         # What holds for many files is said once.
@@ -61,7 +65,7 @@ def _verdict(row: Row) -> str:
     return "pass" if row["coverage"] == "pass" else "too few days to test"
 
 
-def _in_words(rows: list[Row]) -> str:
+def verdict_in_words(rows: list[Row]) -> str:
     model, tests = rows[0]["model"], sum(row["tests"] for row in rows)
     record = f"Over {rows[0]['n']:,} days out of sample, {model}"
     rejected = [row for row in rows if "reject" in (row["coverage"], row["independence"])]
@@ -74,20 +78,34 @@ def _in_words(rows: list[Row]) -> str:
     passed = [_level(row["level"]) for row in rows if row["coverage"] == "pass"]
     if not passed:
         return f"Verdict: untested. {model} has only {rows[0]['n']:,} day(s) out of sample."
-    where = "at every level" if len(passed) == len(rows) else f"at {' and '.join(passed)}; the rest need more days"
+    where = (
+        "at every level"
+        if len(passed) == len(rows)
+        else f"at {' and '.join(passed)}; the rest need more days"
+    )
     return f"Verdict: usable. {record} passes its backtests {where}."
 
 
 def _print_forecast(rows: list[Row]) -> None:
     first = rows[0]
-    print(f"{first['symbol']}: risk for {first['date']}, from the close of {first['origin']} at {first['last_close']:g}")
+    print(
+        f"{first['symbol']}: risk for {first['date']}, from the close of {first['origin']} at {first['last_close']:g}"
+    )
     header = ["level", "VaR", "ES", "breaches", "expected", "backtest", "traffic light"]
     cells = (
-        [_level(r["level"]), _percent(r["var"]), _percent(r["es"]), r["breaches"], f"{r['expected_breaches']:.1f}", _verdict(r), r["zone"]]
+        [
+            _level(r["level"]),
+            _percent(r["var"]),
+            _percent(r["es"]),
+            r["breaches"],
+            f"{r['expected_breaches']:.1f}",
+            _verdict(r),
+            r["zone"],
+        ]
         for r in rows
     )
     print_table(header, cells, header[:5])
-    print(_in_words(rows))
+    print(verdict_in_words(rows))
 
 
 def _print_realized(con: DuckDBPyConnection, symbol: str, status: str) -> None:
@@ -95,7 +113,11 @@ def _print_realized(con: DuckDBPyConnection, symbol: str, status: str) -> None:
     if rows := fetch_dicts(con.sql(sql.query("status/last_realized_risk"), params={"symbol": symbol})):
         print(f"Realized risk from open to close on {rows[0]['date']} (Student t, {rows[0]['clock']} clock):")
         header = ["level", "VaR", "ES"]
-        print_table(header, ([_level(row["level"]), _percent(row["var"]), _percent(row["es"])] for row in rows), header)
+        print_table(
+            header,
+            ([_level(row["level"]), _percent(row["var"]), _percent(row["es"])] for row in rows),
+            header,
+        )
 
 
 def print_risk(warehouse: Path, symbols: list[str]) -> None:
@@ -104,8 +126,12 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
         con.sql(sql.query("status/default_forecasts"), params=shown)
         verdicts = fetch_dicts(con.sql(sql.query("status/verdicts"), params=shown))
         wanted = "where list_contains($symbols, symbol)"
-        unfed = con.sql(f"select symbol, clock, reason from clocks {wanted} and days = 0 order by clock", params=shown).fetchall()
-        warnings = con.sql(f"select symbol, warning from warnings {wanted} order by topic", params=shown).fetchall()
+        unfed = con.sql(
+            f"select symbol, clock, reason from clocks {wanted} and days = 0 order by clock", params=shown
+        ).fetchall()
+        warnings = con.sql(
+            f"select symbol, warning from warnings {wanted} order by topic", params=shown
+        ).fetchall()
         for symbol, group in groupby(verdicts, lambda row: row["symbol"]):
             rows = list(group)
             print()
@@ -122,17 +148,28 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
 
 
 def print_status(report: Row) -> None:
-    print(f"{report['warehouse']}: format {report['format']}, commit {report['commit']} of {report['committed_at']:%Y-%m-%d %H:%M} UTC")
+    print(
+        f"{report['warehouse']}: format {report['format']}, commit {report['commit']} of {report['committed_at']:%Y-%m-%d %H:%M} UTC"
+    )
     if report["published_commit"] not in (None, report["commit"]):
-        print(f"warehouse.duckdb shows commit {report['published_commit']}: `quantail refresh` publishes the last.")
+        print(
+            f"warehouse.duckdb shows commit {report['published_commit']}: `quantail refresh` publishes the last."
+        )
     if report["symbols"]:
         names = ["symbol", "days", "last_date", "age_days", "sessions_behind", "forecast_date", "failed_days"]
         rows = (
-            [*(row[name] for name in names), "failed" if row["error"] else "needs a refresh" if row["is_stale"] else row["status"]]
+            [
+                *(row[name] for name in names),
+                "failed" if row["error"] else "needs a refresh" if row["is_stale"] else row["status"],
+            ]
             for row in report["symbols"]
         )
         print()
-        print_table([*(name.replace("_", " ") for name in names), "status"], rows, ["days", "age days", "sessions behind", "failed days"])
+        print_table(
+            [*(name.replace("_", " ") for name in names), "status"],
+            rows,
+            ["days", "age days", "sessions behind", "failed days"],
+        )
         for row in report["symbols"]:
             if row["warning"] or row["error"]:
                 print(f"{row['symbol']}: {row['warning'] or row['error']}")

@@ -56,7 +56,11 @@ def _plan(
         load_ids = np.unique(part["files"].combine_chunks().flatten().to_numpy() >> 32)
         task_loads = [loads[load_id] for load_id in load_ids]
         cleaning = list(rule_sets)[part["rules"][0].as_py()]
-        tasks.append(CleaningTask(runner.root, runner.task_memory_bytes, part, task_loads, _near(spans, part), cleaning))
+        tasks.append(
+            CleaningTask(
+                runner.root, runner.task_memory_bytes, part, task_loads, _near(spans, part), cleaning
+            )
+        )
     return tasks
 
 
@@ -70,7 +74,12 @@ def _near(spans: pa.Table, days: pa.Table) -> pa.Table:
 
 
 def clean(
-    con: DuckDBPyConnection, runner: Runner, draft: Draft, manifest: Manifest, settings: Settings, cutoffs: Cutoffs
+    con: DuckDBPyConnection,
+    runner: Runner,
+    draft: Draft,
+    manifest: Manifest,
+    settings: Settings,
+    cutoffs: Cutoffs,
 ) -> int:
     """Returns the number of symbol-days cleaned."""
     draft.supersede(RELATIONS, cutoffs)

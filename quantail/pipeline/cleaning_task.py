@@ -59,7 +59,9 @@ class CleaningTask(Task):
         con.sql(sql.query("staging/cleaning_tables"))
         for batch in cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS):
             self._clean_batch(con, batch)
-        counts = (f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
+        counts = (
+            f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES
+        )
         selects = {
             "bars": sql.query("marts/bars"),
             "rejected_ticks": sql.query("marts/rejected_ticks"),
@@ -80,7 +82,9 @@ class CleaningTask(Task):
                 continue
             session_rules.sort_ticks(ticks)
             quotes = session_rules.clean_sessions(ticks, self.cleaning, quotes if kind == "trades" else {})
-            con.register("cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)}))
+            con.register(
+                "cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)})
+            )
             _record(con, kind)
             con.unregister("cleaned")
 
@@ -93,7 +97,8 @@ class CleaningTask(Task):
             ticks = f"select *, null::fate as overlap_fate from ({ticks})"
         values = ", ".join(f"coalesce({name}::double, 'nan') as {name}" for name in _VALUES[kind])
         judged = con.sql(
-            sql.query("staging/judged_ticks", ticks=ticks, values=values), params=self._parameters(batch, kind)
+            sql.query("staging/judged_ticks", ticks=ticks, values=values),
+            params=self._parameters(batch, kind),
         )
         return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
 

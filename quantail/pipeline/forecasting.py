@@ -77,7 +77,11 @@ class ForecastingTask(Task):
             "forecasts": sql.query("marts/forecasts"),
             "model_fits": sql.query("marts/model_fits"),
         }
-        return Outcome({name: results.write(con, self.root, name, selects[name]) for name in RELATIONS}, cutoffs, defaults)
+        return Outcome(
+            {name: results.write(con, self.root, name, selects[name]) for name in RELATIONS},
+            cutoffs,
+            defaults,
+        )
 
     def _create_daily(self, con: DuckDBPyConnection) -> None:
         types = {"symbol": "string", "calendar": "string", "cutoff": "date32", "previous_model": "string"}
@@ -92,7 +96,9 @@ class ForecastingTask(Task):
 
     def _choose_models(self, con: DuckDBPyConnection) -> tuple[dict[str, date], dict[str, str]]:
         cutoffs, defaults, rows = {}, {}, []
-        for symbol, cutoff, has_measure, previous_model in con.sql(sql.query("plan/forecast_cutoffs")).fetchall():
+        for symbol, cutoff, has_measure, previous_model in con.sql(
+            sql.query("plan/forecast_cutoffs")
+        ).fetchall():
             models = _models(self.settings, has_measure)
             defaults[symbol] = next(model.name for model in models if model.span == "close_to_close")
             cutoffs[symbol] = cutoff if defaults[symbol] == previous_model else date.min
@@ -103,7 +109,12 @@ class ForecastingTask(Task):
 
 
 def forecast(
-    runner: Runner, draft: Draft, manifest: Manifest, settings: Settings, actions: list[Action], cutoffs: Cutoffs
+    runner: Runner,
+    draft: Draft,
+    manifest: Manifest,
+    settings: Settings,
+    actions: list[Action],
+    cutoffs: Cutoffs,
 ) -> dict[str, str]:
     """Returns each symbol's default model."""
     assert manifest.calendars is not None
@@ -111,7 +122,9 @@ def forecast(
     days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states.values()])
     shared_settings = settings.model_copy(update={"symbols": {}})
     tasks = []
-    for part in cut(pa.table({"symbol": list(states)}), days / runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS)):
+    for part in cut(
+        pa.table({"symbol": list(states)}), days / runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS)
+    ):
         history = dict.fromkeys(part["symbol"].to_pylist(), date.min)
         tasks.append(
             ForecastingTask(

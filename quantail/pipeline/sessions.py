@@ -46,7 +46,9 @@ def update_calendars(con: DuckDBPyConnection, root: Path, manifest: Manifest, se
     for state in manifest.symbols.values():
         if state.calendar is not None:
             first_us[state.calendar] = min(state.first_us, first_us.get(state.calendar, state.first_us))
-    create_calendar_days(con, settings, first_us, max((state.last_us for state in manifest.symbols.values()), default=0))
+    create_calendar_days(
+        con, settings, first_us, max((state.last_us for state in manifest.symbols.values()), default=0)
+    )
     if manifest.calendars and (root / manifest.calendars.path).exists():
         changes = sql.query("plan/changed_calendars", stored=scan(root, [manifest.calendars]))
         changed_from = dict(con.sql(changes).fetchall())

@@ -110,4 +110,6 @@ def days_of(days: pa.Table, symbol: str) -> pa.Table:
 def create_days(con: DuckDBPyConnection, days: pa.Table) -> None:
     """The table `days`, with a small integer `day` that stands for the symbol and date, in their order."""
     con.register("planned_days", days)
-    con.sql("create table days as select row_number() over (order by symbol, date)::integer as day, * from planned_days")
+    con.sql(
+        "create table days as select row_number() over (order by symbol, date)::integer as day, * from planned_days"
+    )

@@ -37,7 +37,9 @@ def collect(root: Path, manifest: Manifest, grace_hours: float) -> None:
     deadline = time.time() - grace_hours * 3600
 
     def unused_since(path: str) -> float:
-        return manifest.retired[path].timestamp() if path in manifest.retired else (root / path).stat().st_mtime
+        return (
+            manifest.retired[path].timestamp() if path in manifest.retired else (root / path).stat().st_mtime
+        )
 
     unused = data_files(root) - {file.path for file in manifest.stored_files()}
     delete(root, {path for path in unused if unused_since(path) <= deadline})

@@ -26,7 +26,10 @@ def writer_lock(root: Path, purpose: str) -> Iterator[None]:
         os.ftruncate(descriptor, 0)
         # On a full disk the lock must still be had, so that old files can be collected.
         with suppress(OSError):
-            os.write(descriptor, f"a {purpose} (process {os.getpid()} on {socket.gethostname()}, since {since})".encode())
+            os.write(
+                descriptor,
+                f"a {purpose} (process {os.getpid()} on {socket.gethostname()}, since {since})".encode(),
+            )
         try:
             yield
         finally:

@@ -26,7 +26,9 @@ class StoredFile(BaseModel):
     @classmethod
     def seal(cls, root: Path, path: Path, **fields: Any) -> Self:
         flush(path)
-        return cls(path=path.relative_to(root).as_posix(), size=path.stat().st_size, crc32=checksum(path), **fields)
+        return cls(
+            path=path.relative_to(root).as_posix(), size=path.stat().st_size, crc32=checksum(path), **fields
+        )
 
 
 class ResultFile(StoredFile):

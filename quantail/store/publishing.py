@@ -34,7 +34,9 @@ def _insert(con: DuckDBPyConnection, name: str, select: str) -> None:
     con.sql(f"insert into {name} select {relations.get(name).projection} from ({select}\n)")
 
 
-def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, history_since: date | None) -> None:
+def _fill_small_tables(
+    con: DuckDBPyConnection, root: Path, manifest: Manifest, history_since: date | None
+) -> None:
     tables: dict[str, list[dict[str, Any]]] = {
         "warehouse_info": [
             {
@@ -49,7 +51,8 @@ def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, 
             }
         ],
         "loads": [
-            vars(load) | {"options": json.dumps(load.options), "is_lake": bool(load.lake)} for load in manifest.loads
+            vars(load) | {"options": json.dumps(load.options), "is_lake": bool(load.lake)}
+            for load in manifest.loads
         ],
         "symbols": [
             vars(state) | {"symbol": symbol, "is_stale": state.stale_from_us is not None}
@@ -62,27 +65,44 @@ def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, 
     for name, rows in tables.items():
         # One JSON parameter carries any text safely, without the cost of importing Arrow.
         columns = relations.get(name).columns
-        text = json.dumps([{column.name: row[column.name] for column in columns} for row in rows], default=str)
+        text = json.dumps(
+            [{column.name: row[column.name] for column in columns} for row in rows], default=str
+        )
         shape = sql.literal(json.dumps([{column.name: column.type for column in columns}]))
         con.sql(f"delete from {name}")
-        con.sql(f"insert into {name} select unnest(from_json($rows, {shape}), recursive := true)", params={"rows": text})
+        con.sql(
+            f"insert into {name} select unnest(from_json($rows, {shape}), recursive := true)",
+            params={"rows": text},
+        )
     con.sql("delete from sessions")
     if manifest.calendars:
-        _insert(con, "sessions", sql.query("marts/sessions", calendar_days=results.scan(root, [manifest.calendars])))
+        _insert(
+            con,
+            "sessions",
+            sql.query("marts/sessions", calendar_days=results.scan(root, [manifest.calendars])),
+        )
 
 
-def _history_since(con: DuckDBPyConnection, root: Path, manifest: Manifest, most_symbol_days: int) -> date | None:
+def _history_since(
+    con: DuckDBPyConnection, root: Path, manifest: Manifest, most_symbol_days: int
+) -> date | None:
     files = manifest.results.get("daily", [])
     if sum(file.rows for file in files) <= most_symbol_days:
         return None
-    [(since,)] = con.sql(sql.query("store/history_since", daily=results.scan(root, files), most=most_symbol_days)).fetchall()
+    [(since,)] = con.sql(
+        sql.query("store/history_since", daily=results.scan(root, files), most=most_symbol_days)
+    ).fetchall()
     return since
 
 
-def _replace_rows(con: DuckDBPyConnection, root: Path, manifest: Manifest, name: str, cutoffs: Cutoffs) -> None:
+def _replace_rows(
+    con: DuckDBPyConnection, root: Path, manifest: Manifest, name: str, cutoffs: Cutoffs
+) -> None:
     column = results.date_column(name)
     results.register_cutoffs(con, "cutoffs", cutoffs)
-    changed = f"{name}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{min(cutoffs.values())}'"
+    changed = (
+        f"{name}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{min(cutoffs.values())}'"
+    )
     con.sql(f"delete from {name} using cutoffs where {changed}")
     if files := results.touching(manifest.results.get(name, []), cutoffs):
         _insert(con, name, f"from {results.scan(root, files)} as {name} semi join cutoffs on {changed}")
@@ -103,7 +123,9 @@ def _fill_result_tables(
             con.sql(f"delete from {name} where {old}")
 
 
-def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: int, resources: Resources) -> bool:
+def publish(
+    root: Path, manifest: Manifest, changes: Changes, most_symbol_days: int, resources: Resources
+) -> bool:
     """Returns False, and writes nothing, if the file already shows this commit."""
     info = published_info(root)
     same_schema = info.get("schema_id") == schema.schema_id()
@@ -116,7 +138,9 @@ def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: 
         # Rewriting the file is quicker than replacing all its rows, and leaves no holes in it.
         daily_cutoffs = changes.cutoffs.get("daily", {})
         replaces_all = all(daily_cutoffs.get(symbol) == date.min for symbol in manifest.symbols)
-        from_copy = same_schema and info["results_id"] == changes.since and not lacks_history and not replaces_all
+        from_copy = (
+            same_schema and info["results_id"] == changes.since and not lacks_history and not replaces_all
+        )
         draft = root / SCRATCH / f"{unique_name()}.duckdb"
         if from_copy:
             shutil.copyfile(root / DATABASE, draft)

@@ -45,11 +45,15 @@ def _inside(file: ResultFile, symbols: list[str]) -> list[str]:
     return symbols[bisect_left(symbols, file.first_symbol) : bisect_right(symbols, file.last_symbol)]
 
 
-def possibly_standing(files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]) -> list[ResultFile]:
+def possibly_standing(
+    files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]
+) -> list[ResultFile]:
     """A file that is wholly superseded is dropped unread, which also lets a full refresh mend a damaged one."""
     symbols = sorted(all_symbols)
     return [
-        file for file in files if any(file.first_date < cutoffs.get(symbol, date.max) for symbol in _inside(file, symbols))
+        file
+        for file in files
+        if any(file.first_date < cutoffs.get(symbol, date.max) for symbol in _inside(file, symbols))
     ]
 
 
@@ -58,7 +62,9 @@ def touching(files: Iterable[ResultFile], since: Cutoffs, until: date = date.max
     symbols = sorted(since)
 
     def touches(file: ResultFile) -> bool:
-        return file.first_date <= until and any(since[symbol] <= file.last_date for symbol in _inside(file, symbols))
+        return file.first_date <= until and any(
+            since[symbol] <= file.last_date for symbol in _inside(file, symbols)
+        )
 
     return [file for file in files if touches(file)]
 
@@ -69,7 +75,9 @@ def register_cutoffs(con: DuckDBPyConnection, name: str, cutoffs: Cutoffs) -> No
 
 def rows_before(root: Path, relation: str, files: Iterable[ResultFile], cutoffs: str) -> str:
     """`cutoffs` names a relation made by `register_cutoffs`."""
-    return sql.query("store/rows_before_cutoff", rows=scan(root, files), date=date_column(relation), cutoffs=cutoffs)
+    return sql.query(
+        "store/rows_before_cutoff", rows=scan(root, files), date=date_column(relation), cutoffs=cutoffs
+    )
 
 
 def without(
@@ -93,7 +101,9 @@ def without(
     return kept
 
 
-def compacted(con: DuckDBPyConnection, root: Path, relation: str, files: list[ResultFile]) -> list[ResultFile]:
+def compacted(
+    con: DuckDBPyConnection, root: Path, relation: str, files: list[ResultFile]
+) -> list[ResultFile]:
     """Merges the small files that nightly refreshes leave, so that readers open few."""
     # Rows of intraday_returns are lists, so size is judged by bytes as well.
     small = [file for file in files if file.rows < _SMALL_FILE_ROWS and file.size < 1_000_000]

@@ -32,7 +32,9 @@ class Survey:
 
 def survey(con: DuckDBPyConnection, ticks: str) -> Survey:
     """Also leaves the table `survey`, which `write_ticks` needs."""
-    con.sql(f"create or replace temp table survey as {sql.query('intake/survey', ticks=ticks, optional=_OPTIONAL)}")
+    con.sql(
+        f"create or replace temp table survey as {sql.query('intake/survey', ticks=ticks, optional=_OPTIONAL)}"
+    )
     [totals] = fetch_dicts(
         con.sql(
             "select coalesce(sum(rows), 0) as rows, count(*) as days, min(first_us) as first_us, "
@@ -40,11 +42,15 @@ def survey(con: DuckDBPyConnection, ticks: str) -> Survey:
         )
     )
     filled = [name for name in _OPTIONAL if totals.pop(f"filled_{name}")]
-    symbols = [symbol for (symbol,) in con.sql(f"select distinct symbol from ({ticks}) order by symbol").fetchall()]
+    symbols = [
+        symbol for (symbol,) in con.sql(f"select distinct symbol from ({ticks}) order by symbol").fetchall()
+    ]
     return Survey(**totals, symbols=symbols, filled=_ALWAYS_FILLED + filled)
 
 
-def write_ticks(con: DuckDBPyConnection, root: Path, load_id: int, ticks: str, found: Survey, threads: int) -> list[StoredFile]:
+def write_ticks(
+    con: DuckDBPyConnection, root: Path, load_id: int, ticks: str, found: Survey, threads: int
+) -> list[StoredFile]:
     """Periods are of UTC, so that a corrected calendar moves no file. Longer ones suit sparser data."""
     rows_a_day = found.rows / found.days
     period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
@@ -54,7 +60,9 @@ def write_ticks(con: DuckDBPyConnection, root: Path, load_id: int, ticks: str, f
         # Every period is spread over the whole file, so the rows are first brought together.
         gathered = root / SCRATCH / unique_name()
         start = f"date_trunc('{period}', make_timestamp(epoch_us(ts)))::date"
-        con.sql(f"copy (select {filled}, {start} as start from ({ticks})) to {sql.literal(gathered)} (format parquet, partition_by start)")
+        con.sql(
+            f"copy (select {filled}, {start} as start from ({ticks})) to {sql.literal(gathered)} (format parquet, partition_by start)"
+        )
         sources = [
             f"from read_parquet({sql.file_list((gathered / f'start={start}').iterdir())}, hive_partitioning = false)"
             for start, *_ in periods
@@ -62,14 +70,18 @@ def write_ticks(con: DuckDBPyConnection, root: Path, load_id: int, ticks: str, f
     else:
         sources = [ticks] * len(periods)
 
-    columns = ", ".join(name if name in found.filled else f"null::{kind} as {name}" for name, kind in TICK_COLUMNS.items())
+    columns = ", ".join(
+        name if name in found.filled else f"null::{kind} as {name}" for name, kind in TICK_COLUMNS.items()
+    )
 
     def write(source: str, period_row: tuple[Any, ...]) -> StoredFile:
         start, *bounds = period_row
         path = root / "ticks" / f"period={start}" / f"{unique_name()}.parquet"
         path.parent.mkdir(parents=True, exist_ok=True)
         limits = dict(zip(("first_seq", "last_seq", "first_us", "last_us"), bounds, strict=True))
-        select = sql.query("intake/sorted_period", load_id=load_id, ticks=source, filled=filled, columns=columns, **limits)
+        select = sql.query(
+            "intake/sorted_period", load_id=load_id, ticks=source, filled=filled, columns=columns, **limits
+        )
         with con.cursor() as cursor:
             cursor.sql(f"copy ({select}) to {sql.literal(path)} ({PARQUET_OPTIONS})")
         return StoredFile.seal(root, path)

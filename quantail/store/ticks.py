@@ -16,7 +16,9 @@ def select_ticks(root: Path, loads: Iterable[Load], keys: Collection[int] | None
     """The `ticks` columns of these loads, or only of the files with these keys."""
     selects, copied = [], []
     for load in loads:
-        copied += [file for n, file in enumerate(load.ticks) if keys is None or file_key(load.load_id, n) in keys]
+        copied += [
+            file for n, file in enumerate(load.ticks) if keys is None or file_key(load.load_id, n) in keys
+        ]
         if load.lake:
             files = {
                 n: Path(load.lake.root, file.path)

@@ -47,13 +47,14 @@ select
     case
         when status is not null then status
         when model is null then 'not refreshed'
+        when history_since is not null then 'no forecast since ' || history_since
         when coalesce(days, 0) < min_history then format('needs {} more days', min_history - coalesce(days, 0))
         else 'no forecast'
     end as status,
     warning
 from symbols
 cross join levels
-cross join (select min_history from warehouse_info)
+cross join (select min_history, history_since from warehouse_info)
 left join delays using (symbol)
 left join default_forecasts using (symbol, model, level, origin)
 left join (select symbol, model, level, zone from traffic_light where horizon = 1) using (symbol, model, level)

@@ -69,7 +69,10 @@ def _log_linear_terms(returns: Floats, variance: Floats) -> Floats:
     logs[1:] = np.fmax(logs[1:], exponential_mean(logs, 0.85)[:-1] - 2)
     shocks = np.nan_to_num(returns / np.sqrt(_positive(exponential_mean(returns**2, 0.94))))
     terms = [exponential_mean(logs, decay) for decay in (0.4, 0.85, 0.98)]
-    terms += [2 * np.log(np.maximum(exponential_mean(np.abs(returns), decay), usual_size / 20)) for decay in (0.9, 0.985)]
+    terms += [
+        2 * np.log(np.maximum(exponential_mean(np.abs(returns), decay), usual_size / 20))
+        for decay in (0.9, 0.985)
+    ]
     terms += [exponential_mean(shocks, decay) for decay in (0.6, 0.93)]
     by_day = np.column_stack(terms)
     by_day[:_WARM_UP_DAYS] = np.nan

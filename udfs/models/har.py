@@ -62,7 +62,9 @@ class Har:
             if used < 0:
                 raise UnfittableError("the realized measure does not vary")
             require_observations(used, origin + 1 - start)
-            parameters |= {f"{name}_{term}": value for term, value in zip(TERMS, coefficients.tolist(), strict=True)}
+            parameters |= {
+                f"{name}_{term}": value for term, value in zip(TERMS, coefficients.tolist(), strict=True)
+            }
             forecasts.append(np.exp((regressors[origin:stop] * coefficients).sum(axis=1)))
         var, es = np.split(np.column_stack(forecasts), 2, axis=1)
         return Fit(parameters, True, var, es)

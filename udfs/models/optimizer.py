@@ -69,4 +69,6 @@ def update_curvature(curvature: Floats, moved: Floats, slope_drop: Floats) -> No
     if along > 0.01 * along_foreseen > 0:
         for i in range(n):
             for j in range(n):
-                curvature[i, j] += slope_drop[i] * slope_drop[j] / along - foreseen[i] * foreseen[j] / along_foreseen
+                curvature[i, j] += (
+                    slope_drop[i] * slope_drop[j] / along - foreseen[i] * foreseen[j] / along_foreseen
+                )
