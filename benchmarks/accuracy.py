@@ -35,9 +35,7 @@ def run(folder: Path) -> Iterator[Result]:
     if not has_real_data():
         return
     for symbol, (calendar, stamp) in (MARKETS | OTHER_MARKETS).items():
-        quantail.load(
-            folder, DATA / "bars" / f"{symbol}.parquet", symbol=symbol, calendar=calendar, stamp=stamp
-        )
+        quantail.load(folder, DATA / "bars" / f"{symbol}.parquet", symbol=symbol, calendar=calendar, stamp=stamp)
     quantail.refresh(folder)
     con, five = quantail.connect(folder), {"symbols": list(MARKETS)}
     losses = con.sql(LOSSES, params=five).fetchall()

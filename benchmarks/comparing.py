@@ -19,9 +19,7 @@ def differences(one: Path, other: Path, ignore: Collection[str] = ()) -> dict[st
             if relation.storage != "internal" and relation.name not in (*LOGS, *ignore):
                 query = f"from {relation.name} order by {', '.join(relation.key)}"
                 try:
-                    assert_frame_equal(
-                        left.sql(query).pl(), right.sql(query).pl(), rel_tol=1e-9, abs_tol=1e-14
-                    )
+                    assert_frame_equal(left.sql(query).pl(), right.sql(query).pl(), rel_tol=1e-9, abs_tol=1e-14)
                 except AssertionError as error:
                     found[relation.name] = str(error)
     return found

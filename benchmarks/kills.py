@@ -121,9 +121,7 @@ def survive(folder: Path, kills: int, seed: int = 0) -> Counter[str]:
     quantail.refresh(folder / "undisturbed")
     seen["differences"] = len(differences(warehouse, folder / "undisturbed", ignore=("loads",)))
     seen["damaged"] = len(quantail.status(warehouse, check=True)["problems"])
-    [(origins,)] = (
-        quantail.connect(warehouse).sql("select count(distinct origin) from issued_forecasts").fetchall()
-    )
+    [(origins,)] = quantail.connect(warehouse).sql("select count(distinct origin) from issued_forecasts").fetchall()
     seen["lost"] += origins != len(loaded)
     seen.update(reader.result())
     return seen

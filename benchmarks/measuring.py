@@ -28,9 +28,7 @@ class Result:
 
     def __str__(self) -> str:
         bounds = [
-            f"{sign} {bound:g}"
-            for sign, bound in ((">=", self.at_least), ("<=", self.at_most))
-            if bound is not None
+            f"{sign} {bound:g}" for sign, bound in ((">=", self.at_least), ("<=", self.at_most)) if bound is not None
         ]
         mark = "    " if not bounds else "ok  " if self.is_met else "MISS"
         notes = "; ".join(filter(None, [*(f"target {bound}" for bound in bounds), self.detail]))
@@ -59,9 +57,7 @@ def python(*arguments: object, cores: int | None = None, **environment: str) -> 
     with TemporaryFile("w+") as output:
         start = time.perf_counter()
         command = [sys.executable, *map(str, arguments)]
-        process = subprocess.Popen(
-            command, stdout=output, stderr=output, env=os.environ | environment, preexec_fn=pin
-        )
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=os.environ | environment, preexec_fn=pin)
         # The system's own count of a child's peak starts from its parent's size, so the child's is sampled.
         peak = 0
         while process.poll() is None:

@@ -27,9 +27,7 @@ def write_bars(folder: Path) -> None:
     day_of = np.nonzero(in_hours)[0]
     nights = []
     for seed in range(SYMBOLS):
-        trades = simulate(f"SIM{seed:03}", DAYS + NIGHTS, MINUTES, repeats=0, seed=seed).ticks.filter(
-            in_hours.ravel()
-        )
+        trades = simulate(f"SIM{seed:03}", DAYS + NIGHTS, MINUTES, repeats=0, seed=seed).ticks.filter(in_hours.ravel())
         stamps = pa.array(ends[in_hours], pa.timestamp("us", "UTC"))
         columns = {
             "symbol": trades["symbol"],
@@ -38,9 +36,7 @@ def write_bars(folder: Path) -> None:
             "volume": trades["size"],
         }
         bars = pa.table(columns, metadata=LABEL)
-        pq.write_table(
-            bars.filter(day_of < DAYS), folder / f"history-{seed:03}.parquet", row_group_size=120_000
-        )
+        pq.write_table(bars.filter(day_of < DAYS), folder / f"history-{seed:03}.parquet", row_group_size=120_000)
         nights.append([bars.filter(day_of == DAYS + night) for night in range(NIGHTS)])
     for night, tables in enumerate(zip(*nights, strict=True)):
         pq.write_table(pa.concat_tables(tables), folder / f"night-{night:02}.parquet")
@@ -65,9 +61,7 @@ def run(folder: Path) -> Iterator[Result]:
         yield Result(f"size of {part}, MB", sum(path.stat().st_size for path in paths) / 1e6)
 
     idle = median(quantail("refresh", warehouse, cores=2).seconds for _ in range(5))
-    yield Result(
-        "full build over a refresh with nothing to do", full.seconds / idle, f"{idle:.2f} s", at_least=100
-    )
+    yield Result("full build over a refresh with nothing to do", full.seconds / idle, f"{idle:.2f} s", at_least=100)
     night = mean(
         quantail("load", warehouse, path, cores=2).seconds + quantail("refresh", warehouse, cores=2).seconds
         for path in sorted(folder.glob("night-*"))

@@ -42,9 +42,7 @@ def with_quantail(lake: Path, warehouse: Path) -> float:
     loading = seconds(lambda: quantail.load(warehouse, lake, calendar="XNYS"))
     quantail.refresh(warehouse)
     record = quantail.status(warehouse)["refreshes"][0]
-    return (
-        loading + record["seconds"] - sum(record["stage_seconds"][stage] for stage in ("measure", "forecast"))
-    )
+    return loading + record["seconds"] - sum(record["stage_seconds"][stage] for stage in ("measure", "forecast"))
 
 
 def with_polars(lake: Path, target: Path) -> float:
@@ -69,9 +67,7 @@ def with_polars(lake: Path, target: Path) -> float:
         .agg(price.last(), pl.col("size").sum())
         .collect()
     )
-    grid = (
-        minutes.select(day).unique().join(pl.select(minute=pl.int_range(1, 391, dtype=pl.Int32)), how="cross")
-    )
+    grid = minutes.select(day).unique().join(pl.select(minute=pl.int_range(1, 391, dtype=pl.Int32)), how="cross")
     bars = grid.join(minutes, on=[*day, "minute"], how="left").sort(*day, "minute")
     bars.with_columns(price.forward_fill().over(day)).write_parquet(target)
     return time.perf_counter() - start

@@ -39,9 +39,7 @@ def split_ratio(text: str) -> float | None:
 def _columns(table: Table) -> dict[str, int]:
     found = {}
     for role, names in _NAMES.items():
-        matches = [
-            column for name in names for column, given in enumerate(table.names) if name in role_names(given)
-        ]
+        matches = [column for name in names for column, given in enumerate(table.names) if name in role_names(given)]
         if matches:
             found[role] = matches[0]
     if "date" not in found or not found.keys() & {"split", "dividend"}:
@@ -53,9 +51,7 @@ def _select(inquiry: Inquiry, columns: dict[str, int]) -> str:
     """seq, flaw, symbol, the date and its text, then for the split and the dividend a number and any text."""
     table = inquiry.table
     stamps = read_stamps(inquiry, GENERIC, columns["date"], None, None)
-    mark = decimal_mark(
-        inquiry, GENERIC, [columns[role] for role in ("split", "dividend") if role in columns]
-    )
+    mark = decimal_mark(inquiry, GENERIC, [columns[role] for role in ("split", "dividend") if role in columns])
     fields = [f"trim(c{columns['symbol']}::varchar)" if "symbol" in columns else "null", stamps.wall_ns]
     fields.append(f"c{columns['date']}::varchar")
     for role in ("split", "dividend"):
@@ -102,7 +98,7 @@ def read_actions(
                 if not holds:
                     raise RowError(f"{'line' if table.delimiter else 'row'} {seq}: {cause}")
             if options.symbol in (None, symbol) and (split not in (None, 0, 1) or dividend):
-                key = symbol, date(1970, 1, 1) + timedelta(day_ns // DAY)
+                key = str(symbol), date(1970, 1, 1) + timedelta(day_ns // DAY)
                 earlier_split, earlier_dividend = actions.get(key, (1.0, 0.0))
                 # A split that is listed twice is one split; two dividends on one day are two payments.
                 actions[key] = (

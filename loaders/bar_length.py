@@ -52,15 +52,8 @@ def _intraday(inquiry: Inquiry, common: list[int], plenty: bool) -> int:
         raise FileError("its stamps are not whole seconds apart, as bars are: give --bar, or --kind trades")
     seconds = length // SECOND
     remembered = inquiry.peek("bar")
-    if (
-        not plenty
-        and remembered
-        and seconds > bar_seconds(remembered)
-        and seconds % bar_seconds(remembered) == 0
-    ):
+    if not plenty and remembered and seconds > bar_seconds(remembered) and seconds % bar_seconds(remembered) == 0:
         return bar_seconds(inquiry.recall("bar"))
     if not plenty:
-        inquiry.notes.append(
-            f"the bar length, {bar_text(seconds)}, is inferred from only a few stamps (--bar)"
-        )
+        inquiry.notes.append(f"the bar length, {bar_text(seconds)}, is inferred from only a few stamps (--bar)")
     return seconds

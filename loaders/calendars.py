@@ -212,11 +212,7 @@ def _amended(day: Day, usual: Hours, own: OwnCalendar, extra: ExtraSession | Non
     hours = replace(usual, **stated)
     if extra is not None:
         return replace(hours, **extra.model_dump(exclude={"date"}, exclude_none=True)).session(day.date)
-    if (
-        day.close is None
-        or day.date in own.closures
-        or WEEK[day.date.weekday()] not in (own.weekdays or WEEK)
-    ):
+    if day.close is None or day.date in own.closures or WEEK[day.date.weekday()] not in (own.weekdays or WEEK):
         return usual.closed(day.date)
     if not stated:
         return day

@@ -88,9 +88,7 @@ def interpret(
     stamps = read_stamps(inquiry, declared, layout.columns["time"][0], layout.column("date"), layout.date)
     rows = parsed_rows(inquiry, layout, stamps)
     numeric = [at[0] for role, at in layout.columns.items() if role in (*NUMBERS, "close")]
-    if table.types[layout.columns["time"][0]] == "VARCHAR" or any(
-        is_parsed(table.types[column]) for column in numeric
-    ):
+    if table.types[layout.columns["time"][0]] == "VARCHAR" or any(is_parsed(table.types[column]) for column in numeric):
         rows = setting.store(rows)
 
     rows, surveys = _name_rows(inquiry, rows, only_symbol, setting)
@@ -140,9 +138,7 @@ def _name_early(inquiry: Inquiry, layout: Layout, default_symbol: str | None) ->
     return symbol
 
 
-def _name_rows(
-    inquiry: Inquiry, rows: str, only_symbol: str | None, setting: Setting
-) -> tuple[str, list[_Survey]]:
+def _name_rows(inquiry: Inquiry, rows: str, only_symbol: str | None, setting: Setting) -> tuple[str, list[_Survey]]:
     def survey(sql: str) -> list[_Survey]:
         # Reading every column of a file finds a damaged page now, not halfway through the load.
         touched = "0" if setting.may_grow else f"hash(venue, condition, {', '.join(NUMBERS)})"
@@ -186,9 +182,7 @@ def _name_rows(
 
 def _stop_at_bad_rows(inquiry: Inquiry, rows: str, bad: int, any_usable: bool, setting: Setting) -> None:
     if bad and not (inquiry.options.skip_bad_rows and any_usable):
-        seq, cause = inquiry.row(
-            f"select min(seq), arg_min(cause, seq) from ({rows}) where cause is not null"
-        )
+        seq, cause = inquiry.row(f"select min(seq), arg_min(cause, seq) from ({rows}) where cause is not null")
         fault = f"{setting.locate(seq)}: {shortened(cause)}"
         if not any_usable:
             raise (FileError if inquiry.options.skip_bad_rows else RowError)(
@@ -231,14 +225,10 @@ def _carry_sides(inquiry: Inquiry, layout: Layout, rows: str, usable: list[_Surv
         return None
     inquiry.notes.append("a row with one side of the quote takes the other from earlier in the same day")
     day = midnight_before("wall_ns")
-    return query(
-        "loading/carried_sides", rows=rows, absent=absent, day=day, direction=direction(inquiry, rows)
-    )
+    return query("loading/carried_sides", rows=rows, absent=absent, day=day, direction=direction(inquiry, rows))
 
 
-def _ticks(
-    inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds: int | None, setting: Setting
-) -> str:
+def _ticks(inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds: int | None, setting: Setting) -> str:
     stamp = None
     if seconds == DAY_SECONDS:
         stamp = "start"

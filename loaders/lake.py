@@ -53,9 +53,7 @@ def describe(
         taken = {name.lower() for name in stored}
         if reserved := taken & {"file_index", "file_row_number", "lake_seq"}:
             raise FileError(f"its column {min(reserved)} hides the rows' numbers: load its files instead")
-        keys = [
-            key for key in dict.fromkeys(k for path in paths for k in _keys(root, path)) if key not in taken
-        ]
+        keys = [key for key in dict.fromkeys(k for path in paths for k in _keys(root, path)) if key not in taken]
         lake_rows = _rows(root, dict(enumerate(paths)), keys, {})
         table = typed_table("lake_rows", "lake_seq", stored | dict.fromkeys(keys, "VARCHAR"))
         unbound = table.sql
@@ -83,9 +81,7 @@ def describe(
 def select(template: str, root: Path, files: Mapping[int, Path]) -> str:
     """`TICK_COLUMNS` over the numbered files; `seq` is (number << 36) + the row's index in its file."""
     if not files:
-        nothing = ", ".join(
-            f"null::{type_name} as {identifier(name)}" for name, type_name in TICK_COLUMNS.items()
-        )
+        nothing = ", ".join(f"null::{type_name} as {identifier(name)}" for name, type_name in TICK_COLUMNS.items())
         return f"select {nothing} where false"
     comment, body = template.split("\n", 1)
     needs = [[unquote(part) for part in need.split(":")] for need in comment.split()[1:-1]]
@@ -96,9 +92,7 @@ def select(template: str, root: Path, files: Mapping[int, Path]) -> str:
 
 
 def _is_parquet(path: Path) -> bool:
-    return path.suffix.lower() in (".parquet", ".parq", ".pq") or (
-        path.is_file() and first_bytes(path, 4) == b"PAR1"
-    )
+    return path.suffix.lower() in (".parquet", ".parq", ".pq") or (path.is_file() and first_bytes(path, 4) == b"PAR1")
 
 
 def _located(root: Path, path: Path) -> Path:
@@ -130,9 +124,7 @@ def _rows(root: Path, files: Mapping[int, Path], keys: Sequence[str], optional: 
         scan=_scan(list(files.values())),
         first_seqs=", ".join(str(number << ROW_BITS) for number in files),
         keys="".join(map(by_file, keys)),
-        optional="".join(
-            f", null::{type_name} as {identifier(name)}" for name, type_name in optional.items()
-        ),
+        optional="".join(f", null::{type_name} as {identifier(name)}" for name, type_name in optional.items()),
     )
 
 

@@ -111,9 +111,7 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
     symbol = table.symbol or _header_symbol(table, declared) or named.get("symbol")
     if symbol and declared.upper_symbol:
         symbol = symbol.upper()
-    return Layout(
-        declared, cast(Kind, kind), columns, scale or declared.price_scale, symbol, named.get("date")
-    )
+    return Layout(declared, cast(Kind, kind), columns, scale or declared.price_scale, symbol, named.get("date"))
 
 
 def find_column(table: Table, reference: str | int) -> int | None:
@@ -142,8 +140,7 @@ def _fits(declared: Format, table: Table) -> bool:
         patterns = dict(enumerate(declared.cells + [declared.more_cells or ""] * extra))
     rows = table.sample[:100]
     return all(
-        2 * sum(bool(re.fullmatch(CELL_PATTERNS.get(pattern, pattern), row[column])) for row in rows)
-        >= len(rows)
+        2 * sum(bool(re.fullmatch(CELL_PATTERNS.get(pattern, pattern), row[column])) for row in rows) >= len(rows)
         for column, pattern in patterns.items()
     )
 
@@ -174,9 +171,7 @@ def _usual_columns(table: Table) -> Columns:
 def _declared_columns(table: Table, declared: Format) -> Columns:
     columns: Columns = {}
     for role, references in declared.columns.items():
-        found = [
-            find_column(table, r) for r in (references if isinstance(references, list) else [references])
-        ]
+        found = [find_column(table, r) for r in (references if isinstance(references, list) else [references])]
         if None not in found:
             columns[role] = tuple(column for column in found if column is not None)
     if declared.times_from:

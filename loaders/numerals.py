@@ -40,13 +40,9 @@ def decimal_mark(inquiry: Inquiry, declared: Format, columns: list[int]) -> str:
         return "."
     if mark := inquiry.recall("decimal"):
         return mark
-    marked = inquiry.row(
-        f"select {', '.join(texts)} from ({table.sql}) where {any_point} or {any_comma} limit 1"
-    )
+    marked = inquiry.row(f"select {', '.join(texts)} from ({table.sql}) where {any_point} or {any_comma} limit 1")
     example = next(value for value in marked if value and ("." in value or "," in value))
-    raise OptionError(
-        f"in {example!r} the mark may be decimal or for thousands: give --decimal . or --decimal ,"
-    )
+    raise OptionError(f"in {example!r} the mark may be decimal or for thousands: give --decimal . or --decimal ,")
 
 
 def number(column: int, type_name: str, mark: str) -> str:

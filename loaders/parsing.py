@@ -48,9 +48,9 @@ def parsed_rows(inquiry: Inquiry, layout: Layout, stamps: Stamps) -> str:
 
 def is_parsed(type_name: str) -> bool:
     """Whether a column of this type has to be parsed, or checked, to give numbers."""
-    return not (
-        type_name.endswith(("INT", "INTEGER")) or type_name.startswith(("DOUBLE", "FLOAT", "DECIMAL"))
-    ) or (type_name.endswith("]"))
+    return not (type_name.endswith(("INT", "INTEGER")) or type_name.startswith(("DOUBLE", "FLOAT", "DECIMAL"))) or (
+        type_name.endswith("]")
+    )
 
 
 def _value(layout: Layout, role: str, columns: tuple[int, ...]) -> str:
@@ -59,9 +59,7 @@ def _value(layout: Layout, role: str, columns: tuple[int, ...]) -> str:
     value = f"n{columns[0]}"
     if len(columns) == 2:
         value = query("loading/mid", bid=value, ask=f"n{columns[1]}")
-    usable = " and ".join(
-        [f"isfinite({value})", *(f"{value} != {v}" for v in layout.format.missing.get(role, ()))]
-    )
+    usable = " and ".join([f"isfinite({value})", *(f"{value} != {v}" for v in layout.format.missing.get(role, ()))])
     scale = layout.price_scale if role in PRICES else None
     return f"case when {usable} then {value}{f' / {float(scale)!r}::double' if scale else ''} end"
 
@@ -92,8 +90,4 @@ def _wanted(inquiry: Inquiry, layout: Layout) -> str:
         roles = ("price",) if layout.kind == "trades" else ("bid", "ask")
         conditions.append(" or ".join(f"not {is_blank(layout.columns[role][0])}" for role in roles))
     wanted = f"(flaw is not null or ({' and '.join(conditions)}))" if conditions else "true"
-    return (
-        f"{wanted} and c0::varchar is distinct from {literal(declared.trailer)}"
-        if declared.trailer
-        else wanted
-    )
+    return f"{wanted} and c0::varchar is distinct from {literal(declared.trailer)}" if declared.trailer else wanted

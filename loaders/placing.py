@@ -51,9 +51,7 @@ def place_local(inquiry: Inquiry, rows: str, span: tuple[int, int], zone: Zone, 
         went_back="<=" if is_bars else "<",
         zone=literal(zone.name),
     )
-    inquiry.notes.append(
-        "in the hour repeated when clocks go back, rows count as its first pass until time steps back"
-    )
+    inquiry.notes.append("in the hour repeated when clocks go back, rows count as its first pass until time steps back")
     return Placed(sql, zone.name, doubtful=True)
 
 

@@ -93,9 +93,7 @@ def _with_times(inquiry: Inquiry, declared: Format, source: Source, scratch: Pat
     times = open_table(con, expand([other], scratch)[0].path, inquiry.options, scratch)
     lengths = [inquiry.row(f"select count(*) from ({part.sql})")[0] for part in (table, times)]
     if lengths[0] != lengths[1]:
-        raise FileError(
-            f"it has {lengths[0]:,} rows, but {other.name}, which holds its times, has {lengths[1]:,}"
-        )
+        raise FileError(f"it has {lengths[0]:,} rows, but {other.name}, which holds its times, has {lengths[1]:,}")
     sql = query("loading/with_times", fields=table.sql, times=times.sql, column=len(table.names))
     names = [*table.names, f"column 1 of {other.name}"]
     return sampled(con, replace(table, sql=sql, names=names, types=[*table.types, "VARCHAR"]))

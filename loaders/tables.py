@@ -82,9 +82,7 @@ def parquet_table(con: DuckDBPyConnection, path: Path) -> Table:
     relation = f"read_parquet({file_list([path])}, hive_partitioning = false)"
     columns = column_types(con, relation)
     hides_row_number = "file_row_number" in map(str.lower, columns)
-    table = typed_table(
-        relation, "row_number() over ()" if hides_row_number else "file_row_number + 1", columns
-    )
+    table = typed_table(relation, "row_number() over ()" if hides_row_number else "file_row_number + 1", columns)
     return sampled(con, replace(table, parquet=path))
 
 
@@ -96,9 +94,7 @@ def is_simulated(con: DuckDBPyConnection, paths: Iterable[Path]) -> bool:
 def hive_keys(path: PurePath) -> dict[str, str | None]:
     """The `key=value` folders above a file. Keys for the year, month and day also give `date`."""
     pairs = (part.split("=", 1) for part in path.parent.parts if "=" in part)
-    keys = {
-        unquote(key).lower(): None if value in _NULL_PARTITIONS else unquote(value) for key, value in pairs
-    }
+    keys = {unquote(key).lower(): None if value in _NULL_PARTITIONS else unquote(value) for key, value in pairs}
     year, month, day = (keys.get(part) for part in ("year", "month", "day"))
     if year and month and day:
         keys.setdefault("date", f"{year}-{month:0>2}-{day:0>2}")

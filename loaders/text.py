@@ -98,12 +98,8 @@ def _find_header(rows: list[Row]) -> tuple[int | None, int]:
     """The index of the header, if there is one, and of the first line that must be data."""
     top = rows[: limits.TITLE_LINES + 1]
     width = Counter(len(row) for row in rows if len(row) > 1).most_common(1)[0][0]
-    first_data = next(
-        (i for i, row in enumerate(top) if _count_values(row) > 1 and len(row) >= width), len(top)
-    )
-    wordy = [
-        i for i, row in enumerate(top[:first_data]) if sum(map(bool, row)) > 1 and not _count_values(row)
-    ]
+    first_data = next((i for i, row in enumerate(top) if _count_values(row) > 1 and len(row) >= width), len(top))
+    wordy = [i for i, row in enumerate(top[:first_data]) if sum(map(bool, row)) > 1 and not _count_values(row)]
     named = max(wordy, key=lambda i: (_count_names(top[i]), i), default=None)
     if named is not None and (_count_names(top[named]) > 1 or len(top[named]) >= width):
         return named, named + 1
@@ -114,9 +110,7 @@ def _find_header(rows: list[Row]) -> tuple[int | None, int]:
     raise FileError("no table of market data was found in it")
 
 
-def _merge_ticker_rows(
-    names: Row, rows: list[Row], first: int, symbol: str | None
-) -> tuple[Row, str | None, int]:
+def _merge_ticker_rows(names: Row, rows: list[Row], first: int, symbol: str | None) -> tuple[Row, str | None, int]:
     """yfinance writes three header rows: the fields, each field's ticker, and the name of the time column."""
     above, below = (rows[i] if 0 <= i < len(rows) else [] for i in (first - 2, first))
     tickers = next((row for row in (above, below) if row and plain(row[0]) == "ticker"), None)

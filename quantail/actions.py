@@ -37,9 +37,7 @@ def read_text(root: Path) -> str:
 
 def _action(row: list[str]) -> Action:
     symbol, day, split, dividend = row
-    action = Action(
-        symbol.removeprefix("'"), date.fromisoformat(day), float(split or 1), float(dividend or 0)
-    )
+    action = Action(symbol.removeprefix("'"), date.fromisoformat(day), float(split or 1), float(dividend or 0))
     if not (0 < action.split < math.inf and 0 <= action.dividend < math.inf):
         raise ValueError
     return action
@@ -53,22 +51,15 @@ def parse_actions(root: Path, text: str) -> list[Action]:
         try:
             action = _action(row)
         except ValueError:
-            raise SettingsError(
-                f"{root / NAME}, line {line}: expected a row such as AAPL,2020-08-31,4,0"
-            ) from None
+            raise SettingsError(f"{root / NAME}, line {line}: expected a row such as AAPL,2020-08-31,4,0") from None
         if actions.setdefault(action[:2], action) != action:
-            raise SettingsError(
-                f"{root / NAME}, line {line}: a second row for {action.symbol} on {action.date}"
-            )
+            raise SettingsError(f"{root / NAME}, line {line}: a second row for {action.symbol} on {action.date}")
     return sorted(actions.values())
 
 
 def save_actions(root: Path, actions: Iterable[Action]) -> None:
     text = io.StringIO()
-    rows = [
-        ("'" * action.symbol.startswith(_NEEDS_GUARD) + action.symbol, *action[1:])
-        for action in sorted(actions)
-    ]
+    rows = [("'" * action.symbol.startswith(_NEEDS_GUARD) + action.symbol, *action[1:]) for action in sorted(actions)]
     csv.writer(text, lineterminator="\n").writerows([Action._fields, *rows])
     write_atomically(root / NAME, text.getvalue())
 

@@ -50,6 +50,4 @@ def dask_executor(address: str, scratch: Path) -> Iterator[tuple[Executor, int]]
         try:
             yield client.get_executor(pure=False), sum(client.nthreads().values())
         except CancelledError:
-            raise ClusterError(
-                f"the Dask scheduler at {address} dropped the work; nothing was changed"
-            ) from None
+            raise ClusterError(f"the Dask scheduler at {address} dropped the work; nothing was changed") from None

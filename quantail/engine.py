@@ -45,9 +45,7 @@ def open_engine(root: Path, resources: Resources, **config: str) -> DuckDBPyConn
     return con
 
 
-def register_rows(
-    con: DuckDBPyConnection, name: str, types: Mapping[str, str], rows: Iterable[Sequence[Any]]
-) -> None:
+def register_rows(con: DuckDBPyConnection, name: str, types: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> None:
     """Python rows as a relation, with Arrow's names for the types. Users' text never enters SQL this way."""
     import pyarrow as pa
 

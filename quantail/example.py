@@ -21,9 +21,7 @@ def build(target: Path) -> None:
         api.refresh(warehouse)
         with duckdb.connect(config={"storage_compatibility_version": "v1.4.0"}) as con:
             con.sql(f"attach {sql.literal(warehouse / DATABASE)} as built (read_only)")
-            con.sql(
-                f"attach {sql.literal(draft)} as example (block_size 16384); use example; set timezone = 'UTC'"
-            )
+            con.sql(f"attach {sql.literal(draft)} as example (block_size 16384); use example; set timezone = 'UTC'")
             schema.create_schema(con)
             # The folder that built the file means nothing to its readers.
             local = {
@@ -31,9 +29,7 @@ def build(target: Path) -> None:
                 "warehouse_info": "replace ('' as root)",
             }
             for table in relations.stored_as("table"):
-                con.sql(
-                    f"insert into {table.name} select * {local.get(table.name, '')} from built.{table.name}"
-                )
+                con.sql(f"insert into {table.name} select * {local.get(table.name, '')} from built.{table.name}")
             [(since,)] = con.sql(
                 f"select distinct date from daily order by date desc limit 1 offset {SAMPLE_DAYS - 1}"
             ).fetchall()
@@ -43,9 +39,7 @@ def build(target: Path) -> None:
                 "intraday_returns": f"date >= '{since}'",
             }
             for view in relations.stored_as("files"):
-                con.sql(
-                    f"create table {view.name} as from built.{view.name} where {samples.get(view.name, 'true')}"
-                )
+                con.sql(f"create table {view.name} as from built.{view.name} where {samples.get(view.name, 'true')}")
                 extent = f", of the last {SAMPLE_DAYS} days only" if view.name in samples else ""
                 schema.describe(con, view, "table", f"{view.about} Simulated data{extent}.")
         shutil.copyfile(draft, target)

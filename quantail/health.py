@@ -28,12 +28,8 @@ def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
             yield f"{file.path} is damaged: {remedy}"
     for lake in filter(None, (load.lake for load in manifest.loads)):
         for entry in lake.files.values():
-            path = Path(lake.root, entry.path)
-            if not path.is_file() or (path.stat().st_size, path.stat().st_mtime_ns) != (
-                entry.size,
-                entry.modified_ns,
-            ):
-                yield f"{path} has changed or gone since it was last read: `quantail refresh` takes that in"
+            if not entry.is_as_read(Path(lake.root)):
+                yield f"{Path(lake.root, entry.path)} has changed or gone: `quantail refresh` takes that in"
 
 
 def _damaged_database(root: Path) -> Iterator[str]:

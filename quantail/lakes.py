@@ -40,24 +40,15 @@ def refuse_nesting(root: Path, warehouse: Path) -> None:
         raise OptionError(f"the warehouse lies inside the lake {root}: keep it in a folder outside")
 
 
-def _describe(root: Path, path: Path) -> LakeFile:
-    status = path.stat()
-    return LakeFile(
-        path=path.relative_to(root).as_posix(), size=status.st_size, modified_ns=status.st_mtime_ns
-    )
-
-
 def _select(lake: Lake, files: dict[int, LakeFile]) -> str:
     from quantail.loaders.lake import select
 
-    return select(
-        lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()}
-    )
+    return select(lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()})
 
 
 def add_files(lake: Lake, paths: Iterable[Path]) -> str:
     """Returns a select of their ticks."""
-    lake.files = dict(enumerate(_describe(Path(lake.root), path) for path in paths))
+    lake.files = dict(enumerate(LakeFile.of(Path(lake.root), path) for path in paths))
     lake.next_file = len(lake.files)
     return _select(lake, lake.files)
 
@@ -88,9 +79,7 @@ def _cover(con: DuckDBPyConnection, load: Load, files: dict[int, LakeFile]) -> d
     return {}
 
 
-def _symbols_in(
-    con: DuckDBPyConnection, writer: Writer, load: Load, numbers: Iterable[int]
-) -> list[coverage.Span]:
+def _symbols_in(con: DuckDBPyConnection, writer: Writer, load: Load, numbers: Iterable[int]) -> list[coverage.Span]:
     return coverage.spans(
         con, f"(from {scan_coverage(writer.root, [load])} where list_contains({list(numbers)}, file))"
     )
@@ -99,15 +88,15 @@ def _symbols_in(
 def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
     from quantail.loaders.lake import list_files
 
-    root, failed = Path(lake.root), {}
+    root = Path(lake.root)
+    failed: dict[str, str] = {}
     try:
-        found = [_describe(root, path) for path in list_files(root)]
+        found = [LakeFile.of(root, path) for path in list_files(root)]
     except (FileError, OSError) as error:
         # More likely an unmounted disk than a wish to forget everything.
         with open_engine(writer.root, writer.limits.resources) as con:
             return {
-                span.symbol: f"its lake cannot be read: {error}"
-                for span in _symbols_in(con, writer, load, lake.files)
+                span.symbol: f"its lake cannot be read: {error}" for span in _symbols_in(con, writer, load, lake.files)
             }
     numbers = {file.path: number for number, file in lake.files.items()}
     unseen = [file.path for file in found if file.path not in numbers]
@@ -136,11 +125,7 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
         coverage.set_coverage(con, writer.root, load, current)
         coverage.record_change(con, writer.root, writer.manifest, changed)
     if calendar := load.options.get("calendar"):
-        new = {
-            span.symbol: {"calendar": calendar}
-            for span in changed
-            if span.symbol not in writer.settings.symbols
-        }
+        new = {span.symbol: {"calendar": calendar} for span in changed if span.symbol not in writer.settings.symbols}
         writer.change_settings(settings_file.with_symbols(writer.settings_text, new))
     return failed
 

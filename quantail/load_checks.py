@@ -21,9 +21,7 @@ def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load) -> 
     if load.replace or not earlier:
         return
     loads = [*earlier.values(), load]
-    shared = sql.query(
-        "intake/shared_spans", coverage=scan_coverage(writer.root, loads), load_id=load.load_id
-    )
+    shared = sql.query("intake/shared_spans", coverage=scan_coverage(writer.root, loads), load_id=load.load_id)
     con.sql(f"create or replace temp table shared_spans as {shared}")
     files = {file for (file,) in con.sql("select distinct unnest(files) from shared_spans").fetchall()}
     if not files:
@@ -42,20 +40,13 @@ def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load) -> 
         )
 
 
-def refuse_if_unusable(
-    con: DuckDBPyConnection, writer: Writer, loads: Sequence[Load], spans: Sequence[Span]
-) -> None:
+def refuse_if_unusable(con: DuckDBPyConnection, writer: Writer, loads: Sequence[Load], spans: Sequence[Span]) -> None:
     """One usable row among the files will do, as a folder of days may well include a Sunday."""
     settings = writer.settings
     symbols = {span.symbol: settings.symbols[span.symbol].calendar for span in spans}
     names = {name: canonical_name(name, settings.calendars) for name in set(symbols.values())}
-    rows = [
-        (symbol, names[name], not settings.cleaning_of(symbol).out_of_hours)
-        for symbol, name in symbols.items()
-    ]
-    register_rows(
-        con, "symbol_calendars", {"symbol": "string", "calendar": "string", "any_hour": "bool"}, rows
-    )
+    rows = [(symbol, names[name], not settings.cleaning_of(symbol).out_of_hours) for symbol, name in symbols.items()]
+    register_rows(con, "symbol_calendars", {"symbol": "string", "calendar": "string", "any_hour": "bool"}, rows)
     first_us, last_us = min(load.first_us for load in loads), max(load.last_us for load in loads)
     create_calendar_days(con, settings, dict.fromkeys(names.values(), first_us), last_us)
     ticks = select_ticks(writer.root, loads)

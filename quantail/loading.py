@@ -1,6 +1,7 @@
 """Copies files and frames into a warehouse, or registers a lake. All of one call commits, or none of it."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,8 +15,9 @@ from quantail.errors import FileError, OptionError
 from quantail.loaders import reading, sources
 from quantail.loaders.engine import Understanding
 from quantail.loaders.options import ReadOptions
+from quantail.progress import LOADING
 from quantail.store import coverage, tick_files
-from quantail.store.manifest import Lake, Load
+from quantail.store.manifest import Lake, Load, StoredFile
 from quantail.store.results import scan
 from quantail.store.ticks import scan_coverage
 from quantail.symbol_setup import SymbolSetup
@@ -61,6 +63,8 @@ class _Intake:
     con: DuckDBPyConnection
     request: LoadRequest
     setup: SymbolSetup
+    pool: Executor
+    pending: list[tuple[Load, Understanding, Future[list[coverage.Span]]]] = field(default_factory=list)
     added: list[Load] = field(default_factory=list)
     added_spans: list[coverage.Span] = field(default_factory=list)
     removed_spans: list[coverage.Span] = field(default_factory=list)
@@ -80,18 +84,30 @@ class _Intake:
             found.first_us,
             found.last_us,
         )
+        may_repeat = any(other.hash == load.hash for other, *_ in self.pending)
+        self.finish_files(0 if may_repeat else self.writer.limits.workers)
         if repeat := self._repeat_of(load):
             return self._report(load, read, found.symbols, notes, repeat.load_id, read.sql, is_new=False)
         report = self._report(load, read, found.symbols, notes, load.load_id, read.sql)
         if not self.request.dry_run:
-            root = self.writer.root
-            load.ticks = tick_files.write_ticks(
-                self.con, root, load.load_id, read.sql, found, self.writer.limits.workers
-            )
-            stored = f"select *, file_index from {scan(root, load.ticks)}"
-            covered = sql.query("intake/coverage", load_id=load.load_id, file="file_index", ticks=stored)
-            self._add(load, coverage.set_coverage(self.con, root, load, covered), read)
+            self.writer.manifest.next_load_id += 1
+            files = tick_files.write_ticks(self.con, self.pool, self.writer.root, load.load_id, read.sql, found)
+            self.pending.append((load, read, self.pool.submit(self._cover, load, files)))
         return report
+
+    def _cover(self, load: Load, files: list[Future[StoredFile]]) -> list[coverage.Span]:
+        """The pool runs in order, so the files are being written by the time that this waits for them."""
+        load.ticks = [file.result() for file in files]
+        stored = f"select *, file_index from {scan(self.writer.root, load.ticks)}"
+        covered = sql.query("intake/coverage", load_id=load.load_id, file="file_index", ticks=stored)
+        with self.con.cursor() as cursor:
+            return coverage.set_coverage(cursor, self.writer.root, load, covered)
+
+    def finish_files(self, still_writing: int = 0) -> None:
+        """Files are written while the next are read, and then added in their order."""
+        while len(self.pending) > still_writing:
+            load, read, spans = self.pending.pop(0)
+            self._add(load, spans.result(), read)
 
     def take_lake(self, root: Path, default_symbol: str | None) -> LoadReport:
         from quantail.loaders import lake
@@ -116,6 +132,7 @@ class _Intake:
                     self.remove(other)
         report = self._report(load, read, symbols, notes, load.load_id, ticks)
         if not self.request.dry_run:
+            self.writer.manifest.next_load_id += 1
             self._add(load, spans, read)
         return report
 
@@ -167,7 +184,6 @@ class _Intake:
             select = f"select {load.load_id}::bigint as load_id, * from ({read.set_aside_sql})"
             load.set_aside = coverage.write_load_file(self.con, self.writer.root, select)
         manifest.loads.append(load)
-        manifest.next_load_id += 1
         self.added.append(load)
         self.added_spans += spans
 
@@ -187,9 +203,7 @@ class _Intake:
     ) -> LoadReport:
         preview = []
         if self.request.dry_run:
-            rows = self.con.sql(
-                f"select * exclude (seq, ts_ns) replace (ts::varchar as ts) from ({ticks}) limit 5"
-            )
+            rows = self.con.sql(f"select * exclude (seq, ts_ns) replace (ts::varchar as ts) from ({ticks}) limit 5")
             preview = fetch_dicts(rows)
         first, last = (datetime.fromtimestamp(us // 10**6, UTC) for us in (load.first_us, load.last_us))
         return LoadReport(
@@ -217,32 +231,29 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
         raise OptionError("no file to load")
     setup = SymbolSetup(writer, request.calendar, request.venue, needs_calendar=not request.dry_run)
     lake_roots = [root for given in inputs if (root := lakes.lake_root(given, request.lake))]
-    files = sources.expand(
-        [given for given in inputs if not lakes.lake_root(given, request.lake)], writer.scratch
-    )
-    writer.progress.start("loading", len(files) + len(lake_roots))
+    files = sources.expand([given for given in inputs if not lakes.lake_root(given, request.lake)], writer.scratch)
+    writer.progress.start(LOADING, len(files) + len(lake_roots))
     reports = []
-    with open_engine(writer.root, writer.limits.resources) as con:
-        intake = _Intake(writer, con, request, setup)
+    with open_engine(writer.root, writer.limits.resources) as con, ThreadPoolExecutor(writer.limits.workers) as pool:
+        intake = _Intake(writer, con, request, setup, pool)
         # A name can stand for the symbol only where there is one file: twelve months are not twelve symbols.
         alone = len(files) + len(lake_roots) == 1
         for source in files:
             name = Path(source.origins[-1]).name.split(".")[0] if alone and source.origins else None
             reports.append(intake.take_file(source, name or None))
             writer.progress.advance()
+        intake.finish_files()
         for root in lake_roots:
             reports.append(intake.take_lake(root, root.name if alone else None))
             writer.progress.advance()
         if request.dry_run:
             return reports
-        settings_changed = setup.apply()
+        setup.apply()
         if added := [load for load in intake.added if load in writer.manifest.loads]:
             with joins_as_written(con):
                 load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
-            coverage.record_change(
-                con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans
-            )
-    if added or settings_changed:
+            coverage.record_change(con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans)
+    if added or writer.has_new_settings:
         writer.commit()
     return reports
 

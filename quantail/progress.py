@@ -2,6 +2,8 @@
 
 import logging
 
+LOADING = "loading"
+
 log = logging.getLogger("quantail")
 
 

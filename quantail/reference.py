@@ -22,7 +22,7 @@ def _macro_row(name: str) -> str:
 
 def _lines() -> Iterator[str]:
     yield "# SQL reference\n"
-    yield "`make reference` writes this page. Returns are log returns, as fractions; `var` and `es` are positive losses.\n"
+    yield "`make reference` writes this page. Returns are log fractions; `var` and `es` are positive losses.\n"
     yield "## Functions\n"
     yield "These need Python: `quantail.connect`, `quantail.register` or `quantail sql`.\n"
     yield "| Function | Fields | What it does |\n|---|---|---|"

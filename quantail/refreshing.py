@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from quantail import actions as corporate_actions
-from quantail import lakes
+from quantail import lakes, settings_file
 from quantail.actions import Action
 from quantail.engine import open_engine
 from quantail.pipeline import recipes
@@ -78,6 +78,7 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     as_committed = manifest.model_dump_json()
     if full or manifest.results_recipe != recipes.RESULTS_RECIPE:
         _forget_results(writer, manifest.results_recipe != recipes.RESULTS_RECIPE)
+    manifest.settings = writer.settings_text
     manifest.actions = corporate_actions.read_text(writer.root)
     actions = corporate_actions.parse_actions(writer.root, manifest.actions)
     failed = lakes.rescan(writer)
@@ -96,9 +97,7 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
         from quantail.pipeline.tasks import Runner
 
         def compiling() -> None:
-            writer.progress.note(
-                "compiling the numerical kernels; this happens once, and takes under a minute"
-            )
+            writer.progress.note("compiling the numerical kernels; this happens once, and takes under a minute")
 
         with (
             on_first_compile(compiling),
@@ -125,6 +124,6 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     manifest.levels, manifest.min_history = list(settings.levels), settings.min_history
     for symbol, state in manifest.symbols.items():
         state.error = failed.get(symbol)
-    if manifest.model_dump_json() != as_committed:
+    if manifest.model_dump_json() != as_committed or not (writer.root / settings_file.NAME).exists():
         writer.commit()
     return RefreshReport(symbols, symbol_days, failed, writer.publish())

@@ -43,11 +43,7 @@ def register_udfs(con: DuckDBPyConnection, udfs: Iterable[catalog.Udf] = catalog
 
 def create_macros(con: DuckDBPyConnection, temporary: bool = False) -> None:
     for name in MACROS:
-        con.sql(
-            sql.query(f"macros/{name}").replace(
-                "create macro", f"create or replace {'temp' * temporary} macro", 1
-            )
-        )
+        con.sql(sql.query(f"macros/{name}").replace("create macro", f"create or replace {'temp' * temporary} macro", 1))
 
 
 def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:

@@ -31,9 +31,7 @@ class Relation:
 
     @property
     def empty(self) -> str:
-        return "select {} where false".format(
-            ", ".join(f'null::{kind} as "{name}"' for name, kind, _ in self.columns)
-        )
+        return "select {} where false".format(", ".join(f'null::{kind} as "{name}"' for name, kind, _ in self.columns))
 
 
 def _column(line: str) -> Column:

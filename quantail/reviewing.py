@@ -37,9 +37,7 @@ def load_actions(warehouse: StrPath, *inputs: Any, **read: Any) -> list[Action]:
             for source in expand(inputs, writer.scratch)
             for row in read_actions(con, source, options, writer.scratch)
         ]
-        actions.save_actions(
-            writer.root, (_stored(writer) | {(new.symbol, new.date): new for new in found}).values()
-        )
+        actions.save_actions(writer.root, (_stored(writer) | {(new.symbol, new.date): new for new in found}).values())
     return found
 
 
@@ -50,7 +48,7 @@ def review(
     verdict: Literal["real", "bad", "split"],
     ratio: float | None = None,
 ) -> None:
-    """Settle a suspect day: its move is `real`, its data is `bad`, or it had a `split` of `ratio` new shares for one."""
+    """Settle a suspect day: its move is `real`, its data is `bad`, or a `split` gave `ratio` new shares for one."""
     from quantail.loaders.options import iso_day
 
     day = date.fromisoformat(iso_day(day))
@@ -68,6 +66,4 @@ def review(
             if (day in days) != (verdict == applies):
                 changes[key] = sorted(set(days) ^ {day})
         if changes:
-            settings_file.save(
-                writer.root, settings_file.with_symbols(writer.settings_text, {symbol: changes})
-            )
+            settings_file.save(writer.root, settings_file.with_symbols(writer.settings_text, {symbol: changes}))

@@ -47,9 +47,7 @@ class Market:
 
 
 def _sessions(calendar: str, start: date, days: int) -> list[Day]:
-    every_day = calendar_days(
-        canonical_name(calendar, {}), {}, start, start + timedelta(int(days * 1.6) + 30)
-    )
+    every_day = calendar_days(canonical_name(calendar, {}), {}, start, start + timedelta(int(days * 1.6) + 30))
     return [day for day in every_day if day.open is not None][:days]
 
 
@@ -58,10 +56,7 @@ def _stamps(rng: np.random.Generator, session: Day, count: int, repeats: float) 
     assert session.open is not None and session.close is not None
     pause = (session.break_end or 0) - (session.break_start or 0)
     shares = np.sort(np.where(rng.random(count) < 0.4, rng.beta(0.55, 0.65, count), rng.random(count)))
-    stamps = (
-        session.open
-        + (shares * (session.close - session.open - pause - 2000)).astype(np.int64) // 1000 * 1000
-    )
+    stamps = session.open + (shares * (session.close - session.open - pause - 2000)).astype(np.int64) // 1000 * 1000
     stamps += pause * (stamps >= (session.break_start or session.close))
     stamps = np.maximum.accumulate(np.where(rng.random(count) < repeats, 0, stamps + 1000))
     stamps[0], stamps[-1] = session.open, session.close - 1000
@@ -116,10 +111,7 @@ def simulate(
         log_close += moves[-1]
         calm = 1 - _PERSISTENCE - _REACTION - _LEVERAGE / 2
         variance = (
-            calm
-            + _PERSISTENCE * variance
-            + _REACTION * realized
-            + _LEVERAGE * (min(moves[-1], 0) / volatility) ** 2
+            calm + _PERSISTENCE * variance + _REACTION * realized + _LEVERAGE * (min(moves[-1], 0) / volatility) ** 2
         )
 
     rows = len(sessions) * ticks_per_day
@@ -135,6 +127,4 @@ def simulate(
         "ret": returns,
         "deviation": deviations,
     }
-    return Market(
-        pa.table(ticks, metadata=LABEL), pa.table(truth, metadata=LABEL), np.sort(np.concatenate(bad_rows))
-    )
+    return Market(pa.table(ticks, metadata=LABEL), pa.table(truth, metadata=LABEL), np.sort(np.concatenate(bad_rows)))

@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 
 class SymbolSetup:
-    def __init__(
-        self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True
-    ) -> None:
+    def __init__(self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True) -> None:
         self._writer, self._venue, self._needs_calendar = writer, venue, needs_calendar
         self._calendar = None if calendar is None else canonical_name(calendar, writer.settings.calendars)
         self._changes: dict[str, dict[str, Any]] = {}
@@ -29,9 +27,7 @@ class SymbolSetup:
         try:
             return ReadOptions(**settled) if settled else None
         except (TypeError, QuantailError) as error:
-            raise SettingsError(
-                f"{self._writer.root / settings_file.NAME}: symbols.{symbol}.read: {error}"
-            ) from None
+            raise SettingsError(f"{self._writer.root / settings_file.NAME}: symbols.{symbol}.read: {error}") from None
 
     def note(self, symbols: Iterable[str], read: "Understanding") -> list[str]:
         """Returns what the user should be told about these symbols."""
@@ -45,9 +41,7 @@ class SymbolSetup:
             changes = self._changes.setdefault(symbol, {})
             if self._calendar is not None:
                 if own and own.calendar != self._calendar and "calendar" not in changes:
-                    notes.append(
-                        f"{symbol} moves from calendar {own.calendar} to {self._calendar}, for all its days"
-                    )
+                    notes.append(f"{symbol} moves from calendar {own.calendar} to {self._calendar}, for all its days")
                 changes["calendar"] = self._calendar
             if self._venue is not None:
                 changes["cleaning"] = {"venue": self._venue}
@@ -62,7 +56,5 @@ class SymbolSetup:
             kinds.add(read.kind)
         return notes
 
-    def apply(self) -> bool:
-        before = self._writer.settings_text
-        self._writer.change_settings(settings_file.with_symbols(before, self._changes))
-        return self._writer.settings_text != before
+    def apply(self) -> None:
+        self._writer.change_settings(settings_file.with_symbols(self._writer.settings_text, self._changes))

@@ -33,6 +33,7 @@ class Writer:
     settings: Settings
     committed_files: set[str]
     changes: Changes
+    has_new_settings: bool = False
 
     @property
     def scratch(self) -> Path:
@@ -42,12 +43,13 @@ class Writer:
         """Takes effect on disk with the next commit."""
         if text != self.settings_text:
             self.settings, self.settings_text = settings_file.parse(self.root, text), text
+            self.has_new_settings = True
 
     def commit(self) -> None:
-        # A file that the user edited in the meantime is theirs, unless this writer has changes of its own.
-        if self.settings_text != self._text_on_disk or not (self.root / settings_file.NAME).exists():
+        # Without changes of this writer's own, the file is left alone: the user may be editing it.
+        if self.has_new_settings or not (self.root / settings_file.NAME).exists():
             settings_file.save(self.root, self.settings_text)
-            self._text_on_disk = self.settings_text
+            self.has_new_settings = False
         self.manifest.settings = self.settings_text
         commit(self.root, self.manifest, self.committed_files)
         self.committed_files = {file.path for file in self.manifest.stored_files()}
@@ -59,9 +61,6 @@ class Writer:
         garbage.collect(self.root, self.manifest, self.settings.grace_hours)
         return published
 
-    def __post_init__(self) -> None:
-        self._text_on_disk = self.settings_text
-
 
 def _discard_uncommitted(root: Path, files_before: set[str]) -> None:
     """The manifest on disk decides, because an interrupt can come just after the commit's rename."""
@@ -72,9 +71,7 @@ def _discard_uncommitted(root: Path, files_before: set[str]) -> None:
 
 def _start_warehouse(root: Path) -> None:
     if garbage.data_files(root):
-        raise WarehouseError(
-            f"{root} has stored data, but its {COMMITS}/ folder is empty or missing: restore it"
-        )
+        raise WarehouseError(f"{root} has stored data, but its {COMMITS}/ folder is empty or missing: restore it")
     commit(root, Manifest(), set())
 
 
@@ -98,9 +95,7 @@ def _holding(root: Path, purpose: str, limits: Limits, progress: Progress, creat
             settings = settings_file.parse(root, text)
             committed = {file.path for file in manifest.stored_files()}
             try:
-                yield Writer(
-                    root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id)
-                )
+                yield Writer(root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id))
             except BaseException:
                 _discard_uncommitted(root, files_before)
                 raise
@@ -126,6 +121,8 @@ def open_writer(
     root = Path(warehouse).resolve()
     if root.exists() and not root.is_dir():
         raise WarehouseError(f"{warehouse} is a file, but a warehouse is a folder")
+    if "?" in str(root):
+        raise WarehouseError(f"DuckDB cannot write under a path with a question mark: {root}")
     try:
         with _holding(root, purpose, limits, progress or Progress(), create) as writer:
             yield writer

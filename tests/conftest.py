@@ -32,8 +32,7 @@ def wh(tmp_path):
 @pytest.fixture(scope="session")
 def markets():
     return {
-        name: quantail.simulate(name, 320, 300, bad_prints=0.001, seed=seed)
-        for seed, name in enumerate(("A", "B"))
+        name: quantail.simulate(name, 320, 300, bad_prints=0.001, seed=seed) for seed, name in enumerate(("A", "B"))
     }
 
 

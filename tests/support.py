@@ -19,9 +19,7 @@ SHARED = PROJECT.parent / "shared"
 OLD_DUCKDB = Path(sys.prefix) / "duckdb-1.4"
 NEW_YORK = "America/New_York"
 
-needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason="the data and references in ../shared are absent"
-)
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the data and references in ../shared are absent")
 
 
 def trades(*rows, columns=("ts", "price")):
@@ -32,23 +30,20 @@ def trades(*rows, columns=("ts", "price")):
 
 def minute_bars(days, first=date(2024, 1, 2), calendar="XNYS", seed=0, price=100.0, minutes=1):
     """A random walk with a bar stamped at the end of every interval of so many sessions."""
-    sessions = [day for day in calendar_days(calendar, {}, first, date(first.year + 4, 1, 1)) if day.open][
-        :days
-    ]
+    sessions = [day for day in calendar_days(calendar, {}, first, date(first.year + 4, 1, 1)) if day.open][:days]
     step = minutes * 60_000_000
     ends = [np.arange(day.open + step, day.close + 1, step) for day in sessions]
     ends = [
-        e[(e <= (d.break_start or d.close)) | (e > (d.break_end or 0))]
-        for e, d in zip(ends, sessions, strict=True)
+        e[(e <= (d.break_start or d.close)) | (e > (d.break_end or 0))] for e, d in zip(ends, sessions, strict=True)
     ]
-    rng = np.random.default_rng(seed)
-    sizes = np.repeat(np.exp(0.3 * rng.standard_normal(days)), [len(day) for day in ends])
+    # A generator for each purpose, so that more days continue the same walk.
+    by_day, rng, by_bar = np.random.default_rng(seed).spawn(3)
+    sizes = np.repeat(np.exp(0.3 * by_day.standard_normal(days)), [len(day) for day in ends])
     return pl.DataFrame(
         {
             "ts": pl.Series(np.concatenate(ends)).cast(pl.Datetime("us", "UTC")),
-            "close": price
-            * np.exp(np.cumsum(4e-4 * np.sqrt(minutes) * sizes * rng.standard_t(6, len(sizes)))),
-            "volume": rng.integers(1, 500, len(sizes)).astype(float),
+            "close": price * np.exp(np.cumsum(4e-4 * np.sqrt(minutes) * sizes * rng.standard_t(6, len(sizes)))),
+            "volume": by_bar.integers(1, 500, len(sizes)).astype(float),
         }
     )
 

@@ -23,9 +23,7 @@ def files_under(folder):
 @pytest.mark.skipif(not (PROJECT / ".git").exists(), reason="this is not a git checkout")
 def test_a_wheel_built_from_a_git_url_runs_the_demo(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
-    for name in run(
-        "git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=PROJECT
-    ).splitlines():
+    for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=PROJECT).splitlines():
         if os.path.lexists(PROJECT / name):
             (source / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(PROJECT / name, source / name, follow_symlinks=False)
@@ -50,9 +48,7 @@ def test_a_wheel_built_from_a_git_url_runs_the_demo(tmp_path):
         assert files_under(site / "quantail" / folder) == files_under(PROJECT / folder)
 
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    assert str(site) in run(
-        sys.executable, "-c", "import quantail.udfs.catalog as c; print(c.__file__)", **options
-    )
+    assert str(site) in run(sys.executable, "-c", "import quantail.udfs.catalog as c; print(c.__file__)", **options)
     printed = run(site / "bin" / "quantail", "demo", **options)
     assert "compiling" in printed
     assert printed.count("Verdict:") == printed.count("Warning: simulated data") == 3

@@ -88,8 +88,7 @@ def find_outliers(prices: Floats, deviations: float, look_back: bool, found: np.
         window = prices[start : i + 1 if look_back else min(i + NEIGHBOURS + 1, n)]
         found[i] = False
         if len(window) > FEWEST_NEIGHBOURS and _stands_apart(window, prices[i], floor, deviations):
+            least = floor if 0 < i < n - 1 else UNCONTRADICTED_DISTANCE
             if look_back:
                 least = _floor(window[:-1], scratch)
-            else:
-                least = floor if 0 < i < n - 1 else UNCONTRADICTED_DISTANCE
             found[i] = _is_outlier(window, i - start, least, deviations, scratch)

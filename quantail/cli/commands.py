@@ -32,9 +32,7 @@ def _exit_if_failed(report: "RefreshReport") -> None:
         raise typer.Exit(PARTLY_FAILED)
 
 
-def _load(
-    warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any
-) -> None:
+def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any) -> None:
     from quantail.cli import display, summaries
     from quantail.limits import Limits
     from quantail.loading import load_files
@@ -129,16 +127,12 @@ def refresh(
     if report.symbols:
         typer.echo(f"Refreshed {report.symbols:,} symbol(s); cleaned {report.symbol_days:,} symbol-day(s).")
     elif not report.failed:
-        typer.echo(
-            "Nothing to recompute; published warehouse.duckdb." if report.published else "Nothing to do."
-        )
+        typer.echo("Nothing to recompute; published warehouse.duckdb." if report.published else "Nothing to do.")
     _exit_if_failed(report)
 
 
 @app.command()
-def unload(
-    warehouse: o.Warehouse, load_id: Annotated[int, Argument(metavar="LOAD_ID", help="From `loads`.")]
-) -> None:
+def unload(warehouse: o.Warehouse, load_id: Annotated[int, Argument(metavar="LOAD_ID", help="From `loads`.")]) -> None:
     """Undo a load."""
     from quantail import api
 

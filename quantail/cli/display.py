@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
-from quantail.progress import Progress
+from quantail.progress import LOADING, Progress
 
 
 def printable(value: object) -> str:
@@ -30,7 +30,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], numeric
 
 class PlainProgress(Progress):
     def start(self, stage: str, total: int = 1) -> None:
-        self.note(stage if total == 1 else f"{stage} ({total} parts)")
+        # A load is logged by its outcome alone, so that a refused file is one line.
+        if stage != LOADING:
+            self.note(stage if total == 1 else f"{stage} ({total} parts)")
 
     def note(self, text: str) -> None:
         print(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {text}", file=sys.stderr, flush=True)
@@ -50,9 +52,7 @@ class BarProgress(PlainProgress):
             progress.BarColumn(),
             progress.TimeElapsedColumn(),
         )
-        self._bars = progress.Progress(
-            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-        )
+        self._bars = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
         self._task = self._bars.add_task("")
 
     def start(self, stage: str, total: int = 1) -> None:

@@ -32,9 +32,7 @@ PriceScale = Annotated[float | None, _text("N", "What prices must be divided by.
 Sheet = Annotated[str | None, _text("NAME", "The sheet of a workbook.")]
 Venue = Annotated[str | None, _text("CODE", "Keep this exchange's ticks alone when cleaning.")]
 SkipBadRows = Annotated[bool, Option("--skip-bad-rows", help="Set malformed rows aside instead of stopping.")]
-Replace = Annotated[
-    bool, Option("--replace", help="Let these rows displace what is loaded for the same time.")
-]
+Replace = Annotated[bool, Option("--replace", help="Let these rows displace what is loaded for the same time.")]
 Lake = Annotated[
     bool | None,
     Option(
@@ -44,9 +42,7 @@ Lake = Annotated[
 ]
 DryRun = Annotated[bool, Option("--dry-run", help="Show how the files would be read, and load nothing.")]
 Threads = Annotated[int | None, _text("N", "The cores to use. By default, all.")]
-Memory = Annotated[
-    str | None, _text("SIZE", "The memory for DuckDB, such as 4GB; beyond it, work spills to disk.")
-]
+Memory = Annotated[str | None, _text("SIZE", "The memory for DuckDB, such as 4GB; beyond it, work spills to disk.")]
 Scheduler = Annotated[str | None, _text("ADDRESS", "A Dask scheduler to run the tasks on.")]
 
 

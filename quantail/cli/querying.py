@@ -28,9 +28,7 @@ def _print_csv(rows: duckdb.DuckDBPyRelation) -> None:
     writer.writerow(map(guarded, rows.columns))
     for batch in batches:
         columns = (column.to_pylist() for column in batch.columns)
-        cells = (
-            map(guarded, column) if text else column for column, text in zip(columns, is_text, strict=True)
-        )
+        cells = (map(guarded, column) if text else column for column, text in zip(columns, is_text, strict=True))
         writer.writerows(zip(*cells, strict=True))
 
 
@@ -42,9 +40,7 @@ def _print_rows(rows: duckdb.DuckDBPyRelation) -> None:
         ["NULL" if cell is None else f"{cell:.7g}" if isinstance(cell, float) else cell for cell in row]
         for row in head[:SHOWN_ROWS]
     ]
-    numeric = [
-        name for name, kind in zip(rows.columns, kinds, strict=True) if kind in _FLOATS or "INT" in kind
-    ]
+    numeric = [name for name, kind in zip(rows.columns, kinds, strict=True) if kind in _FLOATS or "INT" in kind]
     print_table(rows.columns, shown, numeric)
     if len(head) > SHOWN_ROWS:
         print(f"These are the first {SHOWN_ROWS} rows; --csv prints them all.")

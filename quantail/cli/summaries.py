@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from quantail.loading import LoadReport
 
 MOST_SHOWN = 20
+MINUTE = "%Y-%m-%d %H:%M"
 Row = dict[str, Any]
 
 
@@ -30,9 +31,7 @@ def _level(level: float) -> str:
 def print_loads(loads: "Sequence[LoadReport]") -> None:
     told: set[str] = set()
     for load in loads:
-        symbols = ", ".join(load.symbols[:5]) + (
-            f" and {len(load.symbols) - 5:,} more" if load.symbols[5:] else ""
-        )
+        symbols = ", ".join(load.symbols[:5]) + (f" and {len(load.symbols) - 5:,} more" if load.symbols[5:] else "")
         if load.load_id is None:
             outcome = "dry run, nothing loaded"
         elif not load.is_new:
@@ -40,9 +39,7 @@ def print_loads(loads: "Sequence[LoadReport]") -> None:
         else:
             outcome = f"load {load.load_id}" + (", registered where it lies" if load.is_lake else "")
         print(f"{load.file}: {outcome}")
-        print(
-            f"  {load.rows:,} rows of {load.kind} for {symbols}, {load.first:%Y-%m-%d %H:%M} to {load.last:%Y-%m-%d %H:%M} UTC"
-        )
+        print(f"  {load.rows:,} rows of {load.kind} for {symbols}, {load.first:{MINUTE}} to {load.last:{MINUTE}} UTC")
         columns = ", ".join(f"{role}={name}" for role, name in load.columns.items())
         reading = f"format {load.format}; zone {load.zone}; columns {columns}"
         # What holds for many files is said once.
@@ -78,11 +75,7 @@ def verdict_in_words(rows: list[Row]) -> str:
     passed = [_level(row["level"]) for row in rows if row["coverage"] == "pass"]
     if not passed:
         return f"Verdict: untested. {model} has only {rows[0]['n']:,} day(s) out of sample."
-    where = (
-        "at every level"
-        if len(passed) == len(rows)
-        else f"at {' and '.join(passed)}; the rest need more days"
-    )
+    where = "at every level" if len(passed) == len(rows) else f"at {' and '.join(passed)}; the rest need more days"
     return f"Verdict: usable. {record} passes its backtests {where}."
 
 
@@ -129,9 +122,7 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
         unfed = con.sql(
             f"select symbol, clock, reason from clocks {wanted} and days = 0 order by clock", params=shown
         ).fetchall()
-        warnings = con.sql(
-            f"select symbol, warning from warnings {wanted} order by topic", params=shown
-        ).fetchall()
+        warnings = con.sql(f"select symbol, warning from warnings {wanted} order by topic", params=shown).fetchall()
         for symbol, group in groupby(verdicts, lambda row: row["symbol"]):
             rows = list(group)
             print()
@@ -148,13 +139,10 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
 
 
 def print_status(report: Row) -> None:
-    print(
-        f"{report['warehouse']}: format {report['format']}, commit {report['commit']} of {report['committed_at']:%Y-%m-%d %H:%M} UTC"
-    )
+    commit = f"commit {report['commit']} of {report['committed_at']:{MINUTE}} UTC"
+    print(f"{report['warehouse']}: format {report['format']}, {commit}")
     if report["published_commit"] not in (None, report["commit"]):
-        print(
-            f"warehouse.duckdb shows commit {report['published_commit']}: `quantail refresh` publishes the last."
-        )
+        print(f"warehouse.duckdb shows commit {report['published_commit']}: `quantail refresh` publishes the last.")
     if report["symbols"]:
         names = ["symbol", "days", "last_date", "age_days", "sessions_behind", "forecast_date", "failed_days"]
         rows = (

@@ -57,9 +57,7 @@ def _plan(
         task_loads = [loads[load_id] for load_id in load_ids]
         cleaning = list(rule_sets)[part["rules"][0].as_py()]
         tasks.append(
-            CleaningTask(
-                runner.root, runner.task_memory_bytes, part, task_loads, _near(spans, part), cleaning
-            )
+            CleaningTask(runner.root, runner.task_memory_bytes, part, task_loads, _near(spans, part), cleaning)
         )
     return tasks
 

@@ -59,9 +59,7 @@ class CleaningTask(Task):
         con.sql(sql.query("staging/cleaning_tables"))
         for batch in cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS):
             self._clean_batch(con, batch)
-        counts = (
-            f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES
-        )
+        counts = (f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
         selects = {
             "bars": sql.query("marts/bars"),
             "rejected_ticks": sql.query("marts/rejected_ticks"),
@@ -82,9 +80,7 @@ class CleaningTask(Task):
                 continue
             session_rules.sort_ticks(ticks)
             quotes = session_rules.clean_sessions(ticks, self.cleaning, quotes if kind == "trades" else {})
-            con.register(
-                "cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)})
-            )
+            con.register("cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)}))
             _record(con, kind)
             con.unregister("cleaned")
 

@@ -35,9 +35,7 @@ class Rows:
             name = f"{self.relation}_cutoffs"
             results.register_cutoffs(con, name, self.cutoffs)
             parts.append(results.rows_before(root, self.relation, self.stored, name))
-        rows = (
-            " union all by name ".join(f"({part}\n)" for part in parts) or relations.get(self.relation).empty
-        )
+        rows = " union all by name ".join(f"({part}\n)" for part in parts) or relations.get(self.relation).empty
         first, last = (sql.literal(pick(self.symbols, default="")) for pick in (min, max))
         return f"from ({rows}) where symbol between {first} and {last}"
 
@@ -61,13 +59,9 @@ class Draft:
         cutoffs = {symbol: self.cutoffs.get(name, {}).get(symbol, date.max) for symbol in since}
         standing = {symbol: first for symbol, first in since.items() if first < cutoffs[symbol]}
         stored = results.touching(self.stored.get(name, []), standing, until)
-        return Rows(
-            name, stored, cutoffs, results.touching(self.new.get(name, []), since, until), list(since)
-        )
+        return Rows(name, stored, cutoffs, results.touching(self.new.get(name, []), since, until), list(since))
 
-    def finish(
-        self, con: DuckDBPyConnection, root: Path, failed: Iterable[str], symbols: list[str]
-    ) -> Results:
+    def finish(self, con: DuckDBPyConnection, root: Path, failed: Iterable[str], symbols: list[str]) -> Results:
         """The files to commit. A symbol that failed at any stage keeps its stored rows at every stage."""
         dropped = dict.fromkeys(failed, date.min)
         for cutoffs in self.cutoffs.values():

@@ -70,7 +70,9 @@ class ForecastingTask(Task):
         runs = sql.query("staging/model_runs")
         con.sql(f"create table model_runs as {runs}", params=plan | {"levels": list(self.settings.levels)})
         results.register_cutoffs(con, "cutoffs", cutoffs)
-        recent = "select rows.* from ({}) as rows join cutoffs using (symbol) where date >= cutoff order by symbol, date"
+        recent = (
+            "select rows.* from ({}) as rows join cutoffs using (symbol) where date >= cutoff order by symbol, date"
+        )
         selects = {
             "daily": recent.format("from daily"),
             "data_quality": recent.format(sql.query("marts/data_quality", rules=", ".join(rules.RULES))),
@@ -92,13 +94,12 @@ class ForecastingTask(Task):
             select = rows.select(con, self.root)
             con.sql(f"create table {rows.relation} as from ({select}) semi join task_symbols using (symbol)")
         con.sql(sql.query("staging/looks_like_split"))
-        con.sql(f"create table daily as {sql.query('marts/daily')}")
+        priced = sql.query("staging/priced_sessions", session_stats="from session_stats")
+        con.sql(f"create table daily as {sql.query('marts/daily', priced_sessions=priced)}")
 
     def _choose_models(self, con: DuckDBPyConnection) -> tuple[dict[str, date], dict[str, str]]:
         cutoffs, defaults, rows = {}, {}, []
-        for symbol, cutoff, has_measure, previous_model in con.sql(
-            sql.query("plan/forecast_cutoffs")
-        ).fetchall():
+        for symbol, cutoff, has_measure, previous_model in con.sql(sql.query("plan/forecast_cutoffs")).fetchall():
             models = _models(self.settings, has_measure)
             defaults[symbol] = next(model.name for model in models if model.span == "close_to_close")
             cutoffs[symbol] = cutoff if defaults[symbol] == previous_model else date.min
@@ -122,9 +123,7 @@ def forecast(
     days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states.values()])
     shared_settings = settings.model_copy(update={"symbols": {}})
     tasks = []
-    for part in cut(
-        pa.table({"symbol": list(states)}), days / runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS)
-    ):
+    for part in cut(pa.table({"symbol": list(states)}), days / runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS)):
         history = dict.fromkeys(part["symbol"].to_pylist(), date.min)
         tasks.append(
             ForecastingTask(

@@ -55,9 +55,7 @@ def _first_dates(days: pa.Table) -> dict[str, date]:
     return dict(zip(reversed(days["symbol"].to_pylist()), reversed(days["date"].to_pylist()), strict=True))
 
 
-def _earlier_ticks(
-    con: DuckDBPyConnection, runner: Runner, draft: Draft, parts: list[pa.Table]
-) -> list[pa.Table]:
+def _earlier_ticks(con: DuckDBPyConnection, runner: Runner, draft: Draft, parts: list[pa.Table]) -> list[pa.Table]:
     """The tick clock runs on from earlier days, so each task is told where it stands."""
     starts = [
         (task, symbol, first_date)
@@ -75,21 +73,16 @@ def _earlier_ticks(
     return [counts.filter(tasks == task) for task in range(len(parts))]
 
 
-def measure(
-    con: DuckDBPyConnection, runner: Runner, draft: Draft, settings: Settings, cutoffs: Cutoffs
-) -> Cutoffs:
+def measure(con: DuckDBPyConnection, runner: Runner, draft: Draft, settings: Settings, cutoffs: Cutoffs) -> Cutoffs:
     """Returns the cutoffs that were used, which may be a session earlier than those asked for."""
     stats = draft.rows("session_stats", dict.fromkeys(cutoffs, date.min))
     if not stats.stored and not stats.new:
         draft.supersede(RELATIONS, cutoffs)
         return cutoffs
     wanted = [(symbol, cutoff, settings.steps_of(symbol)) for symbol, cutoff in cutoffs.items()]
-    register_rows(
-        con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted
-    )
-    days = con.sql(
-        sql.query("plan/days_to_measure", session_stats=stats.select(con, runner.root))
-    ).to_arrow_table()
+    register_rows(con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted)
+    priced = sql.query("staging/priced_sessions", session_stats=stats.select(con, runner.root))
+    days = con.sql(sql.query("plan/days_to_measure", priced_sessions=priced)).to_arrow_table()
     first_dates = _first_dates(days)
     cutoffs = {symbol: min(cutoff, first_dates.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
     draft.supersede(RELATIONS, cutoffs)

@@ -42,9 +42,7 @@ class Work:
 def _data_cutoffs(con: DuckDBPyConnection, manifest: Manifest, recipes: Mapping[str, Recipe]) -> Cutoffs:
     states = ((symbol, manifest.symbols[symbol]) for symbol in recipes)
     stale = [
-        (symbol, state.calendar, state.stale_from_us)
-        for symbol, state in states
-        if state.stale_from_us is not None
+        (symbol, state.calendar, state.stale_from_us) for symbol, state in states if state.stale_from_us is not None
     ]
     register_rows(con, "stale_symbols", {"symbol": "string", "calendar": "string", "from_us": "int64"}, stale)
     return dict(con.sql(sql.query("plan/cleaning_cutoffs")).fetchall())
@@ -65,21 +63,14 @@ def run_stages(
     )
     for symbol in gone:
         del manifest.symbols[symbol]
-    names = {
-        name: canonical_name(name, settings.calendars)
-        for name in {settings.symbols[s].calendar for s in recipes}
-    }
+    names = {name: canonical_name(name, settings.calendars) for name in {settings.symbols[s].calendar for s in recipes}}
     for symbol in recipes:
         manifest.symbols[symbol].calendar = names[settings.symbols[symbol].calendar]
 
     def widened(stage: str, cutoffs: Cutoffs) -> dict[str, date]:
         """A stage redoes what the one before it redid, and whatever its own settings changed."""
         firsts = {
-            symbol: [
-                day
-                for day in (cutoffs.get(symbol), recipe.first_change(stage, manifest.symbols[symbol]))
-                if day
-            ]
+            symbol: [day for day in (cutoffs.get(symbol), recipe.first_change(stage, manifest.symbols[symbol])) if day]
             for symbol, recipe in recipes.items()
             if symbol not in runner.failed
         }
@@ -93,9 +84,7 @@ def run_stages(
     with work.timing("measure"):
         cutoffs = measuring.measure(con, runner, draft, settings, widened("measure", cutoffs))
     with work.timing("forecast"):
-        defaults = forecasting.forecast(
-            runner, draft, manifest, settings, actions, widened("forecast", cutoffs)
-        )
+        defaults = forecasting.forecast(runner, draft, manifest, settings, actions, widened("forecast", cutoffs))
     with work.timing("store"):
         issuing.issue(con, runner.root, draft)
         manifest.results = draft.finish(con, runner.root, runner.failed, [*gone, *manifest.symbols])

@@ -15,9 +15,7 @@ DATABASE = "warehouse.duckdb"
 
 def check_format(root: Path, version: int) -> None:
     if version > FORMAT:
-        raise WarehouseError(
-            f"{root} has format {version}, and this release reads up to {FORMAT}: upgrade quantail"
-        )
+        raise WarehouseError(f"{root} has format {version}, and this release reads up to {FORMAT}: upgrade quantail")
 
 
 def unique_name() -> str:

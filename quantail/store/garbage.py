@@ -4,6 +4,7 @@ import os
 import re
 import time
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 from quantail.store.manifest import Manifest, commit_paths
@@ -37,13 +38,11 @@ def collect(root: Path, manifest: Manifest, grace_hours: float) -> None:
     deadline = time.time() - grace_hours * 3600
 
     def unused_since(path: str) -> float:
-        return (
-            manifest.retired[path].timestamp() if path in manifest.retired else (root / path).stat().st_mtime
-        )
+        return manifest.retired[path].timestamp() if path in manifest.retired else (root / path).stat().st_mtime
 
     unused = data_files(root) - {file.path for file in manifest.stored_files()}
     delete(root, {path for path in unused if unused_since(path) <= deadline})
     commits = commit_paths(root)
-    for older, newer in zip(commits[:-2], commits[1:-1], strict=True):
+    for older, newer in pairwise(commits[:-1]):
         if newer.stat().st_mtime <= deadline:
             older.unlink()

@@ -26,9 +26,7 @@ class StoredFile(BaseModel):
     @classmethod
     def seal(cls, root: Path, path: Path, **fields: Any) -> Self:
         flush(path)
-        return cls(
-            path=path.relative_to(root).as_posix(), size=path.stat().st_size, crc32=checksum(path), **fields
-        )
+        return cls(path=path.relative_to(root).as_posix(), size=path.stat().st_size, crc32=checksum(path), **fields)
 
 
 class ResultFile(StoredFile):
@@ -45,6 +43,14 @@ class LakeFile(BaseModel):
     path: str
     size: int
     modified_ns: int
+
+    @classmethod
+    def of(cls, root: Path, path: Path) -> Self:
+        status = path.stat()
+        return cls(path=path.relative_to(root).as_posix(), size=status.st_size, modified_ns=status.st_mtime_ns)
+
+    def is_as_read(self, root: Path) -> bool:
+        return (root / self.path).is_file() and self.of(root, root / self.path) == self
 
 
 class Lake(BaseModel):

@@ -34,9 +34,7 @@ def _insert(con: DuckDBPyConnection, name: str, select: str) -> None:
     con.sql(f"insert into {name} select {relations.get(name).projection} from ({select}\n)")
 
 
-def _fill_small_tables(
-    con: DuckDBPyConnection, root: Path, manifest: Manifest, history_since: date | None
-) -> None:
+def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, history_since: date | None) -> None:
     tables: dict[str, list[dict[str, Any]]] = {
         "warehouse_info": [
             {
@@ -51,8 +49,7 @@ def _fill_small_tables(
             }
         ],
         "loads": [
-            vars(load) | {"options": json.dumps(load.options), "is_lake": bool(load.lake)}
-            for load in manifest.loads
+            vars(load) | {"options": json.dumps(load.options), "is_lake": bool(load.lake)} for load in manifest.loads
         ],
         "symbols": [
             vars(state) | {"symbol": symbol, "is_stale": state.stale_from_us is not None}
@@ -65,9 +62,7 @@ def _fill_small_tables(
     for name, rows in tables.items():
         # One JSON parameter carries any text safely, without the cost of importing Arrow.
         columns = relations.get(name).columns
-        text = json.dumps(
-            [{column.name: row[column.name] for column in columns} for row in rows], default=str
-        )
+        text = json.dumps([{column.name: row[column.name] for column in columns} for row in rows], default=str)
         shape = sql.literal(json.dumps([{column.name: column.type for column in columns}]))
         con.sql(f"delete from {name}")
         con.sql(
@@ -83,9 +78,7 @@ def _fill_small_tables(
         )
 
 
-def _history_since(
-    con: DuckDBPyConnection, root: Path, manifest: Manifest, most_symbol_days: int
-) -> date | None:
+def _history_since(con: DuckDBPyConnection, root: Path, manifest: Manifest, most_symbol_days: int) -> date | None:
     files = manifest.results.get("daily", [])
     if sum(file.rows for file in files) <= most_symbol_days:
         return None
@@ -95,14 +88,10 @@ def _history_since(
     return since
 
 
-def _replace_rows(
-    con: DuckDBPyConnection, root: Path, manifest: Manifest, name: str, cutoffs: Cutoffs
-) -> None:
+def _replace_rows(con: DuckDBPyConnection, root: Path, manifest: Manifest, name: str, cutoffs: Cutoffs) -> None:
     column = results.date_column(name)
     results.register_cutoffs(con, "cutoffs", cutoffs)
-    changed = (
-        f"{name}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{min(cutoffs.values())}'"
-    )
+    changed = f"{name}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{min(cutoffs.values())}'"
     con.sql(f"delete from {name} using cutoffs where {changed}")
     if files := results.touching(manifest.results.get(name, []), cutoffs):
         _insert(con, name, f"from {results.scan(root, files)} as {name} semi join cutoffs on {changed}")
@@ -123,9 +112,7 @@ def _fill_result_tables(
             con.sql(f"delete from {name} where {old}")
 
 
-def publish(
-    root: Path, manifest: Manifest, changes: Changes, most_symbol_days: int, resources: Resources
-) -> bool:
+def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: int, resources: Resources) -> bool:
     """Returns False, and writes nothing, if the file already shows this commit."""
     info = published_info(root)
     same_schema = info.get("schema_id") == schema.schema_id()
@@ -138,14 +125,14 @@ def publish(
         # Rewriting the file is quicker than replacing all its rows, and leaves no holes in it.
         daily_cutoffs = changes.cutoffs.get("daily", {})
         replaces_all = all(daily_cutoffs.get(symbol) == date.min for symbol in manifest.symbols)
-        from_copy = (
-            same_schema and info["results_id"] == changes.since and not lacks_history and not replaces_all
-        )
+        from_copy = same_schema and info["results_id"] == changes.since and not lacks_history and not replaces_all
         draft = root / SCRATCH / f"{unique_name()}.duckdb"
         if from_copy:
             shutil.copyfile(root / DATABASE, draft)
         # Small blocks keep a small warehouse small.
-        con.sql(f"attach {sql.literal(draft)} as warehouse{'' if from_copy else ' (block_size 65536)'}")
+        blocks = "" if from_copy else ", block_size 65536"
+        # The draft is thrown away after a crash, so it needs no log.
+        con.sql(f"attach {sql.literal(draft)} as warehouse (recovery_mode 'no_wal_writes'{blocks})")
         con.sql("use warehouse; begin")
         if not from_copy:
             schema.create_schema(con)

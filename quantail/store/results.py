@@ -45,9 +45,7 @@ def _inside(file: ResultFile, symbols: list[str]) -> list[str]:
     return symbols[bisect_left(symbols, file.first_symbol) : bisect_right(symbols, file.last_symbol)]
 
 
-def possibly_standing(
-    files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]
-) -> list[ResultFile]:
+def possibly_standing(files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]) -> list[ResultFile]:
     """A file that is wholly superseded is dropped unread, which also lets a full refresh mend a damaged one."""
     symbols = sorted(all_symbols)
     return [
@@ -62,9 +60,7 @@ def touching(files: Iterable[ResultFile], since: Cutoffs, until: date = date.max
     symbols = sorted(since)
 
     def touches(file: ResultFile) -> bool:
-        return file.first_date <= until and any(
-            since[symbol] <= file.last_date for symbol in _inside(file, symbols)
-        )
+        return file.first_date <= until and any(since[symbol] <= file.last_date for symbol in _inside(file, symbols))
 
     return [file for file in files if touches(file)]
 
@@ -75,9 +71,7 @@ def register_cutoffs(con: DuckDBPyConnection, name: str, cutoffs: Cutoffs) -> No
 
 def rows_before(root: Path, relation: str, files: Iterable[ResultFile], cutoffs: str) -> str:
     """`cutoffs` names a relation made by `register_cutoffs`."""
-    return sql.query(
-        "store/rows_before_cutoff", rows=scan(root, files), date=date_column(relation), cutoffs=cutoffs
-    )
+    return sql.query("store/rows_before_cutoff", rows=scan(root, files), date=date_column(relation), cutoffs=cutoffs)
 
 
 def without(
@@ -101,9 +95,7 @@ def without(
     return kept
 
 
-def compacted(
-    con: DuckDBPyConnection, root: Path, relation: str, files: list[ResultFile]
-) -> list[ResultFile]:
+def compacted(con: DuckDBPyConnection, root: Path, relation: str, files: list[ResultFile]) -> list[ResultFile]:
     """Merges the small files that nightly refreshes leave, so that readers open few."""
     # Rows of intraday_returns are lists, so size is judged by bytes as well.
     small = [file for file in files if file.rows < _SMALL_FILE_ROWS and file.size < 1_000_000]

@@ -11,11 +11,9 @@ from quantail.registration import create_macros
 from quantail.relations import Relation
 from quantail.store.manifest import Manifest
 from quantail.store.results import scan
-from quantail.store.ticks import select_ticks
+from quantail.store.ticks import readable_files, select_ticks
 
-NEEDS_FILES = (
-    " It reads the Parquet files in the warehouse's folder, so it does not work in a lone copy of this file."
-)
+NEEDS_FILES = " It reads the Parquet files in the warehouse's folder, so it does not work in a lone copy of this file."
 
 
 @cache
@@ -27,8 +25,7 @@ def schema_id() -> str:
 
 def describe(con: DuckDBPyConnection, relation: Relation, kind: str, about: str) -> None:
     statements = [f"comment on {kind} {relation.name} is {sql.literal(about)}"] + [
-        f'comment on column {relation.name}."{name}" is {sql.literal(comment)}'
-        for name, _, comment in relation.columns
+        f'comment on column {relation.name}."{name}" is {sql.literal(comment)}' for name, _, comment in relation.columns
     ]
     con.sql("; ".join(statements))
 
@@ -54,15 +51,11 @@ def create_schema(con: DuckDBPyConnection) -> None:
 
 def select_files(root: Path, manifest: Manifest, name: str) -> str:
     if name == "ticks":
-        return select_ticks(root, manifest.loads)
+        return select_ticks(root, manifest.loads, readable_files(manifest.loads))
     if name == "set_aside_rows":
         files = [load.set_aside for load in manifest.loads if load.set_aside]
         return f"from {scan(root, files)}" if files else relations.get(name).empty
-    return (
-        f"from {scan(root, manifest.results[name])}"
-        if manifest.results.get(name)
-        else relations.get(name).empty
-    )
+    return f"from {scan(root, manifest.results[name])}" if manifest.results.get(name) else relations.get(name).empty
 
 
 def bind_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:

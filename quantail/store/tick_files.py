@@ -1,6 +1,6 @@
 """Writes a reading as the warehouse's tick files: one for each period of UTC, sorted by symbol and time."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,25 +32,16 @@ class Survey:
 
 def survey(con: DuckDBPyConnection, ticks: str) -> Survey:
     """Also leaves the table `survey`, which `write_ticks` needs."""
-    con.sql(
-        f"create or replace temp table survey as {sql.query('intake/survey', ticks=ticks, optional=_OPTIONAL)}"
-    )
-    [totals] = fetch_dicts(
-        con.sql(
-            "select coalesce(sum(rows), 0) as rows, count(*) as days, min(first_us) as first_us, "
-            "max(last_us) as last_us, sum(content)::varchar as content, sum(columns('filled_')) from survey"
-        )
-    )
+    con.sql(f"create or replace temp table survey as {sql.query('intake/survey', ticks=ticks, optional=_OPTIONAL)}")
+    [totals] = fetch_dicts(con.sql(sql.query("intake/survey_totals")))
     filled = [name for name in _OPTIONAL if totals.pop(f"filled_{name}")]
-    symbols = [
-        symbol for (symbol,) in con.sql(f"select distinct symbol from ({ticks}) order by symbol").fetchall()
-    ]
+    symbols = [symbol for (symbol,) in con.sql(f"select distinct symbol from ({ticks}) order by symbol").fetchall()]
     return Survey(**totals, symbols=symbols, filled=_ALWAYS_FILLED + filled)
 
 
 def write_ticks(
-    con: DuckDBPyConnection, root: Path, load_id: int, ticks: str, found: Survey, threads: int
-) -> list[StoredFile]:
+    con: DuckDBPyConnection, pool: Executor, root: Path, load_id: int, ticks: str, found: Survey
+) -> list[Future[StoredFile]]:
     """Periods are of UTC, so that a corrected calendar moves no file. Longer ones suit sparser data."""
     rows_a_day = found.rows / found.days
     period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
@@ -59,9 +50,8 @@ def write_ticks(
     if sum(last_seq - first_seq for _, first_seq, last_seq, *_ in periods) > _MOST_REREADS * found.rows:
         # Every period is spread over the whole file, so the rows are first brought together.
         gathered = root / SCRATCH / unique_name()
-        start = f"date_trunc('{period}', make_timestamp(epoch_us(ts)))::date"
         con.sql(
-            f"copy (select {filled}, {start} as start from ({ticks})) to {sql.literal(gathered)} (format parquet, partition_by start)"
+            sql.query("intake/gather_periods", filled=filled, period=period, ticks=ticks, folder=sql.literal(gathered))
         )
         sources = [
             f"from read_parquet({sql.file_list((gathered / f'start={start}').iterdir())}, hive_partitioning = false)"
@@ -86,6 +76,10 @@ def write_ticks(
             cursor.sql(f"copy ({select}) to {sql.literal(path)} ({PARQUET_OPTIONS})")
         return StoredFile.seal(root, path)
 
-    # A small file keeps one core busy at most. Large ones are sorted one by one, to spare memory.
-    with ThreadPoolExecutor(threads if found.rows < 1_000_000 * len(periods) else 1) as pool:
-        return list(pool.map(write, sources, periods))
+    files = []
+    for source, period_row in zip(sources, periods, strict=True):
+        files.append(pool.submit(write, source, period_row))
+        # A small file keeps one core busy at most. Large ones are sorted one by one, to spare memory.
+        if found.rows > 1_000_000 * len(periods):
+            files[-1].result()
+    return files

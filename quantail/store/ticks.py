@@ -12,13 +12,22 @@ def file_key(load_id: int, file: int) -> int:
     return (load_id << 32) + file
 
 
+def readable_files(loads: Iterable[Load]) -> set[int]:
+    """Leaves out lake files that have changed since they were read, as one such could break a whole view."""
+    keys = set()
+    for load in loads:
+        numbers: Iterable[int] = range(len(load.ticks))
+        if load.lake:
+            numbers = [n for n, file in load.lake.files.items() if file.is_as_read(Path(load.lake.root))]
+        keys |= {file_key(load.load_id, n) for n in numbers}
+    return keys
+
+
 def select_ticks(root: Path, loads: Iterable[Load], keys: Collection[int] | None = None) -> str:
     """The `ticks` columns of these loads, or only of the files with these keys."""
     selects, copied = [], []
     for load in loads:
-        copied += [
-            file for n, file in enumerate(load.ticks) if keys is None or file_key(load.load_id, n) in keys
-        ]
+        copied += [file for n, file in enumerate(load.ticks) if keys is None or file_key(load.load_id, n) in keys]
         if load.lake:
             files = {
                 n: Path(load.lake.root, file.path)

@@ -7,11 +7,13 @@ create macro independence_tail(n, breaches, threshold, most_repeats) as coalesce
         + log_choose(n - breaches - 1, way.runs - way.ends)
         - log_choose(n, breaches)
     )
-    for way in [{runs: breaches - choice // 3, ends: choice % 3} for choice in range(3 * most_repeats + 3)]
-    if independence_statistic(
-        n - breaches - way.runs - 1 + way.ends,
-        way.runs - (way.ends + 1) // 2,
-        way.runs - way.ends // 2,
-        breaches - way.runs
-    ) >= threshold - 1e-8
+    for way in list_filter(
+        [{runs: breaches - choice // 3, ends: choice % 3} for choice in range(3 * most_repeats + 3)],
+        lambda shape: independence_statistic(
+            n - breaches - shape.runs - 1 + shape.ends,
+            shape.runs - (shape.ends + 1) // 2,
+            shape.runs - shape.ends // 2,
+            breaches - shape.runs
+        ) >= threshold - 1e-8
+    )
 ]), 0)

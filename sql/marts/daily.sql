@@ -4,16 +4,15 @@ with sessions as (
         stats.*,
         previous_session,
         next_session,
-        stops_early and lead(date) over by_date is null as is_incomplete,
+        stops_early and next_date is null as is_incomplete,
         lag(date) over by_date as previous_date,
         lag(close) over by_date as previous_close,
         lag(wrong_level and abs(ln(close / open)) > ln(1.5)) over by_date as follows_wrong_close,
         -- A daily bar without an open says nothing of where the night ends.
         slots > 1 or has_open as knows_open
-    from session_stats as stats
+    from ({priced_sessions}) as stats
     join task_symbols using (symbol)
     join calendar_days using (calendar, date)
-    where close is not null
     window by_date as (partition by symbol order by date)
 ),
 

@@ -1,14 +1,8 @@
 -- One row for each symbol and day to measure, with the clocks that its data can feed.
-with priced as (
-    select *, lead(date) over (partition by symbol order by date) as next_date
-    from ({session_stats})
-    join symbols_to_measure using (symbol)
-    where close is not null
-),
-
-wanted as (
+with wanted as (
     select *, least(coalesce(fixed_steps, greatest(round(minutes / 5), 1)), slots)::integer as steps
-    from priced
+    from ({priced_sessions})
+    join symbols_to_measure using (symbol)
     -- A day that stops early is incomplete only while it is the last, so it is looked at again.
     where date >= cutoff or stops_early and coalesce(next_date >= cutoff, true)
 )

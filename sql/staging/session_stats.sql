@@ -68,7 +68,6 @@ select
     minutes - least(coalesce(priced_slots * slot_minutes, 0), minutes) as empty_minutes,
     greatest(empty_slots * slot_minutes, early_stop_minutes) as longest_gap_minutes,
     if(close is null, null, greatest(still_slots, slots - coalesce(last_change, 1)) * slot_minutes) as longest_stale_minutes,
-    early_stop_minutes > 30 as stops_early,
     -- No market all but halves or doubles within five minutes, nor moves fivefold within a longer bar.
     coalesce(greatest(largest_ratio, open / first_price, first_price / open) > if(slot_minutes <= 5, 1.9, 5), false)
         and not is_real_move as wrong_level

@@ -24,9 +24,7 @@ class Ticks:
 
     @property
     def times(self):
-        return [
-            str(np.datetime64(ns, "ns")).replace("T", " ").rstrip("0").rstrip(".") for ns in self["ts_ns"]
-        ]
+        return [str(np.datetime64(ns, "ns")).replace("T", " ").rstrip("0").rstrip(".") for ns in self["ts_ns"]]
 
     @property
     def content(self):
@@ -53,9 +51,7 @@ class Reader:
 
     def fetch(self, sql, limit="all"):
         described = self.con.sql(f"describe {sql}").fetchall()
-        types = [
-            (name, kind.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")) for name, kind, *_ in described
-        ]
+        types = [(name, kind.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")) for name, kind, *_ in described]
         assert types == list(TICK_COLUMNS.items())
         rows = self.con.sql(f"select * replace (epoch_us(ts) as ts) from ({sql}) order by seq limit {limit}")
         ticks = Ticks(dict(zip(TICK_COLUMNS, zip(*rows.fetchall(), strict=True), strict=True)))

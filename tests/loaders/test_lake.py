@@ -10,9 +10,7 @@ from quantail.loaders.lake import describe, list_files, select
 from quantail.loaders.options import ReadOptions
 
 OLD_DUCKDB = Path(sys.prefix) / "duckdb-1.4"
-TRADES = (
-    "select timestamptz '2024-03-18 14:30:00Z' + to_seconds(i) as ts, 10.5 + i as price from range(2) t(i)"
-)
+TRADES = "select timestamptz '2024-03-18 14:30:00Z' + to_seconds(i) as ts, 10.5 + i as price from range(2) t(i)"
 
 
 def described(reader, **options):

@@ -31,9 +31,7 @@ def iso(column, zone=None):
 
 
 def written(pattern, zone, *columns):
-    return lambda row: micros(
-        datetime.strptime(" ".join(row[c] for c in columns), pattern).replace(tzinfo=zone)
-    )
+    return lambda row: micros(datetime.strptime(" ".join(row[c] for c in columns), pattern).replace(tzinfo=zone))
 
 
 def counted(column, per_second, since=None):
@@ -185,9 +183,7 @@ def test_parquet_file(reader, path):
     ticks = reader(path, tz="America/New_York", stamp="end", limit=1)
     assert ticks["ts"] == [micros(moment if moment.tzinfo else moment.replace(tzinfo=NEW_YORK))]
     assert ticks["bar_seconds"] == [60 if "close" in first else None]
-    assert ticks["condition_scheme"] == [
-        "lean" if "suspicious" in first else "taq" if "cond" in first else None
-    ]
+    assert ticks["condition_scheme"] == ["lean" if "suspicious" in first else "taq" if "cond" in first else None]
     if "quotes" in path.stem:
         assert ticks["ask"] == [first.get("ask") or first["ofr"]]
     else:

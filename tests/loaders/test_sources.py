@@ -144,9 +144,7 @@ def test_parquet_needs_no_frame_library(reader):
 def test_frames(reader, make):
     assert reader(make(COLUMNS)).content == reader(CLEAN).content
     changed = COLUMNS | {"price": [10.5, 12.0]}
-    first, again, other = (
-        s.hash for s in expand([make(COLUMNS), make(COLUMNS), make(changed)], reader.scratch)
-    )
+    first, again, other = (s.hash for s in expand([make(COLUMNS), make(COLUMNS), make(changed)], reader.scratch))
     assert first == again != other
 
 

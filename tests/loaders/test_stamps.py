@@ -37,9 +37,7 @@ def test_summer_time_is_followed_under_any_machine_zone(reader, monkeypatch, mac
     assert ticks.times == ["2024-03-08 14:30:00", "2024-03-11 13:30:00"]
 
 
-@pytest.mark.parametrize(
-    "zone", ["EST", "ist", "CET", "localtime", "Mars/Olympus", "../etc/passwd", "", "+25"]
-)
+@pytest.mark.parametrize("zone", ["EST", "ist", "CET", "localtime", "Mars/Olympus", "../etc/passwd", "", "+25"])
 def test_doubtful_zones_are_refused(zone):
     with pytest.raises(ZoneError, match="--tz"):
         ReadOptions(tz=zone)
@@ -132,10 +130,7 @@ def test_day_or_month_first_is_proved_or_asked(reader):
 def test_nanoseconds_are_kept(reader):
     stamps = [1_710_772_205_000_000_002, 1_710_772_205_000_000_001]
     text = trades("2024-03-18T14:30:05.000000002Z", "2024-03-18T14:30:05.000000001Z")
-    frames = [
-        pa.table({"ts": pa.array(stamps, pa.timestamp("ns", zone)), "price": [1, 2]})
-        for zone in ("UTC", None)
-    ]
+    frames = [pa.table({"ts": pa.array(stamps, pa.timestamp("ns", zone)), "price": [1, 2]}) for zone in ("UTC", None)]
     for source in (trades(*stamps), text, *frames):
         assert reader(source, tz="UTC")["ts_ns"] == stamps
 
@@ -171,9 +166,7 @@ def test_impossible_stamps_are_malformed(reader, stamp):
 
 @pytest.mark.parametrize("stamp", ["null", "'1970-01-21 02:08:09.6Z'", "'infinity'", "'9999-12-31'"])
 def test_typed_stamps_are_checked_too(reader, stamp):
-    rows = (
-        f"select ts::timestamptz as ts, 1.5 as price from (values ('2024-01-02 10:00:00Z'), ({stamp})) t(ts)"
-    )
+    rows = f"select ts::timestamptz as ts, 1.5 as price from (values ('2024-01-02 10:00:00Z'), ({stamp})) t(ts)"
     with pytest.raises(RowError, match="row 2: the time is"):
         reader(reader.parquet(rows))
 

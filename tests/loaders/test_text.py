@@ -73,9 +73,7 @@ def test_a_late_row_can_prove_the_mark(reader):
 )
 @pytest.mark.parametrize("first", [True, False])
 def test_a_malformed_row_stops_the_load_or_is_set_aside(reader, row, cause, first):
-    path = reader.write(
-        "Title\n\n" + HEADER + (f"{row}\n\n{ROWS}" if first else f"{ROWS}\n{row}\n"), "bad.csv"
-    )
+    path = reader.write("Title\n\n" + HEADER + (f"{row}\n\n{ROWS}" if first else f"{ROWS}\n{row}\n"), "bad.csv")
     line = 4 if first else 7
     with pytest.raises(RowError, match=rf"bad\.csv: line {line}: {cause}.*--skip-bad-rows"):
         reader(path)

@@ -19,10 +19,7 @@ def path(hits, level=0.99, **columns):
     days = [FIRST + timedelta(n) for n in range(len(hits))]
     frame = pl.DataFrame({"date": days, "ret": np.where(hits, -0.03, 0.001)})
     return frame.with_columns(
-        **{
-            name: pl.lit(value)
-            for name, value in ({"symbol": "X", "level": level, "var": 0.02} | columns).items()
-        }
+        **{name: pl.lit(value) for name, value in ({"symbol": "X", "level": level, "var": 0.02} | columns).items()}
     )
 
 
@@ -32,9 +29,7 @@ def spread_out(days, breaches):
 
 def backtest(con, frame, arguments=""):
     con.register("given", frame)
-    return {
-        row["test"]: row for row in con.sql(f"from backtest('given'{arguments})").pl().iter_rows(named=True)
-    }
+    return {row["test"]: row for row in con.sql(f"from backtest('given'{arguments})").pl().iter_rows(named=True)}
 
 
 def slow_statistics(hits, alpha):
@@ -91,9 +86,7 @@ def test_christoffersen_and_the_light_to_matlabs_digits(con):
     hits[np.flatnonzero(hits)[:4] + 1] = True
     rows = backtest(con, path(hits, 0.95))
     figures = [
-        rows[test][name]
-        for test in ("independence", "conditional_coverage")
-        for name in ("statistic", "p_value")
+        rows[test][name] for test in ("independence", "conditional_coverage") for name in ("statistic", "p_value")
     ]
     assert [round(figure, 5) for figure in figures] == [0.25866, 0.61104, 0.72013, 0.69763]
     assert con.sql("select n, round(cdf, 5), zone from traffic_lights('given', days := 2000)").fetchall() == [
@@ -130,9 +123,7 @@ def test_exact_p_values_count_every_possible_sequence(con, hits, level):
 def test_correct_models_are_rejected_at_most_as_often_as_promised(con):
     hits = np.random.default_rng(0).random((1000, 250)) < 0.025
     con.register("many", pl.concat(path(row, 0.975, symbol=str(n)) for n, row in enumerate(hits)))
-    shares = con.sql(
-        "select avg((verdict = 'reject')::integer) from backtest('many') group by test"
-    ).fetchall()
+    shares = con.sql("select avg((verdict = 'reject')::integer) from backtest('many') group by test").fetchall()
     assert all(0.005 < share < 0.065 for (share,) in shares)
 
 
@@ -157,24 +148,20 @@ def test_ties_and_unknown_days_are_no_breaches(con):
 
 
 def test_a_period_can_be_chosen(con):
-    row = backtest(con, path(spread_out(300, 6)), ", since := '2000-02-01', until := date '2000-02-29'")[
-        "kupiec"
-    ]
+    row = backtest(con, path(spread_out(300, 6)), ", since := '2000-02-01', until := date '2000-02-29'")["kupiec"]
     assert (row["n"], row["first_date"], row["last_date"]) == (29, date(2000, 2, 1), date(2000, 2, 29))
 
 
 def test_duplicate_keys_are_an_error(con):
     frame = path(spread_out(50, 2))
-    with pytest.raises(duckdb.Error, match="duplicate key.*2000-01-08"):
+    with pytest.raises(duckdb.Error, match=r"duplicate key.*2000-01-08"):
         backtest(con, pl.concat([frame, frame[7]]))
 
 
 @pytest.mark.parametrize(("breaches", "zone"), [(4, "green"), (5, "yellow"), (9, "yellow"), (10, "red")])
 def test_basels_zones_use_the_last_250_days(con, breaches, zone):
     con.register("given", path(np.concatenate((np.ones(30, bool), spread_out(250, breaches)))))
-    assert con.sql("select n, breaches, zone from traffic_lights('given')").fetchall() == [
-        (250, breaches, zone)
-    ]
+    assert con.sql("select n, breaches, zone from traffic_lights('given')").fetchall() == [(250, breaches, zone)]
 
 
 def test_the_league_ranks_one_span_on_shared_days(con):

@@ -6,17 +6,13 @@ import pytest
 
 from tests.support import NEW_YORK, command, minute_bars, on, trades
 
-FIRST_BARS = (
-    "select date, strftime(min(ts), '%d %H:%M'), arg_min(n_ticks, ts) from bars group by date order by date"
-)
+FIRST_BARS = "select date, strftime(min(ts), '%d %H:%M'), arg_min(n_ticks, ts) from bars group by date order by date"
 
 
 @pytest.mark.parametrize("machine_zone", ["Asia/Tokyo", "America/Los_Angeles"])
 def test_fault_1_summer_time_under_any_machine_zone(wh, tmp_path, machine_zone):
     (tmp_path / "t.csv").write_text("ts,price\n2024-03-08 09:30:00,100\n2024-03-11 09:30:00,101\n")
-    done = command(
-        "run", wh.root, tmp_path / "t.csv", "--calendar", "XNYS", "--tz", NEW_YORK, TZ=machine_zone
-    )
+    done = command("run", wh.root, tmp_path / "t.csv", "--calendar", "XNYS", "--tz", NEW_YORK, TZ=machine_zone)
     assert done.returncode == 0
     assert wh.column("select strftime(ts, '%d %H:%M') from ticks order by seq") == ["08 14:30", "11 13:30"]
     assert wh.rows(FIRST_BARS) == [(date(2024, 3, 8), "08 14:31", 1), (date(2024, 3, 11), "11 13:31", 1)]
@@ -29,12 +25,8 @@ def test_fault_2_a_sydney_summer_session_is_one_session(wh):
 
 
 def test_fault_3_midnight_in_a_market_that_never_closes(wh):
-    wh.run(
-        trades(("2024-03-09 23:59:59.9995", 100.0), ("2024-03-10 00:00:00", 101.0)), calendar="24/7", tz="UTC"
-    )
-    assert wh.rows(
-        "select date, strftime(ts, '%d %H:%M'), price from bars where n_ticks > 0 order by ts"
-    ) == [
+    wh.run(trades(("2024-03-09 23:59:59.9995", 100.0), ("2024-03-10 00:00:00", 101.0)), calendar="24/7", tz="UTC")
+    assert wh.rows("select date, strftime(ts, '%d %H:%M'), price from bars where n_ticks > 0 order by ts") == [
         (date(2024, 3, 9), "10 00:00", 100),
         (date(2024, 3, 10), "10 00:01", 101),
     ]
@@ -164,9 +156,7 @@ def test_coarse_bars_invent_no_finer_returns(wh, minutes, bars, steps):
     assert wh.rows("select count(*), min(n_ticks) from bars") == [(2 * bars, 1)]
     assert wh.rows("select distinct clock, len(returns) from intraday_returns") == [("calendar", steps)]
     assert wh.value("select reason from clocks where clock = 'tripower'") == "the bars are too coarse"
-    assert wh.column("select distinct status from realized_risk") == [
-        "ok" if steps >= 12 else "too few returns"
-    ]
+    assert wh.column("select distinct status from realized_risk") == ["ok" if steps >= 12 else "too few returns"]
 
 
 @pytest.mark.parametrize("calendar", ["XNYS", "XASX", "fx"])
@@ -177,12 +167,8 @@ def test_daily_bars_feed_a_model_of_returns_alone(wh, calendar):
     wh.run(days, "DAILY", calendar, stamp=None)
     same = "select date, close, ret from daily where symbol = '{}' order by date"
     assert wh.rows(same.format("DAILY")) == wh.rows(same.format("INTRADAY"))
-    assert wh.rows("select count(rv), count(open), count(session_ret) from daily where symbol = 'DAILY'") == [
-        (0, 0, 0)
-    ]
-    assert wh.rows("select distinct model, status from latest_risk where symbol = 'DAILY'") == [
-        ("gjr_skewt", "ok")
-    ]
+    assert wh.rows("select count(rv), count(open), count(session_ret) from daily where symbol = 'DAILY'") == [(0, 0, 0)]
+    assert wh.rows("select distinct model, status from latest_risk where symbol = 'DAILY'") == [("gjr_skewt", "ok")]
 
 
 def test_minute_bars_take_the_place_of_daily_ones_where_both_are_loaded(wh):

@@ -19,10 +19,7 @@ def slow_grid(intensity, steps):
 def slow_tripower(path):
     last, moves = len(path) - 1, np.abs(np.diff(path, prepend=np.nan)) ** (2 / 3)
     return [
-        sum(
-            moves[at - 2] * moves[at - 1] * moves[at]
-            for at in range(max(i - 15, 0) + 3, min(i + 15, last) + 1)
-        )
+        sum(moves[at - 2] * moves[at - 1] * moves[at] for at in range(max(i - 15, 0) + 3, min(i + 15, last) + 1))
         for i in range(last + 1)
     ]
 

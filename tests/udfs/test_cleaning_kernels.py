@@ -58,9 +58,7 @@ def test_fault_12_a_zero_deviation_does_not_drop_the_day():
 def test_looking_back_never_depends_on_later_prices(seed, known):
     prices = walk(seed=seed)
     prices[15::70] *= 1.05
-    assert found(prices[:known], look_back=True) == [
-        row for row in found(prices, look_back=True) if row < known
-    ]
+    assert found(prices[:known], look_back=True) == [row for row in found(prices, look_back=True) if row < known]
     assert found(prices, look_back=True) == list(range(15, 400, 70))
 
 

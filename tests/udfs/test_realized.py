@@ -27,9 +27,7 @@ def best_log_likelihood(returns):
 
     def profile(nu):
         size = np.log(np.abs(returns).mean())
-        search = optimize.minimize_scalar(
-            lambda s: -log_likelihood(returns, nu, np.exp(s)), bracket=(size - 1, size)
-        )
+        search = optimize.minimize_scalar(lambda s: -log_likelihood(returns, nu, np.exp(s)), bracket=(size - 1, size))
         return -search.fun
 
     return max(profile(1 / eta) for eta in np.linspace(1 / 200, 1 / (2 + 1e-6), 12))
@@ -51,9 +49,7 @@ def test_real_days_agree_with_the_reference_fits(con):
         assert log_likelihood(day["returns"], fit["nu"], fit["scale"]) >= day["loglik"] - 1e-6
         assert (fit["var"], fit["es"]) == pytest.approx((day["t_var"], day["t_es"]), rel=1e-4)
         quantile = call(con, "scaled_quantile", day["returns"], day["level"], 0.5)
-        assert (quantile["var"], quantile["es"]) == pytest.approx(
-            (day["scaled_var"], day["scaled_es"]), rel=1e-4
-        )
+        assert (quantile["var"], quantile["es"]) == pytest.approx((day["scaled_var"], day["scaled_es"]), rel=1e-4)
 
 
 @pytest.mark.parametrize("nu", [1.6, 2, 2.000001, 3.3, 30, 5000])
@@ -61,9 +57,7 @@ def test_real_days_agree_with_the_reference_fits(con):
 def test_one_step_is_the_t_itself(con, nu, level):
     var = stats.t.ppf(level, nu)
     es = stats.t.pdf(var, nu) * (nu + var**2) / (nu - 1) / (1 - level)
-    assert call(con, "t_sum_risk", nu, 1, level, 0.0) == pytest.approx(
-        {"var": var, "es": es}, rel=1e-7, abs=1e-9
-    )
+    assert call(con, "t_sum_risk", nu, 1, level, 0.0) == pytest.approx({"var": var, "es": es}, rel=1e-7, abs=1e-9)
 
 
 @pytest.mark.parametrize("phi", [-1.0, -0.4, 0.3])
@@ -99,9 +93,7 @@ def test_fault_13_risk_is_in_the_unit_of_the_returns(con, seed, level, unit):
     returns = np.random.default_rng(seed).standard_t(4, 78)
     for function, *more in (["realized_t"], ["scaled_quantile", 0.5]):
         plain, other = (call(con, function, returns * k, level, *more) for k in (1, unit))
-        assert (other["var"], other["es"]) == pytest.approx(
-            (unit * plain["var"], unit * plain["es"]), rel=1e-7
-        )
+        assert (other["var"], other["es"]) == pytest.approx((unit * plain["var"], unit * plain["es"]), rel=1e-7)
         assert plain["es"] >= plain["var"]
 
 
@@ -177,9 +169,7 @@ def test_fault_19_var_and_es_come_from_one_distribution(con):
 
 
 def test_the_t_fit_is_nearer_the_truth_than_the_scaled_quantile(con):
-    con.register(
-        "gaussian", pl.DataFrame({"returns": np.random.default_rng(5).standard_normal((2500, 78)).tolist()})
-    )
+    con.register("gaussian", pl.DataFrame({"returns": np.random.default_rng(5).standard_normal((2500, 78)).tolist()}))
     truth = stats.norm.ppf(0.95) * 78**0.5
     [(t_error, quantile_error)] = con.sql(
         f"""select sqrt(avg((realized_t(returns, 0.95).var - {truth}) ^ 2)),

@@ -48,9 +48,7 @@ def test_each_trade_rule_is_named_and_switchable_for_a_symbol(wh):
 
 
 def test_quote_rules(wh):
-    wh.run(
-        steady(bid=(99.98, {10: 0.0, 20: 100.2, 30: 98.0, 40: 89.98}), ask=(100.02, {30: 102.02, 40: 90.02}))
-    )
+    wh.run(steady(bid=(99.98, {10: 0.0, 20: 100.2, 30: 98.0, 40: 89.98}), ask=(100.02, {30: 102.02, 40: 90.02})))
     assert wh.rows(REJECTED) == [(10, "non_positive"), (20, "crossed"), (30, "wide_spread"), (40, "outlier")]
     wh.configure("[cleaning]\ncrossed = false\nwide_spread = false")
     wh.refresh()
@@ -61,9 +59,9 @@ def test_trades_are_checked_against_recent_quotes(wh):
     wh.load(steady(200, bid=(99.99, {}), ask=(100.01, {})))
     wh.run(steady(price=(100.0, {30: 100.029, 60: 100.031, 300: 100.09})))
     assert wh.rows(REJECTED) == [(60, "outside_quotes")]
-    assert wh.rows(
-        "select source, n_ticks, loaded, kept from daily join data_quality using (symbol, date)"
-    ) == [("trades", 389, 590, 589)]
+    assert wh.rows("select source, n_ticks, loaded, kept from daily join data_quality using (symbol, date)") == [
+        ("trades", 389, 590, 589)
+    ]
 
 
 def test_hours_can_be_switched_off(wh):
@@ -76,8 +74,7 @@ def test_the_rules_of_the_quantile_function_paper(wh):
     wh.configure(
         "[cleaning]\noutlier = false\n"
         + "\n".join(
-            f"{rule} = true"
-            for rule in ("stale_open", "stale_close", "stale_run", "spline_outlier", "short_day")
+            f"{rule} = true" for rule in ("stale_open", "stale_close", "stale_run", "spline_outlier", "short_day")
         )
     )
     bars = minute_bars(2)[:440]
@@ -104,9 +101,7 @@ def test_looking_back_only_later_ticks_change_no_earlier_verdict(wh):
         "LONG",
     )
     for symbol in ("SHORT", "LONG"):
-        early = (
-            f"select seq - 1, rule from rejected_ticks where symbol = '{symbol}' and seq <= 45 order by seq"
-        )
+        early = f"select seq - 1, rule from rejected_ticks where symbol = '{symbol}' and seq <= 45 order by seq"
         assert wh.rows(early) == [(30, "wide_spread"), (44, "outlier")]
 
 
@@ -117,9 +112,7 @@ def test_every_row_is_accounted_for(built, markets):
     assert built.value(
         f"select bool_and(loaded = kept + merged + rejected and rejected = {' + '.join(RULES)}) from data_quality"
     )
-    assert built.value("select sum(kept + merged) from data_quality") == built.value(
-        "select sum(n_ticks) from bars"
-    )
+    assert built.value("select sum(kept + merged) from data_quality") == built.value("select sum(n_ticks) from bars")
     planted = set(markets["A"].bad_rows.tolist())
     caught = set(built.column("select seq - 1 from rejected_ticks where symbol = 'A'"))
     assert len(planted) > 50
@@ -131,12 +124,8 @@ def test_gaps_and_stale_stretches_are_measured(wh):
     bars = bars.with_columns(
         close=pl.when(pl.col("index").is_between(200, 240)).then(bars["close"][200]).otherwise("close")
     )
-    wh.run(
-        bars.filter(pl.col("index").is_between(7, 385) & ~pl.col("index").is_between(100, 119)).drop("index")
-    )
-    columns = (
-        "late_start_minutes, early_stop_minutes, empty_minutes, longest_gap_minutes, longest_stale_minutes"
-    )
+    wh.run(bars.filter(pl.col("index").is_between(7, 385) & ~pl.col("index").is_between(100, 119)).drop("index"))
+    columns = "late_start_minutes, early_stop_minutes, empty_minutes, longest_gap_minutes, longest_stale_minutes"
     assert wh.rows(f"select {columns} from data_quality") == [(7, 4, 31, 20, 40)]
 
 
@@ -186,15 +175,11 @@ def test_fault_24_a_long_stretch_at_a_wrong_level(wh, year, untouched):
     wh.run(wrong.filter(pl.col("ts").dt.date() <= day))
     assert wh.value(f"select status from daily where date = '{day}'") == "suspect"
     wh.run(wrong.filter(pl.col("ts").dt.date() > day))
-    assert wh.rows(
-        f"select status, ret, rv is null from daily where date >= '{day}' order by date limit 2"
-    ) == [
+    assert wh.rows(f"select status, ret, rv is null from daily where date >= '{day}' order by date limit 2") == [
         ("suspect", None, True),
         ("after a suspect day", None, False),
     ]
-    assert wh.rows(f"select distinct status, var from realized_risk where date = '{day}'") == [
-        ("suspect", None)
-    ]
+    assert wh.rows(f"select distinct status, var from realized_risk where date = '{day}'") == [("suspect", None)]
     highest = "select max(var) from forecasts where level = 0.99"
     assert wh.value(highest) < 1.2 * untouched.value(highest)
 
@@ -245,9 +230,7 @@ def test_fault_23_trading_on_a_day_that_the_calendar_lacks(wh):
     assert wh.rows("from warnings") == []
 
 
-@pytest.mark.parametrize(
-    ("zone", "topics"), [(NEW_YORK, []), ("UTC", ["hours"]), ("America/Chicago", ["hours"])]
-)
+@pytest.mark.parametrize(("zone", "topics"), [(NEW_YORK, []), ("UTC", ["hours"]), ("America/Chicago", ["hours"])])
 def test_a_wrong_zone_is_warned_of(wh, zone, topics):
     wh.run(
         minute_bars(5).with_columns(pl.col("ts").dt.convert_time_zone(NEW_YORK).dt.replace_time_zone(None)),

@@ -39,7 +39,7 @@ def test_a_short_history_gets_realized_risk_and_the_days_missing(wh, tmp_path):
         PYTHONIOENCODING="ascii",
     )
     var = wh.value(
-        "select var from realized_risk where (method, clock, level) = ('realized_t', 'tripower', 0.99) order by date desc limit 1"
+        "select arg_max(var, date) from realized_risk where (method, clock, level) = ('realized_t', 'tripower', 0.99)"
     )
     assert r"[bold]\xe9: no forecast: needs 245 more days" in done.stdout
     assert re.search(rf"99% +{var:.2%}", done.stdout)
@@ -81,12 +81,8 @@ def test_a_mistake_is_one_line_and_changes_nothing(copy, tmp_path, content, opti
 
 
 def test_sql_prints_tables_and_csv_that_a_spreadsheet_leaves_as_text(built):
-    query = (
-        "select '=1+1' as text, -1.5 as number, null as nothing, timestamptz '2024-01-02 03:04:05Z' as moment"
-    )
-    assert list(
-        csv.reader(io.StringIO(command("sql", built.root, query, "--csv", TZ="Asia/Tokyo").stdout))
-    ) == [
+    query = "select '=1+1' as text, -1.5 as number, null as nothing, timestamptz '2024-01-02 03:04:05Z' as moment"
+    assert list(csv.reader(io.StringIO(command("sql", built.root, query, "--csv", TZ="Asia/Tokyo").stdout))) == [
         ["text", "number", "nothing", "moment"],
         ["'=1+1", "-1.5", "", "2024-01-02 03:04:05+00"],
     ]
@@ -131,9 +127,7 @@ def test_load_review_actions_and_unload(wh, tmp_path):
         in command("actions", wh.root, tmp_path / "dividends.csv", "--symbol", "X").stdout
     )
     assert command("review", wh.root, "X", "2024-01-03", "--split", "1:10").returncode == 0
-    assert (
-        "cleaned 3 symbol-day(s)" in command("refresh", wh.root, "--threads", "1", "--memory", "1GB").stdout
-    )
+    assert "cleaned 3 symbol-day(s)" in command("refresh", wh.root, "--threads", "1", "--memory", "1GB").stdout
     assert wh.rows("select day(date), split, dividend from corporate_actions") == [(3, 0.1, 0.25)]
     assert command("refresh", wh.root).stdout == "Nothing to do.\n"
     assert command("unload", wh.root, 1).returncode == 0

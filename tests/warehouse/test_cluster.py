@@ -9,9 +9,7 @@ from tests.support import PROJECT
 
 ISOLATED = ["unshare", "--map-root-user", "--net"]
 # SIOCSIFFLAGS with IFF_UP: a new namespace starts with its loopback down.
-LOOPBACK_UP = (
-    "import fcntl, socket, struct; fcntl.ioctl(socket.socket(), 0x8914, struct.pack('16sh22x', b'lo', 1))"
-)
+LOOPBACK_UP = "import fcntl, socket, struct; fcntl.ioctl(socket.socket(), 0x8914, struct.pack('16sh22x', b'lo', 1))"
 PYTEST = "import pytest, sys; sys.exit(pytest.main(sys.argv[1:]))"
 
 
@@ -23,8 +21,6 @@ def test_dask_on_loopback():
     ):
         launcher = [sys.executable, "-c", PYTEST]
     scenarios = Path(__file__).with_name("cluster_scenarios.py")
-    done = subprocess.run(
-        [*launcher, scenarios], cwd=PROJECT, capture_output=True, text=True, timeout=300, check=False
-    )
+    done = subprocess.run([*launcher, scenarios], cwd=PROJECT, capture_output=True, text=True, timeout=300, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "3 passed" in done.stdout

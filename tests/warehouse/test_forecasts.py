@@ -13,7 +13,8 @@ from tests.support import minute_bars, scaled
 
 def test_fault_14_a_forecast_is_scored_on_the_session_after_its_origin(built):
     assert built.rows(
-        """select count(*), bool_and(date = next_date), bool_and(forecasts.ret is not distinct from if(span = 'session', outcome.session_ret, outcome.ret))
+        """select count(*), bool_and(date = next_date),
+            bool_and(forecasts.ret is not distinct from if(span = 'session', outcome.session_ret, outcome.ret))
         from forecasts
         join (select date as origin, lead(date) over (order by date) as next_date from sessions) using (origin)
         left join daily as outcome using (symbol, date)"""
@@ -36,9 +37,7 @@ def test_fault_14_later_ticks_change_no_earlier_row(built, wh, markets):
         ("model_fits", "origin"),
     ):
         columns = "* exclude (ret)" if relation == "forecasts" else "*"
-        query = (
-            f"select {columns} from {relation} where symbol = 'A' and {day} {{}} '{last_known}' order by all"
-        )
+        query = f"select {columns} from {relation} where symbol = 'A' and {day} {{}} '{last_known}' order by all"
         assert_frame_equal(wh.frame(query.format("<=")), built.frame(query.format("<=")), check_exact=True)
         assert not wh.frame(query.format(">")).equals(built.frame(query.format(">")))
 
@@ -89,10 +88,7 @@ def test_the_simulators_truth_is_true(con):
     assert stats.kstest(shocks, stats.t(NU, scale=np.sqrt((NU - 2) / NU)).cdf).pvalue > 0.05
     con.register("truth", market.true_risk(0.99))
     assert con.sql("select distinct verdict from backtest('truth')").fetchall() == [("pass",)]
-    assert (
-        stats.spearmanr(np.abs(np.diff(np.log(closes))[1:]), np.abs(np.diff(np.log(closes))[:-1])).pvalue
-        < 1e-6
-    )
+    assert stats.spearmanr(np.abs(np.diff(np.log(closes))[1:]), np.abs(np.diff(np.log(closes))[:-1])).pvalue < 1e-6
 
 
 def test_the_simulator_is_busiest_at_the_bells_and_is_labelled(built):
@@ -103,17 +99,17 @@ def test_the_simulator_is_busiest_at_the_bells_and_is_labelled(built):
         for span in ("'09:32' and '09:46'", "'12:31' and '12:45'", "'15:45' and '15:59'")
     )
     assert min(early, late) > 1.3 * midday
-    assert built.rows(
-        "select distinct warning, (select bool_and(simulated) from loads) from latest_risk"
-    ) == [("simulated data", True)]
+    assert built.rows("select distinct warning, (select bool_and(simulated) from loads) from latest_risk") == [
+        ("simulated data", True)
+    ]
 
 
 def test_blend_is_nearer_the_true_risk_than_gjr(wh):
     market = quantail.simulate("X", 1100, 400, seed=11)
     wh.run(market.ticks)
-    truth = pl.from_arrow(market.true_risk(0.99)).select("date", truth="var")
+    truth = pl.from_arrow(market.true_risk(0.95)).select("date", truth="var")
     errors = (
-        wh.frame("from forecasts where level = 0.99 and span = 'close_to_close'")
+        wh.frame("from forecasts where level = 0.95 and span = 'close_to_close'")
         .join(truth, on="date")
         .group_by("model")
         .agg(

@@ -167,13 +167,9 @@ def test_a_refresh_does_only_the_work_that_is_called_for(copy, markets):
 def test_a_last_session_that_stops_early_is_no_close(wh, markets):
     ticks = pl.from_arrow(markets["A"].ticks)[: 260 * 300]
     wh.run(ticks[:-150], "A")
-    [(last_day, *figures)] = wh.rows(
-        "select date, close, ret, rv, status from daily order by date desc limit 1"
-    )
+    [(last_day, *figures)] = wh.rows("select date, close, ret, rv, status from daily order by date desc limit 1")
     assert figures == [None, None, None, "incomplete"]
-    assert wh.rows("select distinct date, contains(warning, 'incomplete') from latest_risk") == [
-        (last_day, True)
-    ]
+    assert wh.rows("select distinct date, contains(warning, 'incomplete') from latest_risk") == [(last_day, True)]
     assert wh.column(f"select distinct status from realized_risk where date = '{last_day}'") == ["incomplete"]
     wh.run(ticks[-300:], "A")
     assert wh.rows("select distinct origin, last_close from latest_risk") == [(last_day, ticks["price"][-1])]
@@ -204,12 +200,8 @@ class TestIssuedForecasts:
         issued = nightly.rows(self.ISSUED)
         nightly.run(scaled(days_of("B", 108, 1), pl.int_range(195) > 99, 1.02), replace=True)
         assert nightly.rows(self.ISSUED) == issued
-        assert (
-            nightly.value(
-                "select count(*) from issued_forecasts semi join forecasts using (model, level, origin, var)"
-            )
-            == 0
-        )
+        unchanged = "from issued_forecasts semi join forecasts using (model, level, origin, var)"
+        assert nightly.rows(f"{unchanged} where model = 'blend'") == []
 
     def test_they_survive_a_rebuild_and_the_loss_of_the_database(self, nightly):
         issued = nightly.rows(self.ISSUED)

@@ -20,7 +20,7 @@ path, attached, *names = sys.argv[1:]
 con = duckdb.connect() if attached else duckdb.connect(path, read_only=True)
 if attached:
     con.execute(f"attach '{path}' as x (read_only)")
-con.execute("set timezone = 'UTC'")
+con.execute("set timezone = 'UTC'; set enable_progress_bar = false")
 rows = {name: len(con.sql(f"select columns(*)::varchar from {attached}{name}").fetchall()) for name in names}
 if attached:
     con.execute("use x")
@@ -73,16 +73,15 @@ def test_keys_are_unique_columns_commented_and_nothing_is_nan(built, relation):
 
 
 def test_the_example_is_small_simulated_and_has_the_current_schema(built, tmp_path):
-    columns = "select table_name, column_name, data_type, comment from duckdb_columns() where database_name = 'warehouse' order by all"
+    columns = """select table_name, column_name, data_type, comment
+        from duckdb_columns() where database_name = 'warehouse' order by all"""
     example = quantail.connect(EXAMPLE)
     assert EXAMPLE.stat().st_size < 5_000_000
     assert example.sql(columns).fetchall() == built.rows(columns), "run `make example`"
     assert example.sql("select schema_id from warehouse_info").fetchall() == built.rows(
         "select schema_id from warehouse_info"
     ), "run `make example`"
-    assert example.sql("select distinct warning, status from latest_risk").fetchall() == [
-        ("simulated data", "ok")
-    ]
+    assert example.sql("select distinct warning, status from latest_risk").fetchall() == [("simulated data", "ok")]
     lone = shutil.copy(EXAMPLE, tmp_path / "example.duckdb")
     assert (
         min(
@@ -97,9 +96,7 @@ def test_the_example_is_small_simulated_and_has_the_current_schema(built, tmp_pa
 
 
 def test_the_reference_page_is_current():
-    assert (PROJECT / "docs" / "reference.md").read_text(encoding="utf-8") == reference.render(), (
-        "run `make reference`"
-    )
+    assert (PROJECT / "docs" / "reference.md").read_text(encoding="utf-8") == reference.render(), "run `make reference`"
 
 
 def test_a_new_connection_sees_a_refresh_while_an_old_one_is_open(wh):
@@ -115,9 +112,9 @@ def test_a_connection_has_the_functions_and_room_for_own_tables(built):
     con.sql(
         "create table mine as select symbol, date, clock, realized_t(returns, 0.99).var as var from intraday_returns"
     )
-    assert con.sql(
-        "select count(*) from mine semi join realized_risk using (symbol, date, clock, var)"
-    ).fetchall() == [(2560,)]
+    assert con.sql("select count(*) from mine semi join realized_risk using (symbol, date, clock, var)").fetchall() == [
+        (2560,)
+    ]
     con.sql(
         "create table doubled as select symbol, level, date, ret, 2 * var as var from forecasts where model = 'blend'"
     )
@@ -135,8 +132,7 @@ def test_register_works_twice_and_on_a_read_only_database(tmp_path):
 
 
 def test_importing_and_connecting_stay_light(built):
-    script = "import sys, quantail; light = 'duckdb' not in sys.modules; quantail.connect(sys.argv[1]).sql('from backtests').fetchall()"
-    script += (
-        "; print(light, sorted({'numba', 'polars', 'exchange_calendars', 'pydantic'} & set(sys.modules)))"
-    )
+    script = "import sys, quantail; light = 'duckdb' not in sys.modules"
+    script += "; quantail.connect(sys.argv[1]).sql('from backtests').fetchall()"
+    script += "; print(light, sorted({'numba', 'polars', 'exchange_calendars', 'pydantic'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script, built.root], text=True) == "True []\n"

@@ -20,9 +20,7 @@ def real(tmp_path_factory):
 
 
 def test_every_symbol_has_its_latest_risk(real):
-    assert dict(real.rows("select symbol, status from latest_risk")) == dict.fromkeys(
-        [*MARKETS, "SPX500"], "ok"
-    ) | {
+    assert dict(real.rows("select symbol, status from latest_risk")) == dict.fromkeys([*MARKETS, "SPX500"], "ok") | {
         "SSEC": "needs 242 more days",
         "SPY": "needs 245 more days",
     }
@@ -51,7 +49,9 @@ def test_fault_21_and_23_in_nifty(real):
 
 
 def test_real_moves_stay(real):
-    crashes = "(symbol = 'NIFTY' and date between '2020-03-01' and '2020-03-31' or symbol = 'EURUSD' and date = '2016-06-24')"
+    crashes = (
+        "(symbol = 'NIFTY' and date between '2020-03-01' and '2020-03-31' or symbol = 'EURUSD' and date = '2016-06-24')"
+    )
     assert real.rows(f"select sum(outlier), count(suspicion) from data_quality where {crashes}") == [(0, 0)]
     lowest = dict(real.rows(f"select symbol, min(ret) from daily where {crashes} group by symbol"))
     assert lowest == pytest.approx({"NIFTY": -0.135, "EURUSD": -0.024}, abs=0.005)
@@ -66,15 +66,10 @@ def test_bad_prints_go_and_the_bitcoin_crash_stays(wh):
         (-0.0001, "non_positive"),
     ]
     assert (
-        wh.value(
-            "select min(price) from bars where symbol = 'BTC' and date between '2013-04-10' and '2013-04-11'"
-        )
-        > 25
+        wh.value("select min(price) from bars where symbol = 'BTC' and date between '2013-04-10' and '2013-04-11'") > 25
     )
     assert (
-        wh.value(
-            "select sum(ret) from daily where symbol = 'BTC' and date between '2013-04-10' and '2013-04-11'"
-        )
+        wh.value("select sum(ret) from daily where symbol = 'BTC' and date between '2013-04-10' and '2013-04-11'")
         < -0.8
     )
 
@@ -84,9 +79,7 @@ def test_cleaning_keeps_what_r_keeps(wh, kinds):
     wh.run([DATA / "ticks" / f"taq_{kind}_raw.parquet" for kind in kinds], None, venue="N")
     for kind in kinds:
         ours = set(
-            wh.column(
-                f"select ts from ticks anti join rejected_ticks using (load_id, seq) where kind = '{kind}'"
-            )
+            wh.column(f"select ts from ticks anti join rejected_ticks using (load_id, seq) where kind = '{kind}'")
         )
         theirs = set(wh.column(f"select DT from '{DATA}/ticks/taq_{kind}_clean.parquet'"))
         assert len(ours ^ theirs) <= 0.005 * len(theirs)

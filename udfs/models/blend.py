@@ -70,8 +70,7 @@ def _log_linear_terms(returns: Floats, variance: Floats) -> Floats:
     shocks = np.nan_to_num(returns / np.sqrt(_positive(exponential_mean(returns**2, 0.94))))
     terms = [exponential_mean(logs, decay) for decay in (0.4, 0.85, 0.98)]
     terms += [
-        2 * np.log(np.maximum(exponential_mean(np.abs(returns), decay), usual_size / 20))
-        for decay in (0.9, 0.985)
+        2 * np.log(np.maximum(exponential_mean(np.abs(returns), decay), usual_size / 20)) for decay in (0.9, 0.985)
     ]
     terms += [exponential_mean(shocks, decay) for decay in (0.6, 0.93)]
     by_day = np.column_stack(terms)
@@ -90,7 +89,7 @@ class Blend:
     def _fit_log_linear(self, start: int, origin: int, stop: int) -> Scale:
         days = origin + 1 - start
         terms = self._terms[start : stop + 1]
-        known = ~np.isnan(terms).any(axis=1)
+        known = np.isfinite(terms.sum(axis=1))
         window = np.where(known[:days], self._returns[start : origin + 1], np.nan)
         unit = window_unit(window)
         drivers = np.ones((len(terms), 1 + terms.shape[1]))
@@ -106,7 +105,8 @@ class Blend:
             "garch": fit_garch(self._returns, self._squares, start, origin, stop, _GARCH),
             "log": self._fit_log_linear(start, origin, stop),
         }
-        days, parameters, risks = origin + 1 - start, {}, []
+        parameters: dict[str, float] = {}
+        days, risks = origin + 1 - start, []
         for name, (estimates, _, deviations) in scales.items():
             shocks = self._returns[start : origin + 1] / deviations[:days]
             shocks = shocks[~np.isnan(shocks)]

@@ -64,9 +64,7 @@ class GjrT:
             "inverse_nu": INVERSE_NU,
             "skew": self.skew,
         }
-        estimates, converged, deviations = fit_garch(
-            self._returns, self._squares, start, origin, stop, parameters
-        )
+        estimates, converged, deviations = fit_garch(self._returns, self._squares, start, origin, stop, parameters)
         estimates["gamma"] = estimates.pop("alpha_of_losses") - estimates["alpha"]
         var, es = skewed_t_risk(estimates["nu"], estimates["skew"], self._alpha)
         ahead = deviations[origin - start + 1 :, None]

@@ -55,16 +55,15 @@ class Har:
                 self._series[f"{figure}_{level:g}"] = logs, _regressors(logs)
 
     def fit(self, start: int, origin: int, stop: int) -> Fit:
-        parameters, forecasts = {}, []
+        parameters: dict[str, float] = {}
+        forecasts = []
         for name, (logs, regressors) in self._series.items():
             coefficients = np.empty(4)
             used = _least_squares(regressors[start : origin + 1], logs[start : origin + 1], coefficients)
             if used < 0:
                 raise UnfittableError("the realized measure does not vary")
             require_observations(used, origin + 1 - start)
-            parameters |= {
-                f"{name}_{term}": value for term, value in zip(TERMS, coefficients.tolist(), strict=True)
-            }
+            parameters |= {f"{name}_{term}": value for term, value in zip(TERMS, coefficients.tolist(), strict=True)}
             forecasts.append(np.exp((regressors[origin:stop] * coefficients).sum(axis=1)))
         var, es = np.split(np.column_stack(forecasts), 2, axis=1)
         return Fit(parameters, True, var, es)

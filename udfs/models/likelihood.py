@@ -13,7 +13,7 @@ import numpy as np
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.jit import kernel
-from quantail.udfs.models.optimizer import ascent_step, update_curvature
+from quantail.udfs.models.optimizer import ascent_step, length_to_bound, update_curvature
 from quantail.udfs.student_t import log_gamma_ratio
 
 
@@ -31,9 +31,9 @@ def variances(sample: Sample, parameters: Floats) -> Floats:
     days, width = sample.drivers.shape
     result, state = np.empty(days), sample.first_state
     for t in range(days):
-        state *= parameters[width]
+        state *= float(parameters[width])
         for k in range(width):
-            state += sample.drivers[t, k] * parameters[k]
+            state += float(sample.drivers[t, k] * parameters[k])
         result[t] = math.exp(state) if sample.is_log else state
     return result
 
@@ -42,7 +42,7 @@ def variances(sample: Sample, parameters: Floats) -> Floats:
 def log_likelihood(sample: Sample, parameters: Floats, slope: Floats, outer: Floats) -> float:
     """Fills in the gradient and, if `outer` is not empty, the sum of the scores' outer products."""
     width = sample.drivers.shape[1]
-    beta, nu, skew = parameters[width], 1 / parameters[width + 1], parameters[width + 2]
+    beta, nu, skew = float(parameters[width]), 1 / parameters[width + 1], parameters[width + 2]
     ratio, ratio_slope, _ = log_gamma_ratio(nu / 2)
     log_c, log_c_by_nu = ratio - 0.5 * math.log(math.pi * (nu - 2)), (ratio_slope - 1 / (nu - 2)) / 2
     a_by_skew = 4 * math.exp(log_c) * (nu - 2) / (nu - 1)
@@ -58,7 +58,7 @@ def log_likelihood(sample: Sample, parameters: Floats, slope: Floats, outer: Flo
         state_slope[width] = beta * state_slope[width] + state
         state *= beta
         for k in range(width):
-            state += sample.drivers[t, k] * parameters[k]
+            state += float(sample.drivers[t, k] * parameters[k])
             state_slope[k] = beta * state_slope[k] + sample.drivers[t, k]
         if np.isnan(sample.returns[t]):
             continue
@@ -110,16 +110,17 @@ def maximise(sample: Sample, point: Floats, bounds: Floats, prior: Floats) -> tu
             return value, gain <= 1e-8
         # Far from the mode the scores' outer product is the better curvature; near it, BFGS is.
         afresh = iteration < 2 or iteration % 25 == 0
-        length = 1.0
+        length, to_bound = 1.0, length_to_bound(point, step, bounds)
         while True:
             for i in range(n):
                 trial[i] = min(max(point[i] + length * step[i], bounds[0, i]), bounds[1, i])
             outer = np.zeros((n, n)) if afresh else no_curvature
             trial_value = _posterior(sample, trial, prior, trial_slope, outer)
-            if trial_value > value:
+            if trial_value > value - (1e-10 if length == to_bound else 0.0):
                 break
-            length /= 3
-            if length < 1e-10:
+            # Without a stop at the nearest bound, a parameter creeps towards it and never arrives.
+            length = max(length / 3, to_bound) if length > to_bound else length / 3
+            if length < min(1e-10, to_bound):
                 return value, gain < 1e-4
         for i in range(n):
             step[i], point[i] = trial[i] - point[i], trial[i]

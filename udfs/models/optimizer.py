@@ -57,6 +57,16 @@ def ascent_step(point: Floats, slope: Floats, curvature: Floats, bounds: Floats,
 
 
 @kernel
+def length_to_bound(point: Floats, step: Floats, bounds: Floats) -> float:
+    """The multiple of `step` that just reaches a bound."""
+    length = np.inf
+    for i in range(len(point)):
+        if step[i] != 0:
+            length = min(length, (bounds[1 if step[i] > 0 else 0, i] - point[i]) / step[i])
+    return length * (1 + 1e-9)
+
+
+@kernel
 def update_curvature(curvature: Floats, moved: Floats, slope_drop: Floats) -> None:
     """BFGS, skipped where it would lose definiteness."""
     n = len(moved)
@@ -69,6 +79,4 @@ def update_curvature(curvature: Floats, moved: Floats, slope_drop: Floats) -> No
     if along > 0.01 * along_foreseen > 0:
         for i in range(n):
             for j in range(n):
-                curvature[i, j] += (
-                    slope_drop[i] * slope_drop[j] / along - foreseen[i] * foreseen[j] / along_foreseen
-                )
+                curvature[i, j] += slope_drop[i] * slope_drop[j] / along - foreseen[i] * foreseen[j] / along_foreseen

@@ -9,9 +9,7 @@ from quantail.udfs.arrays import Floats, Labels, to_arrow
 from quantail.udfs.models import MODELS
 from quantail.udfs.models.rolling import History, Plan, roll
 
-_FIT = pa.struct(
-    {"day": pa.int64(), "parameter": pa.string(), "value": pa.float64(), "converged": pa.bool_()}
-)
+_FIT = pa.struct({"day": pa.int64(), "parameter": pa.string(), "value": pa.float64(), "converged": pa.bool_()})
 
 
 def _by_level(lists: pa.Array, levels: int) -> Floats:
@@ -40,9 +38,7 @@ def _run(model: str, days: pa.StructArray, plan: Plan) -> tuple[pa.Array, pa.Arr
         var[origin:stop], es[origin:stop] = fit.var, fit.es
         if origin >= plan.first_day:
             fits += [
-                (origin, name, value, fit.converged)
-                for name, value in fit.parameters.items()
-                if np.isfinite(value)
+                (origin, name, value, fit.converged) for name, value in fit.parameters.items() if np.isfinite(value)
             ]
     unknown = ~np.isfinite(var + es)
     var[unknown] = es[unknown] = np.nan
