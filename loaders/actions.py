@@ -21,7 +21,7 @@ from quantail.loaders.zones import DAY
 
 _NAMES = {
     "symbol": ROLES["symbol"],
-    "date": ["exdate", "exdividenddate", "effectivedate", *ROLES["date"], *ROLES["time"]],
+    "date": ["exdate", "exdividenddate", "exdivdate", "exeffdate", "effectivedate", *ROLES["date"], *ROLES["time"]],
     "split": ["split", "splits", "stocksplits", "splitratio", "splitfactor", "ratio"],
     "dividend": ["dividend", "dividends", "cashdividend", "divcash", "cashamount"],
 }
@@ -53,15 +53,13 @@ def _select(inquiry: Inquiry, columns: dict[str, int]) -> str:
     stamps = read_stamps(inquiry, GENERIC, columns["date"], None, None)
     mark = decimal_mark(inquiry, GENERIC, [columns[role] for role in ("split", "dividend") if role in columns])
     fields = [f"trim(c{columns['symbol']}::varchar)" if "symbol" in columns else "null", stamps.wall_ns]
-    fields.append(f"c{columns['date']}::varchar")
+    fields.append(f"coalesce(c{columns['date']}::varchar, '')")
     for role in ("split", "dividend"):
         if (column := columns.get(role)) is None:
             fields += ["null", "null"]
         else:
-            fields += [
-                number(column, table.types[column], mark),
-                f"if({is_blank(column)}, null, c{column}::varchar)",
-            ]
+            values = (number(column, table.types[column], mark), f"c{column}::varchar")
+            fields += [f"if({is_blank(column)}, null, {value})" for value in values]
     steps = "".join(f", {expression} as {name}" for name, expression in stamps.steps.items())
     return f"select seq, flaw, {', '.join(fields)} from (select *{steps} from ({table.sql})) order by seq"
 
@@ -77,34 +75,31 @@ def read_actions(
             raise OptionError("it has no column of symbols: give --symbol")
         rows = con.sql(_select(Inquiry(con, table, options, lambda _: None), columns)).fetchall()
         actions: dict[tuple[str, date], tuple[float, float]] = {}
-        for seq, flaw, symbol, day_ns, day_text, split, split_text, dividend, dividend_text in rows:
+        # As for ticks, --symbol renames the only symbol, or picks one of several.
+        symbols = {row[2] for row in rows}
+        if options.symbol and len(symbols) > 1 and options.symbol not in symbols:
+            raise OptionError(f"it has no rows for {options.symbol}, only for {listing(sorted(filter(None, symbols)))}")
+        for seq, flaw, given_symbol, day_ns, day_text, split, split_text, dividend, dividend_text in rows:
             if split is None and split_text is not None:
                 split = split_ratio(split_text.replace(",", "."))
-            symbol = symbol if "symbol" in columns else options.symbol
+            symbol = options.symbol if options.symbol and len(symbols) == 1 else given_symbol
+            key = symbol, date(1970, 1, 1) + timedelta((day_ns or 0) // DAY)
+            earlier_split, earlier_dividend = actions.get(key, (1.0, 0.0))
+            is_split = split not in (None, 0, 1)
             checks = (
                 (not flaw, flaw),
-                (is_symbol(symbol), "the symbol is missing"),
+                (is_symbol(symbol), "the symbol is missing or has control characters"),
                 (day_ns is not None, f"the date is not valid: {day_text!r}"),
-                (
-                    split_text is None or _is_amount(split),
-                    f"the split is not a ratio such as 4:1: {split_text!r}",
-                ),
-                (
-                    dividend_text is None or _is_amount(dividend),
-                    f"the dividend is not an amount: {dividend_text!r}",
-                ),
+                (split_text is None or _is_amount(split), f"the split is not a ratio such as 4:1: {split_text!r}"),
+                (dividend_text is None or _is_amount(dividend), f"the dividend is not an amount: {dividend_text!r}"),
+                (not is_split or earlier_split in (1, split), "an earlier row has another split for this day"),
             )
             for holds, cause in checks:
                 if not holds:
                     raise RowError(f"{'line' if table.delimiter else 'row'} {seq}: {cause}")
-            if options.symbol in (None, symbol) and (split not in (None, 0, 1) or dividend):
-                key = str(symbol), date(1970, 1, 1) + timedelta(day_ns // DAY)
-                earlier_split, earlier_dividend = actions.get(key, (1.0, 0.0))
+            if options.symbol in (None, symbol) and (is_split or dividend):
                 # A split that is listed twice is one split; two dividends on one day are two payments.
-                actions[key] = (
-                    (earlier_split if split in (None, 0, 1) else split),
-                    earlier_dividend + (dividend or 0),
-                )
+                actions[key] = split if is_split else earlier_split, earlier_dividend + (dividend or 0)
         return [(*key, *amounts) for key, amounts in actions.items()]
 
 

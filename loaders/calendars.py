@@ -127,6 +127,7 @@ def canonical_name(name: str, own: Mapping[str, OwnCalendar]) -> str:
     return name if name in own else _published_name(name)
 
 
+@lru_cache(maxsize=256)
 def _published_name(name: str) -> str:
     if name.lower() in _BUILT_IN:
         return name.lower()

@@ -42,7 +42,7 @@ def load(
 
 def unload(warehouse: StrPath, load_id: int) -> str:
     """Undo a load, and return its file's name. `refresh` then recomputes without it."""
-    from quantail.loading import remove_load
+    from quantail.unloading import remove_load
 
     with open_writer(warehouse, "unload", Limits.parse()) as writer:
         name = remove_load(writer, load_id)

@@ -10,7 +10,7 @@ import duckdb
 from quantail import relations, sql
 from quantail.connection import connect
 from quantail.engine import fetch_dicts
-from quantail.store.files import DATABASE, checksum
+from quantail.store.files import DATABASE
 from quantail.store.manifest import Manifest, read_manifest
 from quantail.store.published import published_info
 
@@ -18,28 +18,29 @@ RECENT_REFRESHES = 10
 
 
 def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
+    owners = {file.path: load for load in manifest.loads for file in load.ticks}
     for file in manifest.stored_files():
-        is_derived = file.path.startswith("results/") and not file.path.startswith("results/issued_log/")
-        remedy = "`quantail refresh --full` rebuilds it" if is_derived else "restore it from a backup"
-        path = root / file.path
-        if not path.is_file():
-            yield f"{file.path} is missing: {remedy}"
-        elif path.stat().st_size != file.size or checksum(path) != file.crc32:
-            yield f"{file.path} is damaged: {remedy}"
+        if not file.is_intact(root):
+            remedy = (
+                "`quantail refresh --full` rebuilds it"
+                if file.path.startswith("results/")
+                else "restore it from a backup"
+            )
+            if file.path in owners:
+                remedy += f", or unload {owners[file.path].load_id} and load its file again"
+            yield f"{file.path} is {'damaged' if (root / file.path).exists() else 'missing'}: {remedy}"
     for lake in filter(None, (load.lake for load in manifest.loads)):
         for entry in lake.files.values():
             if not entry.is_as_read(Path(lake.root)):
                 yield f"{Path(lake.root, entry.path)} has changed or gone: `quantail refresh` takes that in"
 
 
-def _damaged_database(root: Path) -> Iterator[str]:
-    """DuckDB verifies each block's checksum as it reads, so reading every value is the check."""
-    try:
-        with connect(root) as con:
-            for table in relations.stored_as("table"):
-                con.sql(f"select max(hash(t)) from {table.name} as t").fetchall()
-    except duckdb.Error:
-        yield f"{DATABASE} is damaged: delete it, and `quantail refresh` rebuilds it"
+def _symbols(root: Path, check: bool) -> list[dict[str, Any]]:
+    with connect(root) as con:
+        # DuckDB verifies each block's checksum as it reads, so reading every value is the check.
+        for table in relations.stored_as("table") if check else ():
+            con.sql(f"select max(hash(t)) from {table.name} as t").fetchall()
+        return fetch_dicts(con.sql(sql.query("status/symbols")))
 
 
 def status(warehouse: str | PathLike[str], check: bool = False) -> dict[str, Any]:
@@ -49,11 +50,13 @@ def status(warehouse: str | PathLike[str], check: bool = False) -> dict[str, Any
     symbols, problems = [], []
     if not info:
         problems.append(f"{DATABASE} is missing or cannot be read: `quantail refresh` rebuilds it")
-    elif check:
-        problems += _damaged_database(root)
-    if not problems:
-        with connect(root) as con:
-            symbols = fetch_dicts(con.sql(sql.query("status/symbols")))
+    else:
+        if info["commit_number"] < manifest.number:
+            problems.append(f"{DATABASE} is behind the last commit: unless a writer is at work, run `quantail refresh`")
+        try:
+            symbols = _symbols(root, check)
+        except duckdb.Error:
+            problems.append(f"{DATABASE} is damaged: delete it, and `quantail refresh` rebuilds it")
     if check:
         problems += _damaged_files(root, manifest)
     return {
@@ -65,5 +68,6 @@ def status(warehouse: str | PathLike[str], check: bool = False) -> dict[str, Any
         "symbols": symbols,
         "refreshes": [record.model_dump() for record in reversed(manifest.refreshes[-RECENT_REFRESHES:])],
         "checked_files": sum(1 for _ in manifest.stored_files()) + 1 if check else 0,
+        "unread_files": manifest.unread_files,
         "problems": problems,
     }

@@ -4,17 +4,21 @@ import os
 from collections.abc import Iterable
 from hashlib import sha256
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from quantail import settings_file, sql
+from quantail import load_checks, settings_file, sql
 from quantail.engine import is_disk_full, open_engine
 from quantail.errors import FileError, OptionError
 from quantail.store import coverage
 from quantail.store.manifest import Lake, LakeFile, Load
 from quantail.store.ticks import scan_coverage
 from quantail.writer import Writer
+
+if TYPE_CHECKING:
+    from quantail.loaders.lake import LakeReading
 
 _ROW_BITS = 36
 
@@ -40,17 +44,25 @@ def refuse_nesting(root: Path, warehouse: Path) -> None:
         raise OptionError(f"the warehouse lies inside the lake {root}: keep it in a folder outside")
 
 
-def _select(lake: Lake, files: dict[int, LakeFile]) -> str:
+def select_files(lake: Lake, files: dict[int, LakeFile]) -> str:
     from quantail.loaders.lake import select
 
     return select(lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()})
 
 
-def add_files(lake: Lake, paths: Iterable[Path]) -> str:
-    """Returns a select of their ticks."""
-    lake.files = dict(enumerate(LakeFile.of(Path(lake.root), path) for path in paths))
-    lake.next_file = len(lake.files)
-    return _select(lake, lake.files)
+def _shapes(con: DuckDBPyConnection, paths: Iterable[Path], columns: list[str]) -> list[tuple[str, str]]:
+    return con.sql(sql.query("intake/file_shapes", files=sql.file_list(paths)), params={"columns": columns}).fetchall()
+
+
+def new_lake(con: DuckDBPyConnection, root: Path, paths: list[Path], read: "LakeReading") -> Lake:
+    roles = ("time", "symbol", *(("bid", "ask") if read.kind == "quotes" else ("price", "close")))
+    columns = [read.columns[role].lower() for role in roles if role in read.columns]
+    (first, shape), *others = _shapes(con, paths, columns)
+    for other, other_shape in others:
+        if other_shape != shape:
+            raise FileError(f"{first} has {shape}, but {other} has {other_shape}: register their folders apart")
+    files = dict(enumerate(LakeFile.of(root, path) for path in paths))
+    return Lake(root=str(root), template=read.template, columns=columns, shape=shape, files=files, next_file=len(files))
 
 
 def digest(lake: Lake) -> str:
@@ -62,19 +74,35 @@ def select_coverage(load: Load, ticks: str) -> str:
     return sql.query("intake/coverage", load_id=load.load_id, file=f"seq >> {_ROW_BITS}", ticks=ticks)
 
 
-def _cover(con: DuckDBPyConnection, load: Load, files: dict[int, LakeFile]) -> dict[int, str]:
+def refuse_repeats(con: DuckDBPyConnection, coverage_rows: str, fresh: Iterable[int]) -> None:
+    """Identical trades in a lake are taken for real, so a day that is there twice would count twice."""
+    for symbol, day in con.sql(sql.query("intake/repeated_file", coverage=coverage_rows, fresh=list(fresh))).fetchall():
+        raise FileError(f"two files of the lake hold the same ticks of {symbol} on {day}: remove one")
+
+
+def _is_unreachable(path: Path) -> bool:
+    return any(folder.is_symlink() and not folder.exists() for folder in (path, *path.parents))
+
+
+def _cover(con: DuckDBPyConnection, writer: Writer, load: Load, files: dict[int, LakeFile]) -> dict[int, str]:
     """Adds the files to `fresh_coverage`, and returns the cause for each one that cannot be read."""
     assert load.lake is not None
     try:
-        con.sql(f"create or replace table scanned as {select_coverage(load, _select(load.lake, files))}")
+        for _, shape in _shapes(con, (Path(load.lake.root, file.path) for file in files.values()), load.lake.columns):
+            if shape != load.lake.shape:
+                raise FileError(f"it has {shape}, where the lake has {load.lake.shape}")
+        con.sql(f"create or replace table scanned as {select_coverage(load, select_files(load.lake, files))}")
         if con.sql("from scanned where symbol is null or utc_day is null limit 1").fetchall():
             raise FileError("a row has no symbol or no time")
+        refuse_repeats(con, "from standing_coverage union all from fresh_coverage union all from scanned", files)
+        with_new_files = load.model_copy(update={"lake": load.lake.model_copy(update={"files": files})})
+        load_checks.refuse_disagreement(con, writer, with_new_files, own_coverage="scanned")
     except (duckdb.Error, FileError) as error:
         if is_disk_full(error):
             raise
         if len(files) == 1:
             return dict.fromkeys(files, str(error).splitlines()[0])
-        return {n: cause for one in files.items() for n, cause in _cover(con, load, dict([one])).items()}
+        return {n: cause for one in files.items() for n, cause in _cover(con, writer, load, dict([one])).items()}
     con.sql("insert into fresh_coverage from scanned")
     return {}
 
@@ -96,7 +124,8 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
         # More likely an unmounted disk than a wish to forget everything.
         with open_engine(writer.root, writer.limits.resources) as con:
             return {
-                span.symbol: f"its lake cannot be read: {error}" for span in _symbols_in(con, writer, load, lake.files)
+                span.symbol: f"its lake (load {load.load_id}) cannot be read: {error}"
+                for span in _symbols_in(con, writer, load, lake.files)
             }
     numbers = {file.path: number for number, file in lake.files.items()}
     unseen = [file.path for file in found if file.path not in numbers]
@@ -108,13 +137,23 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
     with open_engine(writer.root, writer.limits.resources) as con:
         stored = scan_coverage(writer.root, [load])
         con.sql(f"create table fresh_coverage as from {stored} limit 0")
+        unchanged = [number for number, file in files.items() if lake.files.get(number) == file]
+        con.sql(f"create view standing_coverage as from {stored} where list_contains({unchanged}, file)")
         fresh = {number: file for number, file in files.items() if lake.files.get(number) != file}
-        for number, cause in (_cover(con, load, fresh) if fresh else {}).items():
-            path = root / files.pop(number).path
-            victims = [span.symbol for span in _symbols_in(con, writer, load, [number])] or [str(path)]
-            failed |= dict.fromkeys(victims, f"{path} cannot be read: {cause}")
-            if number in lake.files:
-                files[number] = lake.files[number]
+        unreadable = _cover(con, writer, load, fresh) if fresh else {}
+        causes = {
+            number: f"{root / files.pop(number).path} is not taken in: {cause}" for number, cause in unreadable.items()
+        }
+        for number, file in lake.files.items():
+            # A file that is gone while another is unreadable may be halfway through a compaction.
+            if number not in files and (unreadable or _is_unreachable(root / file.path)):
+                files[number] = file
+                causes.setdefault(number, f"{root / file.path} is missing, and is not yet taken for removed")
+        for number, cause in causes.items():
+            victims = [span.symbol for span in _symbols_in(con, writer, load, [number])]
+            failed |= dict.fromkeys(
+                victims or [str(root / fresh[number].path) if number in fresh else str(root)], cause
+            )
         if files == lake.files:
             return failed
         outdated = [number for number, file in lake.files.items() if files.get(number) != file]

@@ -10,14 +10,14 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from quantail import lakes, load_checks, sql
-from quantail.engine import fetch_dicts, joins_as_written, open_engine
+from quantail.engine import fetch_dicts, open_engine
 from quantail.errors import FileError, OptionError
 from quantail.loaders import reading, sources
 from quantail.loaders.engine import Understanding
 from quantail.loaders.options import ReadOptions
 from quantail.progress import LOADING
 from quantail.store import coverage, tick_files
-from quantail.store.manifest import Lake, Load, StoredFile
+from quantail.store.manifest import Load, StoredFile
 from quantail.store.results import scan
 from quantail.store.ticks import scan_coverage
 from quantail.symbol_setup import SymbolSetup
@@ -76,7 +76,7 @@ class _Intake:
         found = tick_files.survey(self.con, read.sql)
         if found.rows == 0:
             raise FileError(f"{source.name}: no usable rows")
-        notes = [*read.notes, *self.setup.note(found.symbols, read)]
+        notes = self._accept(read, read.sql, found.symbols)
         load = self._new_load(source.name, source.hash, read)
         load.content, load.rows, load.first_us, load.last_us = (
             found.content,
@@ -109,32 +109,39 @@ class _Intake:
             load, read, spans = self.pending.pop(0)
             self._add(load, spans.result(), read)
 
-    def take_lake(self, root: Path, default_symbol: str | None) -> LoadReport:
+    def take_lake(self, root: Path) -> LoadReport:
         from quantail.loaders import lake
 
         lakes.refuse_nesting(root, self.writer.root)
         files = lake.list_files(root)
-        read = lake.describe(self.con, root, files, self.request.read, self.setup.remembered, default_symbol)
+        read = lake.describe(self.con, root, files, self.request.read, self.setup.remembered, None)
         load = self._new_load(str(root), "", read)
-        load.lake = Lake(root=str(root), template=read.template)
-        ticks = lakes.add_files(load.lake, files)
+        load.lake = lakes.new_lake(self.con, root, files, read)
+        ticks = lakes.select_files(load.lake, load.lake.files)
         spans = coverage.set_coverage(self.con, self.writer.root, load, lakes.select_coverage(load, ticks))
         if not spans:
             raise FileError(f"{root}: no usable rows")
+        lakes.refuse_repeats(self.con, f"from {scan_coverage(self.writer.root, [load])}", load.lake.files)
         symbols = [span.symbol for span in spans]
-        notes = [*read.notes, *self.setup.note(symbols, read)]
+        notes = self._accept(read, ticks, symbols)
         load.hash = lakes.digest(load.lake)
         for other in list(self.writer.manifest.loads):
             if other.lake and other.lake.root == str(root) and coverage.may_overlap(other, load):
                 if other.lake.template == read.template:
                     return self._report(load, read, symbols, notes, other.load_id, ticks, is_new=False)
                 if self.request.replace:
-                    self.remove(other)
+                    self._displace(other, load)
         report = self._report(load, read, symbols, notes, load.load_id, ticks)
         if not self.request.dry_run:
             self.writer.manifest.next_load_id += 1
             self._add(load, spans, read)
         return report
+
+    def _accept(self, read: Understanding, ticks: str, symbols: list[str]) -> list[str]:
+        """Returns what the user should be told."""
+        if read.kind == "bars" and len(symbols) > 1 and self.request.read.bar is None:
+            load_checks.refuse_mixed_bar_lengths(self.con, ticks)
+        return [*read.notes, *self.setup.note(symbols, read)]
 
     def _new_load(self, name: str, content_hash: str, read: Understanding) -> Load:
         given = asdict(self.request.read) | {
@@ -169,17 +176,13 @@ class _Intake:
 
     def _add(self, load: Load, spans: list[coverage.Span], read: Understanding) -> None:
         manifest = self.writer.manifest
-        if load.replace:
-            # The same file read in another way, such as another zone, takes the place of all its old rows.
-            for other in list(manifest.loads):
-                if (other.hash, other.first_symbol, other.last_symbol) == (
-                    load.hash,
-                    load.first_symbol,
-                    load.last_symbol,
-                ):
-                    self.remove(other)
-        with joins_as_written(self.con):
-            load_checks.refuse_disagreement(self.con, self.writer, load)
+        # The same file read in another way, such as in another zone, takes the place of all its old rows.
+        for other in list(manifest.loads if load.replace else ()):
+            same_symbols = (other.first_symbol, other.last_symbol) == (load.first_symbol, load.last_symbol)
+            if other.hash == load.hash and other.content != load.content and same_symbols:
+                self._displace(other, load)
+        load_checks.refuse_disagreement(self.con, self.writer, load)
+        load.settings_before = self.setup.take_earlier_settings(span.symbol for span in spans)
         if read.set_aside_sql and read.set_aside:
             select = f"select {load.load_id}::bigint as load_id, * from ({read.set_aside_sql})"
             load.set_aside = coverage.write_load_file(self.con, self.writer.root, select)
@@ -187,7 +190,8 @@ class _Intake:
         self.added.append(load)
         self.added_spans += spans
 
-    def remove(self, load: Load) -> None:
+    def _displace(self, load: Load, by: Load) -> None:
+        by.displaced.append(load)
         self.removed_spans += coverage.spans(self.con, scan_coverage(self.writer.root, [load]))
         self.writer.manifest.loads.remove(load)
 
@@ -244,28 +248,14 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
             writer.progress.advance()
         intake.finish_files()
         for root in lake_roots:
-            reports.append(intake.take_lake(root, root.name if alone else None))
+            reports.append(intake.take_lake(root))
             writer.progress.advance()
         if request.dry_run:
             return reports
         setup.apply()
         if added := [load for load in intake.added if load in writer.manifest.loads]:
-            with joins_as_written(con):
-                load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
+            load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
             coverage.record_change(con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans)
     if added or writer.has_new_settings:
         writer.commit()
     return reports
-
-
-def remove_load(writer: Writer, load_id: int) -> str:
-    """Commits the removal, and returns the file's name. A lake's own files are never touched."""
-    load = next((load for load in writer.manifest.loads if load.load_id == load_id), None)
-    if load is None:
-        raise OptionError(f"{writer.root} has no load {load_id}: the `loads` table lists them")
-    with open_engine(writer.root, writer.limits.resources) as con:
-        spans = coverage.spans(con, scan_coverage(writer.root, [load]))
-        writer.manifest.loads.remove(load)
-        coverage.record_change(con, writer.root, writer.manifest, spans)
-    writer.commit()
-    return load.file

@@ -15,6 +15,7 @@ from quantail.engine import open_engine
 from quantail.pipeline import recipes
 from quantail.store.manifest import RefreshRecord
 from quantail.store.publishing import Changes
+from quantail.store.repair import drop_damaged_results
 from quantail.udfs.notices import on_first_compile
 from quantail.writer import Writer
 
@@ -50,6 +51,8 @@ def _forget_results(writer: Writer, other_release: bool) -> None:
     if other_release:
         manifest.results = {name: files for name, files in manifest.results.items() if name == "issued_log"}
         manifest.results_recipe = recipes.RESULTS_RECIPE
+    with open_engine(writer.root, writer.limits.resources) as con:
+        drop_damaged_results(con, writer.root, manifest)
     # The stored calendars serve only to find what changed, and may be the damaged file.
     manifest.calendars, manifest.calendars_recipe = None, ""
 
@@ -122,6 +125,7 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
         manifest.refreshes = [*manifest.refreshes, record][-KEPT_RECORDS:]
         writer.progress.start("publishing")
     manifest.levels, manifest.min_history = list(settings.levels), settings.min_history
+    manifest.unread_files = [cause for name, cause in failed.items() if name not in manifest.symbols]
     for symbol, state in manifest.symbols.items():
         state.error = failed.get(symbol)
     if manifest.model_dump_json() != as_committed or not (writer.root / settings_file.NAME).exists():

@@ -1,6 +1,6 @@
 """The user's word on splits, dividends and suspect days. The next refresh applies it."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Literal
 
 from quantail import actions, settings_file
@@ -8,6 +8,7 @@ from quantail.actions import Action
 from quantail.engine import open_engine
 from quantail.errors import OptionError
 from quantail.limits import Limits
+from quantail.pipeline.sessions import utc_date
 from quantail.writer import StrPath, Writer, open_writer
 
 
@@ -19,7 +20,7 @@ def _stored(writer: Writer) -> dict[tuple[str, date], Action]:
 
 
 def load_actions(warehouse: StrPath, *inputs: Any, **read: Any) -> list[Action]:
-    """Add the splits and dividends of files or frames. A row takes the place of one for the same symbol and date.
+    """Add the splits and dividends of files or frames. Each replaces one of its kind on the same day.
 
     `read` takes `symbol`, `dates`, `decimal` and `sheet`. Returns the actions that were read.
     """
@@ -37,7 +38,13 @@ def load_actions(warehouse: StrPath, *inputs: Any, **read: Any) -> list[Action]:
             for source in expand(inputs, writer.scratch)
             for row in read_actions(con, source, options, writer.scratch)
         ]
-        actions.save_actions(writer.root, (_stored(writer) | {(new.symbol, new.date): new for new in found}).values())
+        stored = _stored(writer)
+        for new in found:
+            # Splits and dividends often come in separate files, so each replaces only its own kind.
+            old = stored.get((new.symbol, new.date), new)
+            split = old.split if new.split == 1 else new.split
+            stored[new.symbol, new.date] = new._replace(split=split, dividend=new.dividend or old.dividend)
+        actions.save_actions(writer.root, stored.values())
     return found
 
 
@@ -55,8 +62,12 @@ def review(
     if verdict not in ("real", "bad", "split") or (verdict == "split") != (ratio is not None and ratio > 0):
         raise OptionError("give one verdict: real, bad, or split with a positive ratio")
     with open_writer(warehouse, "review", Limits.parse()) as writer:
-        if symbol not in writer.settings.symbols:
+        state = writer.manifest.symbols.get(symbol)
+        if state is None or symbol not in writer.settings.symbols:
             raise OptionError(f"{writer.root} has no symbol {symbol!r}")
+        first, last = utc_date(state.first_us), utc_date(state.last_us)
+        if not first - timedelta(1) <= day <= last + timedelta(1):
+            raise OptionError(f"{symbol} has no data on {day}: it runs from {first} to {last}")
         if ratio is not None:
             stored = _stored(writer)
             stored[symbol, day] = stored.get((symbol, day), Action(symbol, day))._replace(split=ratio)

@@ -84,10 +84,6 @@ class Settings(_Table):
             raise ValueError("models needs one that forecasts from close to close, such as blend")
         return self
 
-    @property
-    def default_model(self) -> str:
-        return next(name for name in self.models if MODELS[name].span == "close_to_close")
-
     def cleaning_of(self, symbol: str) -> Cleaning:
         changes = self.symbols[symbol].cleaning.model_dump(exclude_unset=True)
         return self.cleaning.model_copy(update=changes) if changes else self.cleaning

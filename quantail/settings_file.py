@@ -68,6 +68,21 @@ def with_symbols(text: str, changes: Mapping[str, Mapping[str, Any]]) -> str:
     return tomlkit.dumps(document)
 
 
+def with_restored(text: str, earlier: Mapping[str, Mapping[str, Any]]) -> str:
+    """`text` with keys of the symbols' tables put back. None removes a key."""
+    import tomlkit
+
+    document = tomlkit.parse(text)
+    for symbol, keys in earlier.items():
+        if (table := document.get("symbols", {}).get(symbol)) is not None:
+            for key in keys:
+                table.pop(key, None)
+    kept = {
+        symbol: {key: value for key, value in keys.items() if value is not None} for symbol, keys in earlier.items()
+    }
+    return with_symbols(tomlkit.dumps(document), {symbol: keys for symbol, keys in kept.items() if keys})
+
+
 def save(root: Path, text: str) -> None:
     if not (root / NAME).exists() or read_text(root) != text:
         write_atomically(root / NAME, text)

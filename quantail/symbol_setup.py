@@ -19,6 +19,7 @@ class SymbolSetup:
         self._writer, self._venue, self._needs_calendar = writer, venue, needs_calendar
         self._calendar = None if calendar is None else canonical_name(calendar, writer.settings.calendars)
         self._changes: dict[str, dict[str, Any]] = {}
+        self._recorded: set[str] = set()
         self._kinds = {symbol: set(state.kinds) for symbol, state in writer.manifest.symbols.items()}
 
     def remembered(self, symbol: str) -> ReadOptions | None:
@@ -55,6 +56,17 @@ class SymbolSetup:
                 )
             kinds.add(read.kind)
         return notes
+
+    def take_earlier_settings(self, symbols: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """What the keys that are about to change hold now; None for a key that is not there. Each is given once."""
+        earlier = {}
+        for symbol in set(symbols) - self._recorded:
+            own = self._writer.settings.symbols.get(symbol)
+            now = own.model_dump(exclude_unset=True) if own else {"calendar": self._calendar}
+            changes = self._changes[symbol].items()
+            earlier[symbol] = {key: now.get(key) for key, value in changes if value != now.get(key)}
+            self._recorded.add(symbol)
+        return {symbol: keys for symbol, keys in earlier.items() if keys}
 
     def apply(self) -> None:
         self._writer.change_settings(settings_file.with_symbols(self._writer.settings_text, self._changes))

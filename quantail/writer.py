@@ -55,9 +55,14 @@ class Writer:
         self.committed_files = {file.path for file in self.manifest.stored_files()}
 
     def publish(self) -> bool:
-        """Old files are collected only afterwards, as the file being replaced may still name them."""
         limit = self.settings.published_symbol_days
-        published = publish(self.root, self.manifest, self.changes, limit, self.limits.resources)
+        try:
+            published = publish(self.root, self.manifest, self.changes, limit, self.limits.resources)
+        except duckdb.Error as error:
+            if is_disk_full(error) or isinstance(error, duckdb.InterruptException):
+                raise
+            # The published file may be the damaged one, so it is built afresh instead of copied.
+            published = publish(self.root, self.manifest, Changes(since="no commit"), limit, self.limits.resources)
         garbage.collect(self.root, self.manifest, self.settings.grace_hours)
         return published
 
@@ -88,11 +93,13 @@ def _holding(root: Path, purpose: str, limits: Limits, progress: Progress, creat
             if is_new:
                 _start_warehouse(root)
             manifest = read_manifest(root)
-            files_before = garbage.data_files(root)
             shutil.rmtree(root / SCRATCH, ignore_errors=True)
-            (root / SCRATCH).mkdir()
             text = settings_file.read_text(root, manifest.settings)
             settings = settings_file.parse(root, text)
+            # Before anything is written, in case the disk is full.
+            garbage.collect(root, manifest, settings.grace_hours)
+            (root / SCRATCH).mkdir()
+            files_before = garbage.data_files(root)
             committed = {file.path for file in manifest.stored_files()}
             try:
                 yield Writer(root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id))
@@ -135,6 +142,8 @@ def open_writer(
             raise WarehouseError(
                 f"out of memory: {root} stays at its last commit; run again with more --memory"
             ) from error
-        if isinstance(error, OSError | duckdb.IOException):
-            raise WarehouseError(f"cannot {purpose} in {root}: {str(error).splitlines()[0]}") from error
-        raise
+        if isinstance(error, duckdb.InterruptException):
+            raise KeyboardInterrupt from None
+        cause = (str(error).splitlines() or [type(error).__name__])[0]
+        hint = "" if isinstance(error, OSError) else "; `quantail status --check` finds damaged files"
+        raise WarehouseError(f"cannot {purpose} in {root}: {cause}{hint}") from error

@@ -63,7 +63,7 @@ INTERNAL = (
         "models.sql_entry",
         {
             "model": "VARCHAR",
-            "days": "STRUCT(ret DOUBLE, measure DOUBLE, var DOUBLE[], es DOUBLE[])[]",
+            **dict.fromkeys(("returns", "measures", "var", "es"), "DOUBLE[]"),
             "plan": "STRUCT(levels DOUBLE[], min_history BIGINT, window_days BIGINT, refit_every BIGINT, "
             "first_day BIGINT)",
         },
@@ -71,6 +71,6 @@ INTERNAL = (
             "forecasts": "STRUCT(day BIGINT, level DOUBLE, var DOUBLE, es DOUBLE, status VARCHAR)[]",
             "fits": "STRUCT(day BIGINT, parameter VARCHAR, value DOUBLE, converged BOOLEAN)[]",
         },
-        "Rolls a model through a symbol's days.",
+        "Rolls a model through a symbol's days. `var` and `es` hold each day's levels in turn.",
     ),
 )

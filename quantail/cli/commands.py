@@ -170,7 +170,7 @@ def status(
         summaries.print_status(report)
     if report["problems"]:
         raise typer.Exit(FAILED)
-    if any(symbol["error"] for symbol in report["symbols"]):
+    if report["unread_files"] or any(symbol["error"] for symbol in report["symbols"]):
         raise typer.Exit(PARTLY_FAILED)
 
 

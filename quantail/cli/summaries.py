@@ -141,8 +141,6 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
 def print_status(report: Row) -> None:
     commit = f"commit {report['commit']} of {report['committed_at']:{MINUTE}} UTC"
     print(f"{report['warehouse']}: format {report['format']}, {commit}")
-    if report["published_commit"] not in (None, report["commit"]):
-        print(f"warehouse.duckdb shows commit {report['published_commit']}: `quantail refresh` publishes the last.")
     if report["symbols"]:
         names = ["symbol", "days", "last_date", "age_days", "sessions_behind", "forecast_date", "failed_days"]
         rows = (
@@ -178,5 +176,5 @@ def print_status(report: Row) -> None:
         print_table(header, rows, header[1:5])
     if report["checked_files"]:
         print(f"\nChecked {report['checked_files']:,} files: {len(report['problems'])} problem(s).")
-    for problem in report["problems"]:
+    for problem in report["problems"] + report["unread_files"]:
         print(f"Problem: {problem}")

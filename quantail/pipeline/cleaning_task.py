@@ -29,9 +29,9 @@ _VALUES: dict[Kind, tuple[str, ...]] = {
     "trades": ("price", "size"),
     "bars": ("price", "size", "open", "trade_count"),
 }
-# Lean's flags for cash, next-day and seller's terms, derivative, average or prior prices, late reports,
-# extended hours, and the official open and close, which repeat a trade.
-_BAD_LEAN_FLAGS = sum(1 << bit for bit in (1, 2, 3, 9, 10, 11, 13, 14, 18, 20, 22, 24, 25, 26))
+# For a TAQ condition, the bits of Lean's mask that mean the same.
+_LEAN_BITS = {"C": (1,), "N": (2,), "R": (3,), "4": (9,), "T": (10, 13), "L": (11,), "Z": (14,), "V": (18,)}
+_LEAN_BITS |= {"B": (20,), "H": (22,), "M": (24,), "P": (25,), "Q": (26,)}
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,9 @@ class CleaningTask(Task):
             "last_symbol": symbols[-1],
             "closing_us": round(self.cleaning.closing_seconds * 1e6),
             "bad_conditions": f"[{self.cleaning.bad_conditions}]",
-            "bad_lean_flags": _BAD_LEAN_FLAGS,
+            "bad_lean_flags": sum(
+                1 << bit for code in set(self.cleaning.bad_conditions) for bit in _LEAN_BITS.get(code, ())
+            ),
         }
 
 

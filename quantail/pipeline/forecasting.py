@@ -30,7 +30,6 @@ class Symbol(NamedTuple):
     symbol: str
     calendar: str | None
     cutoff: date
-    previous_model: str | None
 
 
 def _models(settings: Settings, has_measure: bool) -> list[Model]:
@@ -44,6 +43,7 @@ def _models(settings: Settings, has_measure: bool) -> list[Model]:
 @dataclass(frozen=True)
 class ForecastingTask(Task):
     wanted: list[Symbol]
+    previous_models: dict[str, list[str]]
     session_stats: Rows
     day_measures: Rows
     calendars: StoredFile
@@ -64,7 +64,7 @@ class ForecastingTask(Task):
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
         self._create_daily(con)
-        cutoffs, defaults = self._choose_models(con)
+        cutoffs, chosen = self._choose_models(con)
         register_udfs(con, catalog.INTERNAL)
         plan = self.settings.model_dump(include={"min_history", "window", "refit_every"})
         runs = sql.query("staging/model_runs")
@@ -82,11 +82,11 @@ class ForecastingTask(Task):
         return Outcome(
             {name: results.write(con, self.root, name, selects[name]) for name in RELATIONS},
             cutoffs,
-            defaults,
+            chosen,
         )
 
     def _create_daily(self, con: DuckDBPyConnection) -> None:
-        types = {"symbol": "string", "calendar": "string", "cutoff": "date32", "previous_model": "string"}
+        types = {"symbol": "string", "calendar": "string", "cutoff": "date32"}
         register_rows(con, "task_symbols", types, self.wanted)
         register_actions(con, self.actions)
         con.sql(f"create view calendar_days as from {results.scan(self.root, [self.calendars])}")
@@ -97,16 +97,16 @@ class ForecastingTask(Task):
         priced = sql.query("staging/priced_sessions", session_stats="from session_stats")
         con.sql(f"create table daily as {sql.query('marts/daily', priced_sessions=priced)}")
 
-    def _choose_models(self, con: DuckDBPyConnection) -> tuple[dict[str, date], dict[str, str]]:
-        cutoffs, defaults, rows = {}, {}, []
-        for symbol, cutoff, has_measure, previous_model in con.sql(sql.query("plan/forecast_cutoffs")).fetchall():
+    def _choose_models(self, con: DuckDBPyConnection) -> tuple[dict[str, date], dict[str, list[str]]]:
+        cutoffs, chosen, rows = {}, {}, []
+        for symbol, cutoff, has_measure in con.sql(sql.query("plan/forecast_cutoffs")).fetchall():
             models = _models(self.settings, has_measure)
-            defaults[symbol] = next(model.name for model in models if model.span == "close_to_close")
-            cutoffs[symbol] = cutoff if defaults[symbol] == previous_model else date.min
+            chosen[symbol] = [model.name for model in models]
+            cutoffs[symbol] = cutoff if chosen[symbol] == self.previous_models[symbol] else date.min
             rows += [(symbol, model.name, model.span, model.method, cutoffs[symbol]) for model in models]
         types = dict.fromkeys(("symbol", "model", "span", "method"), "string") | {"cutoff": "date32"}
         register_rows(con, "symbol_models", types, rows)
-        return cutoffs, defaults
+        return cutoffs, chosen
 
 
 def forecast(
@@ -116,8 +116,8 @@ def forecast(
     settings: Settings,
     actions: list[Action],
     cutoffs: Cutoffs,
-) -> dict[str, str]:
-    """Returns each symbol's default model."""
+) -> dict[str, list[str]]:
+    """Returns each symbol's models."""
     assert manifest.calendars is not None
     states = {symbol: manifest.symbols[symbol] for symbol in sorted(cutoffs)}
     days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states.values()])
@@ -129,7 +129,8 @@ def forecast(
             ForecastingTask(
                 runner.root,
                 runner.task_memory_bytes,
-                [Symbol(name, states[name].calendar, cutoffs[name], states[name].model) for name in history],
+                [Symbol(name, states[name].calendar, cutoffs[name]) for name in history],
+                {name: states[name].models for name in history},
                 draft.rows("session_stats", history),
                 draft.rows("day_measures", history),
                 manifest.calendars,
@@ -137,9 +138,9 @@ def forecast(
                 shared_settings,
             )
         )
-    defaults: dict[str, str] = {}
+    chosen: dict[str, list[str]] = {}
     for outcome in runner.run("forecasting", tasks):
         draft.add(outcome.files)
         draft.supersede(RELATIONS, outcome.cutoffs)
-        defaults |= outcome.models
-    return defaults
+        chosen |= outcome.models
+    return chosen

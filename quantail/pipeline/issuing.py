@@ -16,10 +16,12 @@ def issue(con: DuckDBPyConnection, root: Path, draft: Draft) -> None:
     """The log has no cutoffs, so no refresh ever removes a row from it."""
     if not draft.new.get("forecasts"):
         return
+    cutoffs = draft.cutoffs["forecasts"]
     select = sql.query(
         "marts/issued_log",
         forecasts=f"from {results.scan(root, draft.new['forecasts'])}",
-        issued_before=draft.rows(RELATION, draft.cutoffs["forecasts"]).select(con, root),
+        issued_before=draft.rows(RELATION, cutoffs).select(con, root),
+        computed_before=Draft(draft.stored).rows("forecasts", cutoffs).select(con, root),
         issued_at=sql.literal(datetime.now(UTC).isoformat()),
     )
     draft.add({RELATION: results.write(con, root, RELATION, select)})

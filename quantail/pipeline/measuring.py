@@ -9,14 +9,16 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.engine import register_rows
+from quantail.pipeline import tick_clock
 from quantail.pipeline.draft import Draft, Rows
-from quantail.pipeline.tasks import Outcome, Runner, Task, create_days, cut, days_of, symbols_of
+from quantail.pipeline.tasks import Outcome, Runner, Task, create_days, cut, days_of, first_dates, symbols_of
 from quantail.registration import register_udfs
 from quantail.settings import Settings
 from quantail.store import results
 from quantail.store.results import Cutoffs
 
-RELATIONS = ("intraday_returns", "realized_risk", "day_measures")
+_WRITTEN_BY_TASKS = ("intraday_returns", "realized_risk", "day_measures")
+RELATIONS = (*_WRITTEN_BY_TASKS, tick_clock.RELATION)
 FEWEST_BARS, MOST_BARS = 30_000, 1_200_000
 
 
@@ -48,29 +50,7 @@ class MeasuringTask(Task):
             params={"levels": list(self.levels), "hurst": self.hurst},
         )
         con.sql(f"create table day_measures as {sql.query('staging/day_measures')}")
-        return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in RELATIONS})
-
-
-def _first_dates(days: pa.Table) -> dict[str, date]:
-    return dict(zip(reversed(days["symbol"].to_pylist()), reversed(days["date"].to_pylist()), strict=True))
-
-
-def _earlier_ticks(con: DuckDBPyConnection, runner: Runner, draft: Draft, parts: list[pa.Table]) -> list[pa.Table]:
-    """The tick clock runs on from earlier days, so each task is told where it stands."""
-    starts = [
-        (task, symbol, first_date)
-        for task, part in enumerate(parts)
-        for symbol, first_date in _first_dates(part.filter(part["has_ticks"])).items()
-    ]
-    if not starts:
-        empty = pa.schema({"symbol": pa.string(), "minute": pa.int32(), "ticks": pa.int64()}).empty_table()
-        return [empty] * len(parts)
-    register_rows(con, "task_starts", {"task": "int64", "symbol": "string", "first_date": "date32"}, starts)
-    history = {symbol: date.min for _, symbol, _ in starts}
-    inputs = {name: draft.rows(name, history).select(con, runner.root) for name in ("bars", "session_stats")}
-    counts = con.sql(sql.query("plan/earlier_ticks", **inputs)).to_arrow_table()
-    tasks = counts["task"].to_numpy()
-    return [counts.filter(tasks == task) for task in range(len(parts))]
+        return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in _WRITTEN_BY_TASKS})
 
 
 def measure(con: DuckDBPyConnection, runner: Runner, draft: Draft, settings: Settings, cutoffs: Cutoffs) -> Cutoffs:
@@ -83,8 +63,8 @@ def measure(con: DuckDBPyConnection, runner: Runner, draft: Draft, settings: Set
     register_rows(con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted)
     priced = sql.query("staging/priced_sessions", session_stats=stats.select(con, runner.root))
     days = con.sql(sql.query("plan/days_to_measure", priced_sessions=priced)).to_arrow_table()
-    first_dates = _first_dates(days)
-    cutoffs = {symbol: min(cutoff, first_dates.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
+    starts = first_dates(days)
+    cutoffs = {symbol: min(cutoff, starts.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
     draft.supersede(RELATIONS, cutoffs)
 
     # A day costs about as much as 40 bars, whatever it holds.
@@ -95,12 +75,12 @@ def measure(con: DuckDBPyConnection, runner: Runner, draft: Draft, settings: Set
             runner.root,
             runner.task_memory_bytes,
             part,
-            draft.rows("bars", _first_dates(part), max(part["date"].to_pylist())),
+            draft.rows("bars", first_dates(part), max(part["date"].to_pylist())),
             earlier_ticks,
             settings.levels,
             settings.hurst,
         )
-        for part, earlier_ticks in zip(parts, _earlier_ticks(con, runner, draft, parts), strict=True)
+        for part, earlier_ticks in zip(parts, tick_clock.earlier_ticks(con, runner.root, draft, parts), strict=True)
     ]
     for outcome in runner.run("measuring realized risk", tasks):
         draft.add(outcome.files)

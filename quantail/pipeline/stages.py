@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.actions import Action
 from quantail.engine import register_rows
+from quantail.errors import CalendarError
 from quantail.loaders.calendars import canonical_name
 from quantail.pipeline import cleaning, cleaning_task, forecasting, issuing, measuring
 from quantail.pipeline.draft import Draft
@@ -21,6 +22,7 @@ from quantail.settings import Settings
 from quantail.store.files import unique_name
 from quantail.store.manifest import Manifest
 from quantail.store.results import Cutoffs
+from quantail.udfs.models import MODELS
 
 
 @dataclass
@@ -63,9 +65,11 @@ def run_stages(
     )
     for symbol in gone:
         del manifest.symbols[symbol]
-    names = {name: canonical_name(name, settings.calendars) for name in {settings.symbols[s].calendar for s in recipes}}
     for symbol in recipes:
-        manifest.symbols[symbol].calendar = names[settings.symbols[symbol].calendar]
+        try:
+            manifest.symbols[symbol].calendar = canonical_name(settings.symbols[symbol].calendar, settings.calendars)
+        except CalendarError as error:
+            runner.failed[symbol] = str(error)
 
     def widened(stage: str, cutoffs: Cutoffs) -> dict[str, date]:
         """A stage redoes what the one before it redid, and whatever its own settings changed."""
@@ -84,16 +88,17 @@ def run_stages(
     with work.timing("measure"):
         cutoffs = measuring.measure(con, runner, draft, settings, widened("measure", cutoffs))
     with work.timing("forecast"):
-        defaults = forecasting.forecast(runner, draft, manifest, settings, actions, widened("forecast", cutoffs))
+        models_run = forecasting.forecast(runner, draft, manifest, settings, actions, widened("forecast", cutoffs))
     with work.timing("store"):
         issuing.issue(con, runner.root, draft)
         manifest.results = draft.finish(con, runner.root, runner.failed, [*gone, *manifest.symbols])
     manifest.results_id = unique_name()
 
-    for symbol, model in defaults.items():
+    for symbol, models in models_run.items():
         state, recipe = manifest.symbols[symbol], recipes[symbol]
         state.recipes, state.dated_recipes, state.stale_from_us = recipe.whole, recipe.dated, None
-        state.model, state.source = model, price_source(state, settings.symbols[symbol])
-    work.symbols = len(defaults)
+        state.models, state.source = models, price_source(state, settings.symbols[symbol])
+        state.model = next(name for name in models if MODELS[name].span == "close_to_close")
+    work.symbols = len(models_run)
     work.changes = draft.cutoffs | {issuing.RELATION: draft.cutoffs["forecasts"]}
     return work

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from typing import Self
@@ -21,7 +22,7 @@ from quantail.store.results import Cutoffs, Results
 class Outcome:
     files: Results
     cutoffs: Cutoffs = field(default_factory=dict)
-    models: dict[str, str] = field(default_factory=dict)
+    models: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,15 @@ def cut(rows: pa.Table, *measures: np.ndarray) -> list[pa.Table]:
 
 def symbols_of(days: pa.Table) -> list[str]:
     return sorted(days["symbol"].unique().to_pylist())
+
+
+def last_dates(days: pa.Table) -> dict[str, date]:
+    """Of days in order of date."""
+    return dict(zip(days["symbol"].to_pylist(), days["date"].to_pylist(), strict=True))
+
+
+def first_dates(days: pa.Table) -> dict[str, date]:
+    return last_dates(days.select(["symbol", "date"])[::-1])
 
 
 def days_of(days: pa.Table, symbol: str) -> pa.Table:

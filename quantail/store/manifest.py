@@ -28,6 +28,12 @@ class StoredFile(BaseModel):
         flush(path)
         return cls(path=path.relative_to(root).as_posix(), size=path.stat().st_size, crc32=checksum(path), **fields)
 
+    def has_its_size(self, root: Path) -> bool:
+        return (root / self.path).is_file() and (root / self.path).stat().st_size == self.size
+
+    def is_intact(self, root: Path) -> bool:
+        return self.has_its_size(root) and checksum(root / self.path) == self.crc32
+
 
 class ResultFile(StoredFile):
     """The ranges let a refresh pass over files that cannot hold the rows it wants."""
@@ -56,6 +62,9 @@ class LakeFile(BaseModel):
 class Lake(BaseModel):
     root: str
     template: str
+    # The columns that every file must have, and how the first ones stored them.
+    columns: list[str]
+    shape: str
     files: dict[int, LakeFile] = {}
     next_file: int = 0
 
@@ -81,6 +90,15 @@ class Load(BaseModel):
     set_aside: StoredFile | None = None
     set_aside_rows: int = 0
     lake: Lake | None = None
+    # What `unload` brings back: earlier readings of the same file, and the symbols' settings.
+    displaced: list["Load"] = []
+    settings_before: dict[str, dict[str, Any]] = {}
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        yield from self.ticks
+        yield from filter(None, (self.coverage, self.set_aside))
+        for other in self.displaced:
+            yield from other.stored_files()
 
 
 class SymbolState(BaseModel):
@@ -95,6 +113,7 @@ class SymbolState(BaseModel):
     calendar: str | None = None
     source: Kind | None = None
     model: str | None = None
+    models: list[str] = []
     simulated: bool = False
     error: str | None = None
 
@@ -129,12 +148,12 @@ class Manifest(BaseModel):
     levels: list[float] = []
     min_history: int = 0
     refreshes: list[RefreshRecord] = []
+    unread_files: list[str] = []
     retired: dict[str, datetime] = {}
 
     def stored_files(self) -> Iterator[StoredFile]:
         for load in self.loads:
-            yield from load.ticks
-            yield from filter(None, (load.coverage, load.set_aside))
+            yield from load.stored_files()
         for files in self.results.values():
             yield from files
         if self.calendars:

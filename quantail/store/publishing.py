@@ -104,7 +104,8 @@ def _fill_result_tables(
         # What was issued is a record, so it is never trimmed.
         old = f"{results.date_column(name)} < '{since if since and name != 'issued_log' else date.min}'"
         if changes is None:
-            _insert(con, name, f"from ({schema.select_files(root, manifest, name)}) where not {old}")
+            if files := manifest.results.get(name):
+                _insert(con, name, f"from {results.scan(root, files)} where not {old}")
             continue
         if changes.cutoffs.get(name):
             _replace_rows(con, root, manifest, name, changes.cutoffs[name])

@@ -28,6 +28,12 @@ def scan(root: Path, files: Iterable[StoredFile]) -> str:
     return f"read_parquet({sql.file_list(root / file.path for file in files)}, hive_partitioning = false)"
 
 
+def scan_for_view(root: Path, files: Iterable[StoredFile]) -> str | None:
+    """A view is bound to its first file, so a damaged one comes last: it then fails only queries that read it."""
+    ordered = sorted(files, key=lambda file: not file.has_its_size(root))
+    return scan(root, ordered) if ordered and ordered[0].has_its_size(root) else None
+
+
 def write(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> list[ResultFile]:
     """The rows of `select` as one new file, or as none if there are none."""
     path = root / "results" / relation / f"{unique_name()}.parquet"
@@ -46,7 +52,7 @@ def _inside(file: ResultFile, symbols: list[str]) -> list[str]:
 
 
 def possibly_standing(files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]) -> list[ResultFile]:
-    """A file that is wholly superseded is dropped unread, which also lets a full refresh mend a damaged one."""
+    """A file that is wholly superseded is dropped unread."""
     symbols = sorted(all_symbols)
     return [
         file

@@ -1,5 +1,6 @@
 """Creates the tables, views and comments of warehouse.duckdb."""
 
+from collections.abc import Sequence
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -9,8 +10,8 @@ from duckdb import DuckDBPyConnection
 from quantail import relations, sql
 from quantail.registration import create_macros
 from quantail.relations import Relation
-from quantail.store.manifest import Manifest
-from quantail.store.results import scan
+from quantail.store.manifest import Manifest, StoredFile
+from quantail.store.results import scan_for_view
 from quantail.store.ticks import readable_files, select_ticks
 
 NEEDS_FILES = " It reads the Parquet files in the warehouse's folder, so it does not work in a lone copy of this file."
@@ -49,16 +50,21 @@ def create_schema(con: DuckDBPyConnection) -> None:
         _create_view(con, relation, sql.query(f"views/{relation.name}"), relation.about)
 
 
-def select_files(root: Path, manifest: Manifest, name: str) -> str:
+def _select_files(root: Path, manifest: Manifest, name: str) -> str:
+    files: Sequence[StoredFile] = manifest.results.get(name, [])
+    selects = []
     if name == "ticks":
-        return select_ticks(root, manifest.loads, readable_files(manifest.loads))
-    if name == "set_aside_rows":
+        lakes = [load for load in manifest.loads if load.lake]
+        files = [file for load in manifest.loads for file in load.ticks]
+        selects = [select_ticks(root, lakes, readable_files(lakes))] if lakes else []
+    elif name == "set_aside_rows":
         files = [load.set_aside for load in manifest.loads if load.set_aside]
-        return f"from {scan(root, files)}" if files else relations.get(name).empty
-    return f"from {scan(root, manifest.results[name])}" if manifest.results.get(name) else relations.get(name).empty
+    if stored := scan_for_view(root, files):
+        selects.append(f"select * from {stored}")
+    return "\nunion all\n".join(selects) or relations.get(name).empty
 
 
 def bind_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
     """Files are listed by name, because a pattern would also find superseded ones."""
     for relation in relations.stored_as("files"):
-        _create_view(con, relation, select_files(root, manifest, relation.name), relation.about + NEEDS_FILES)
+        _create_view(con, relation, _select_files(root, manifest, relation.name), relation.about + NEEDS_FILES)

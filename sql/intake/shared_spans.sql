@@ -1,4 +1,4 @@
--- One row for each earlier load, symbol and UTC day that a new load also covers: the time that they share.
+-- One row for each other load, symbol and UTC day that a new load also covers: the time that they share.
 with days as (
     select load_id, symbol, kind, bar_seconds, utc_day, min(first_us) as first_us, max(last_us) as last_us,
         list(load_id * 4294967296 + file) as files
@@ -15,6 +15,6 @@ select
     greatest(earlier.first_us, later.first_us) as from_us,
     least(earlier.last_us, later.last_us) as to_us,
     earlier.files || later.files as files
-from (from days where load_id < {load_id}) as earlier
+from (from days where load_id != {load_id}) as earlier
 join (from days where load_id = {load_id}) as later using (symbol, kind, bar_seconds, utc_day)
 where from_us < to_us

@@ -1,7 +1,11 @@
 -- A row with a positive price within a session's hours, if there is one. Cleaning draws the exact lines.
-with session_days as (
+with symbol_calendars as (
+    select unnest($symbols) as symbol, unnest($calendars) as calendar, unnest($any_hour) as any_hour
+),
+
+session_days as (
     select calendar, open_us, close_us, unnest(range(open_us // 86400000000 - 1, close_us // 86400000000 + 2)) as utc_day
-    from calendar_days
+    from {calendar_days}
     where open_us is not null
 )
 

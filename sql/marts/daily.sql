@@ -66,6 +66,11 @@ select
     counts_ticks,
     slot_minutes as bar_minutes,
     next_session,
-    case when status = 'suspect' then if(wrong_level, 'wrong price level', 'unrecorded split') end as suspicion
+    case
+        when status != 'suspect' then null
+        when wrong_level then 'wrong price level'
+        when split != 1 then 'the recorded split does not fit'
+        else 'unrecorded split'
+    end as suspicion
 from judged
 left join day_measures using (symbol, date)

@@ -13,6 +13,7 @@ select
     open,
     slots,
     steps,
+    counts_ticks,
     slots >= 4 as has_calendar,
     slots > steps as has_tripower,
     slots > steps and counts_ticks as has_ticks,

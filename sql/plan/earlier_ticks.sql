@@ -1,6 +1,10 @@
 -- One row for each task, symbol and minute of the session: the ticks on all days before the task's first.
+-- It goes on from the symbol's stored running sum, where that still stands.
 with counted_days as (
-    select symbol, date from ({session_stats}) where counts_ticks
+    select stats.symbol, stats.date
+    from ({session_stats}) as stats
+    left join (select distinct symbol, date from stored_sums) as stored using (symbol)
+    where counts_ticks and coalesce(stats.date > stored.date, true)
 ),
 
 next_tasks as (
@@ -14,9 +18,11 @@ between_tasks as (
     from ({bars})
     join next_tasks using (symbol, date)
     group by all
+    union all
+    select symbol, date, minute, ticks from stored_sums
 )
 
-select task, task_starts.symbol, minute, sum(ticks)::bigint as ticks
+select task, task_starts.symbol, task_starts.first_date - 1 as date, minute, sum(ticks)::bigint as ticks
 from task_starts
 join between_tasks
     on task_starts.symbol = between_tasks.symbol and between_tasks.first_date <= task_starts.first_date

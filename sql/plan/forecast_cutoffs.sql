@@ -2,8 +2,7 @@
 select
     symbol,
     coalesce(max(date) filter (date < cutoff), date '0001-01-01'),
-    coalesce(bool_or(rv is not null or bar_minutes <= 60), true) as has_measure,
-    previous_model
+    coalesce(bool_or(rv is not null or bar_minutes <= 60), true) as has_measure
 from task_symbols
 left join daily using (symbol)
-group by symbol, previous_model
+group by symbol

@@ -27,7 +27,7 @@ ticks_so_far as (
         coalesce(earlier_ticks.ticks, 0)
             + sum(n_ticks) over (partition by symbol, minute order by day rows unbounded preceding) as ticks
     from ({bars}) as bars
-    join (select day, symbol, date from days where has_ticks) using (symbol, date)
+    join (select day, symbol, date from days where counts_ticks) using (symbol, date)
     left join earlier_ticks using (symbol, minute)
 )
 
@@ -41,4 +41,7 @@ from fours
 union all
 select day, 'volume', volumes from day_paths semi join (from days where has_volume) using (day)
 union all
-select day, 'tick', [0] || list(ticks::double order by slot) from ticks_so_far group by day
+select day, 'tick', [0] || list(ticks::double order by slot)
+from ticks_so_far
+semi join (from days where has_ticks) using (day)
+group by day

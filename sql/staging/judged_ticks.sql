@@ -17,6 +17,8 @@ timed as (
             when is_daily then true
             when $kind = 'bars' then
                 us > open_us and bar_start_us < close_us
+                -- A bar that runs far past the close has a later price, unless it is the session's own last stub.
+                and (us - close_us <= close_us - bar_start_us or (bar_start_us - open_us) % (us - bar_start_us) = 0)
                 and not coalesce(bar_start_us >= break_start_us and us <= break_end_us, false)
                 -- A price stamped on the opening bell is the opening auction's.
                 or stamp = 'end' and (us = open_us or us = break_end_us)

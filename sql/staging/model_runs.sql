@@ -1,22 +1,23 @@
 -- One row for each symbol and model: its forecasts and fits from the symbol's cutoff on.
-with histories as (
-    select
-        symbol,
-        model,
-        span,
-        list(date order by date) as dates,
-        count(*) filter (date < cutoff) as first_day,
-        list({
-            ret: ret,
-            measure: measure,
-            var: case method when 'realized_t' then t_var when 'scaled_quantile' then quantile_var end,
-            es: case method when 'realized_t' then t_es when 'scaled_quantile' then quantile_es end
-        } order by date) as days
+with days as (
+    select symbol, date, ret, day_measures.* exclude (symbol, date), [null::double for level in $levels] as unknown
     from daily
-    join symbol_models using (symbol)
     left join day_measures using (symbol, date)
     where status != 'incomplete'
-    group by symbol, model, span
+),
+
+histories as (
+    select
+        symbol,
+        list(date order by date) as dates,
+        list(ret order by date) as returns,
+        list(measure order by date) as measures,
+        flatten(list(coalesce(t_var, unknown) order by date)) as t_var,
+        flatten(list(coalesce(t_es, unknown) order by date)) as t_es,
+        flatten(list(coalesce(quantile_var, unknown) order by date)) as quantile_var,
+        flatten(list(coalesce(quantile_es, unknown) order by date)) as quantile_es
+    from days
+    group by symbol
 )
 
 select
@@ -24,11 +25,19 @@ select
     model,
     span,
     dates,
-    roll_model(model, days, {
-        levels: $levels::double[],
-        min_history: $min_history,
-        window_days: $window,
-        refit_every: $refit_every,
-        first_day: first_day
-    }) as run
+    roll_model(
+        model,
+        returns,
+        measures,
+        if(method = 'realized_t', t_var, quantile_var),
+        if(method = 'realized_t', t_es, quantile_es),
+        {
+            levels: $levels::double[],
+            min_history: $min_history,
+            window_days: $window,
+            refit_every: $refit_every,
+            first_day: len([date for date in dates if date < cutoff])
+        }
+    ) as run
 from histories
+join symbol_models using (symbol)

@@ -11,6 +11,8 @@ with quality as (
         sum(out_of_hours_volume) as out_of_hours_volume,
         avg((greatest(late_start_minutes, early_stop_minutes) >= 45)::integer)
             filter (late_start_minutes is not null) as share_cut_short,
+        avg((early_stop_minutes >= 55)::integer) as share_stopping_early,
+        count(*) as days,
         max(kept) as most_kept,
         count(suspicion) as suspect_days,
         max(date) filter (suspicion is not null) as last_suspect_day,
@@ -28,7 +30,42 @@ closed_days as (
 ),
 
 last_days as (
-    select symbol, max(date) as date, arg_max(status, date) as status from daily group by symbol
+    select symbol, max(date) as date, arg_max(status, date) as status
+    from daily
+    group by symbol
+),
+
+-- The last day is left to `incomplete`. The allowance is for markets that always stop early.
+truncated_days as (
+    select symbol, max(date) as truncated_day
+    from (
+        select *, row_number() over (partition by symbol order by date desc) as age,
+            median(early_stop_minutes) over (partition by symbol) as habit
+        from data_quality
+        where early_stop_minutes is not null
+    )
+    where age between 2 and 6 and early_stop_minutes > habit + 60
+    group by symbol
+),
+
+recent_days as (
+    select
+        symbol,
+        count(*) filter (status = 'after a gap' and age <= 20) as recent_gaps,
+        max(date) filter (undone) as undone_day
+    from (
+        select
+            symbol,
+            date,
+            status,
+            row_number() over newest_first as age,
+            -- Too small for a suspect day, and only the next morning gives it away.
+            abs(session_ret) > 0.2 and abs(lag(overnight_ret) over newest_first / session_ret + 1) < 0.2 as undone
+        from daily
+        window newest_first as (partition by symbol order by date desc)
+    )
+    where age <= 250
+    group by symbol
 ),
 
 next_sessions as (
@@ -63,6 +100,18 @@ listed as (
                     suspect_days, last_suspect_day, last_suspicion
                 )
             } end,
+            case when truncated_day is not null then {
+                topic: 'truncated',
+                warning: format('the data of {} stops well before the close, and its last price is used', truncated_day)
+            } end,
+            case when recent_gaps > 0 then {
+                topic: 'gaps',
+                warning: format('{} gap(s) in the last 20 days of data: see `gaps`, and check the calendar', recent_gaps)
+            } end,
+            case when undone_day is not null then {
+                topic: 'reversal',
+                warning: format('a move of over 20% on {} was undone overnight: review it if it was a wrong price', undone_day)
+            } end,
             case when assumed then {
                 topic: 'calendar_end',
                 warning: format('the holidays of {} are not known for these dates: weekdays are assumed to trade', calendar)
@@ -75,7 +124,9 @@ listed as (
                 )
             } end,
             case
-                when share_cut_short >= 0.15 and most_kept >= 30 and out_of_hours + no_session >= 0.005 * loaded
+                when most_kept >= 30 and share_cut_short >= 0.15
+                        and out_of_hours + no_session >= if(quality.days < 10, 0.05, 0.005) * loaded
+                    or most_kept >= 30 and quality.days >= 5 and share_stopping_early >= 0.9
                     or out_of_hours_volume > 0.8 * quality.volume
                 then {
                     topic: 'hours',
@@ -92,6 +143,8 @@ listed as (
     left join quality using (symbol)
     left join closed_days using (symbol)
     left join last_days using (symbol)
+    left join truncated_days using (symbol)
+    left join recent_days using (symbol)
     left join next_sessions using (symbol)
     left join last_fits using (symbol)
 )

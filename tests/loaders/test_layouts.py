@@ -1,5 +1,6 @@
 """Vendors' layouts, kinds, symbols and what is remembered."""
 
+import numpy as np
 import pytest
 import tomlkit
 
@@ -275,3 +276,33 @@ def test_conditions_and_corrections(reader):
     assert (lean["condition_scheme"], lean["correction"]) == (["lean"] * 2, [1, 0])
     taq = reader("time,price,cond,corr\n1710772205,5,@ T ,08\n")
     assert (taq["condition"], taq["condition_scheme"], taq["correction"]) == (["@ T "], ["taq"], [8])
+
+
+@pytest.mark.parametrize(
+    ("line", "options", "expected"),
+    [
+        ("7,61.5,2,123,1710774000250,True,True", {}, ("binance", "trades", 61.5, "15:00:00.25")),
+        ("7,61.5,2,30,31,1710774000250,False,True", {}, ("binance", "trades", 61.5, "15:00:00.25")),
+        ("1710774000,61,62,60,61.5,2,9", {"format": "kraken", "bar": "1m"}, ("kraken", "bars", 61.5, "15:01:00")),
+        (
+            "2024-03-18 11:00:00,61,62,60,61.5,2",
+            {"format": "firstrate", "bar": "1m"},
+            ("firstrate", "bars", 61.5, "15:01:00"),
+        ),
+        (
+            "39600250,610000,100,620000,200,N,1,0",
+            {"date": "2024-03-18"},
+            ("quantconnect", "quotes", 61.5, "15:00:00.25"),
+        ),
+        (
+            "exchange,symbol,timestamp,local_timestamp,ask_amount,ask_price,bid_price,bid_amount\n"
+            "venue,PAIR,1710774000250000,1710774000300000,1,62,61,1",
+            {},
+            ("tardis", "quotes", 61.5, "15:00:00.25"),
+        ),
+    ],
+)
+def test_vendors_other_layouts(reader, line, options, expected):
+    ticks = reader(line + "\n", **options)
+    assert (ticks.reading.format, ticks.reading.kind, *ticks["price"]) == expected[:3]
+    assert ticks["ts_ns"] == [np.datetime64(f"2024-03-18T{expected[3]}", "ns").astype(int)]

@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import polars as pl
@@ -179,3 +179,11 @@ def test_minute_bars_take_the_place_of_daily_ones_where_both_are_loaded(wh):
     wh.run(minute_bars(1, date(2024, 1, 4)))
     assert wh.column("select bar_minutes from daily order by date") == [390, 390, 1]
     assert wh.rows("select price, rule from rejected_ticks") == [(99.8, "coarser_bar")]
+
+
+@pytest.mark.parametrize(("first", "bar", "close"), [("08:00", "4h", 103), ("14:30", "1h", 107), ("14:00", "2h", 104)])
+def test_a_bar_that_runs_far_past_the_close_is_not_the_close(wh, first, bar, close):
+    start = datetime.fromisoformat(f"2024-01-02 {first}Z")
+    stamps = pl.datetime_range(start, start.replace(hour=23), bar, eager=True)
+    wh.run(pl.DataFrame({"ts": stamps, "close": 101.0 + np.arange(len(stamps))}), stamp="start", bar=bar)
+    assert wh.value("select arg_max(price, ts) from bars") == close

@@ -237,3 +237,29 @@ def test_a_wrong_zone_is_warned_of(wh, zone, topics):
         tz=zone,
     )
     assert wh.column("select topic from warnings where topic != 'incomplete'") == topics
+
+
+def test_splits_and_dividends_from_separate_files_combine(copy, tmp_path):
+    (tmp_path / "a.csv").write_text("Symbol,Date,Split,Dividends\nAAPL,2021-03-01,NaN,0.5\n")
+    (tmp_path / "b.csv").write_text("Date,Ex-Div Date,Stock Splits\n2021-02-01,2021-03-01,4:1\n")
+    quantail.load_actions(copy.root, tmp_path / "a.csv", tmp_path / "b.csv", symbol="A")
+    copy.refresh()
+    assert copy.rows("from corporate_actions") == [("A", date(2021, 3, 1), 4, 0.5)]
+    assert copy.column("select suspicion from data_quality where suspicion is not null") == [
+        "the recorded split does not fit"
+    ]
+
+
+def test_a_smaller_wrong_level_and_a_wrong_calendar_are_warned_of(wh):
+    wh.load(scaled(minute_bars(5), on(DAY) & (pl.col("ts").dt.hour() >= 17), 0.6), "LEVEL")
+    wh.run(minute_bars(12), "WEEKDAYS", "24/7")
+    assert wh.rows("select symbol, topic from warnings where topic != 'hours' order by all") == [
+        ("LEVEL", "reversal"),
+        ("WEEKDAYS", "gaps"),
+    ]
+
+
+def test_extended_hours_trades_can_be_kept(wh):
+    wh.configure('[calendars.long]\nbase = "XNYS"\nopen = "04:00"\nclose = "20:00"\n[cleaning]\nbad_conditions = "B"')
+    wh.run(steady(500, price=(100.0, {}), condition=("20002000", {7: "20100000"})), calendar="long")
+    assert wh.rows(REJECTED) == [(7, "condition")]

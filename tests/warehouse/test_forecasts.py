@@ -120,3 +120,14 @@ def test_blend_is_nearer_the_true_risk_than_gjr(wh):
     (bias, size), (_, gjr_size) = errors.sort("model").drop("model").rows()
     assert bias == pytest.approx(0, abs=0.1)
     assert size < 0.8 * gjr_size
+
+
+def test_a_frozen_feed_is_no_evidence_of_low_risk(wh):
+    bars = minute_bars(300, minutes=5)
+    frozen = pl.col("ts").dt.date().is_between(date(2025, 1, 13), date(2025, 3, 7))
+    wh.run(bars.with_columns(close=pl.when(~frozen).then("close")).fill_null(strategy="forward"))
+    series = "from forecasts where model = 'blend' and level = 0.99"
+    assert wh.column(f"select distinct status {series} and origin between '2025-01-15' and '2025-03-07'") == [
+        "flat prices"
+    ]
+    assert wh.value(f"select min(var) / median(var) {series}") > 0.5

@@ -210,3 +210,27 @@ class TestIssuedForecasts:
         (nightly.root / "warehouse.duckdb").unlink()
         assert nightly.refresh().symbols == 0
         assert nightly.rows(self.ISSUED) == issued
+
+    def test_an_unload_does_not_issue_the_history_that_it_uncovers(self, wh):
+        wh.configure("min_history = 100")
+        wh.load(days_of("B", 0, 105))
+        wh.run(days_of("B", 105, 5))
+        quantail.unload(wh.root, 2)
+        wh.refresh()
+        assert wh.column("select distinct origin from issued_forecasts") == [DATES[109]]
+
+    def test_a_damaged_log_comes_back_from_the_published_copy(self, nightly):
+        issued = nightly.rows(self.ISSUED)
+        os.truncate(next(nightly.root.glob("results/issued_log/*")), 100)
+        nightly.refresh(full=True)
+        (nightly.root / "warehouse.duckdb").unlink()
+        nightly.refresh()
+        assert nightly.rows(self.ISSUED) == issued
+
+
+def test_the_first_intraday_bars_bring_in_the_models_that_need_them(wh):
+    wh.configure('min_history = 100\nmodels = ["gjr_t", "har_realized_t"]')
+    closes = days_of("B", 0, 110).group_by(date=pl.col("ts").dt.date()).agg(pl.col("close").last())
+    wh.run(closes, stamp=None)
+    wh.run(days_of("B", 110, 3))
+    assert_equals_a_rebuild(wh)

@@ -88,6 +88,26 @@ def test_replace_corrects_the_zone_of_a_file(wh, tmp_path):
     assert wh.column("select load_id from loads") == [2]
     assert same_results(wh, bars, tmp_path)
 
+    wh.configure("grace_hours = 0")
+    wh.run(tmp_path / "b.csv", calendar="24/7", tz="Asia/Tokyo", replace=True)
+    quantail.unload(wh.root, 3)
+    wh.refresh()
+    assert same_results(wh, bars, tmp_path)
+    assert not wh.load(tmp_path / "b.csv", calendar=None)[0].is_new
+
+
+def test_unloading_a_correction_never_leaves_two_versions(wh, repetitive, tmp_path):
+    corrected = scaled(repetitive, pl.lit(True), 1.001, "price")
+    wh.load(repetitive)
+    wh.load(corrected, replace=True)
+    wh.load(corrected[100:900])
+    wh.load(repetitive, replace=True)
+    quantail.unload(wh.root, 4)
+    with pytest.raises(OverlapError, match="unload 3 first"):
+        quantail.unload(wh.root, 2)
+    wh.refresh()
+    assert same_results(wh, corrected, tmp_path)
+
 
 def test_unloading_a_symbols_last_load_removes_it(copy):
     quantail.unload(copy.root, 1)
@@ -234,3 +254,48 @@ class TestLake:
         self.write(lake, "A", 1)
         wh.refresh()
         assert wh.column("select error from symbols") == [None, None]
+
+    @pytest.mark.parametrize("change", [pl.col("ts").dt.replace_time_zone(None), pl.col("close").alias("px")])
+    def test_a_file_of_another_shape_is_never_misread(self, wh, lake, change):
+        wh.run(lake, None, stamp="end")
+        odd = self.bars("A", 3).with_columns(change)
+        odd.drop("close" if "px" in odd.columns else []).write_parquet(lake / "symbol=A/odd.parquet")
+        [cause] = quantail.refresh(wh.root).failed.values()
+        assert "odd.parquet is not taken in: it has" in cause
+        assert wh.value("select count(*) from ticks") == 2340
+        with pytest.raises(QuantailError, match="apart"):
+            Warehouse(wh.root.with_name("other")).load(lake, None, stamp="end")
+
+    def test_neither_its_symbol_nor_mixed_bar_lengths_are_guessed(self, wh, lake):
+        (lake / "symbol=A").rename(lake.with_name("unnamed"))
+        with pytest.raises(QuantailError, match="--symbol"):
+            wh.load(lake.with_name("unnamed"), None, stamp="end")
+        (lake / "symbol=C").mkdir()
+        minute_bars(3, minutes=30).write_parquet(lake / "symbol=C/0.parquet")
+        with pytest.raises(QuantailError, match="bars of C are longer"):
+            wh.load(lake, None, stamp="end")
+
+    def test_a_compaction_in_progress_or_a_broken_link_removes_nothing(self, wh, lake, tmp_path):
+        (lake / "symbol=B").rename(tmp_path / "disk")
+        (lake / "symbol=B").symlink_to(tmp_path / "disk")
+        wh.run(lake, None, stamp="end")
+        (tmp_path / "disk").rename(tmp_path / "unmounted")
+        assert list(quantail.refresh(wh.root).failed) == ["B"]
+        for folder in lake.glob("symbol=A/*"):
+            shutil.rmtree(folder)
+        (lake / "symbol=A/merged.parquet").write_bytes(b"PAR1 half written")
+        assert {"A", "B"} < set(quantail.refresh(wh.root).failed)
+        assert wh.value("select count(*) from daily") == 6
+        assert "merged.parquet" in quantail.status(wh.root)["unread_files"][0]
+
+    def test_a_new_file_that_repeats_or_contradicts_is_not_counted(self, wh, tmp_path, repetitive):
+        folder, days = tmp_path / "trades/part=1", [repetitive.filter(on(date(2021, 1, day))) for day in (4, 5)]
+        folder.mkdir(parents=True)
+        days[0].write_parquet(folder / "0.parquet")
+        wh.load(folder.parent)
+        wh.run(days[1])
+        days[0].write_parquet(folder / "copy.parquet")
+        scaled(days[1], pl.lit(True), 1.01, "price").write_parquet(folder / "other.parquet")
+        repeat, contradiction = quantail.refresh(wh.root).failed.values()
+        assert ("hold the same ticks" in repeat, "disagrees with load 2" in contradiction) == (True, True)
+        assert wh.value("select sum(volume) from daily") == sum(day["size"].sum() for day in days)

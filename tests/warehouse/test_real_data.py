@@ -24,7 +24,7 @@ def test_every_symbol_has_its_latest_risk(real):
         "SSEC": "needs 242 more days",
         "SPY": "needs 245 more days",
     }
-    assert real.rows("select symbol, topic from warnings order by all") == [
+    assert real.rows("select symbol, topic from warnings where topic != 'truncated' order by all") == [
         ("MSFT", "closed_days"),
         ("NIFTY", "closed_days"),
     ]

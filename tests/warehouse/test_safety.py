@@ -137,7 +137,7 @@ def test_one_symbols_failure_stops_no_other(copy, built):
     assert copy.column("select distinct symbol from latest_risk where warning like '%refresh failed%'") == ["A"]
     assert command("status", copy.root).returncode == 3
     assert quantail.status(copy.root, check=True)["problems"] == [
-        f"{path.relative_to(copy.root)} is damaged: restore it from a backup"
+        f"{path.relative_to(copy.root)} is damaged: restore it from a backup, or unload 1 and load its file again"
     ]
     path.write_bytes(content)
     assert copy.refresh().symbols == 1
@@ -240,3 +240,27 @@ def test_a_large_warehouse_publishes_recent_history_only(copy, built):
 def test_tight_limits_give_the_same_rows(copy, built):
     copy.refresh(full=True, threads=8, memory="250MB")
     assert differences(copy.root, built.root) == {}
+
+
+def test_expired_files_are_collected_even_by_a_run_that_finds_the_disk_full(copy):
+    old_files = set(copy.root.glob("results/bars/*"))
+    copy.refresh(full=True)
+    copy.configure("grace_hours = 0")
+    done = command(
+        "refresh", copy.root, "--full", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))
+    )
+    assert done.returncode == 1
+    assert not any(path.exists() for path in old_files)
+
+
+def test_a_damaged_first_file_or_a_mistyped_calendar_stops_one_symbol_only(copy):
+    os.truncate(copy.root / manifest.read_manifest(copy.root).loads[0].ticks[0].path, 100)
+    copy.load(minute_bars(2), "C")
+    path = copy.root / "quantail.toml"
+    path.write_text(path.read_text().replace('[symbols.B]\ncalendar = "XNYS"', '[symbols.B]\ncalendar = "XNYZ"'))
+    assert sorted(quantail.refresh(copy.root, full=True).failed) == ["A", "B"]
+    assert copy.rows("select symbol, count(*) from daily group by all order by all") == [
+        ("A", 320),
+        ("B", 320),
+        ("C", 2),
+    ]

@@ -57,6 +57,12 @@ def require_observations(observed: int, days: int) -> None:
         raise UnfittableError("too few usable days in the window")
 
 
+def frozen_days(returns: Floats) -> np.ndarray:
+    """From its third zero return in a row, a feed is taken for frozen: that is no evidence of low risk."""
+    is_zero = np.concatenate(([False, False], returns == 0))
+    return is_zero[2:] & is_zero[1:-1] & is_zero[:-2]
+
+
 def roll(make: MakeForecaster, history: History, plan: Plan) -> Iterator[tuple[int, int, Fit | str]]:
     """(origin, stop, fit or reason) for each refit. Refits are counted from the symbol's first day."""
     days, first_origin = len(history.ret), plan.min_history - 1
