@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-NAMES = ("fits", "eurusd", "accuracy", "ticks", "nightly", "kills")
+NAMES = sorted(path.stem for path in Path(__file__).parent.glob("[a-z]*.py") if "\ndef run(folder" in path.read_text())
 
 
 def main(names: list[str]) -> int:

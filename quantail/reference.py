@@ -7,7 +7,6 @@ from itertools import takewhile
 from pathlib import Path
 
 from quantail import relations, sql
-from quantail.registration import MACROS
 from quantail.udfs.catalog import PUBLIC
 
 _STORAGE = {"table": "Table", "view": "View", "files": "View over the warehouse's Parquet files"}
@@ -31,7 +30,7 @@ def _lines() -> Iterator[str]:
     yield "\n## Macros\n"
     yield "These are plain SQL, stored in `warehouse.duckdb`. After `ATTACH`, `USE` the database to call them.\n"
     yield "| Macro | What it gives |\n|---|---|"
-    yield from map(_macro_row, MACROS)
+    yield from map(_macro_row, sorted(sql.in_creation_order("macros")))
     yield "\n## Relations"
     for relation in sorted(relations.declared().values(), key=lambda relation: relation.name):
         if relation.storage in _STORAGE:

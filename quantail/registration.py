@@ -7,31 +7,10 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.udfs import catalog
-
-# Each after those that it uses.
-MACROS = (
-    "tail_probability",
-    "chi2_sf",
-    "log_choose",
-    "x_log_x",
-    "binom_pmf",
-    "binom_cdf",
-    "basel_zone",
-    "kupiec_statistic",
-    "independence_statistic",
-    "kupiec_tail",
-    "independence_tail",
-    "conditional_coverage_tail",
-    "pinball_loss",
-    "fz0_loss",
-    "scored_forecasts",
-    "backtest",
-    "traffic_lights",
-    "league",
-)
+from quantail.udfs.declaration import Udf
 
 
-def register_udfs(con: DuckDBPyConnection, udfs: Iterable[catalog.Udf] = catalog.PUBLIC) -> None:
+def register_udfs(con: DuckDBPyConnection, udfs: Iterable[Udf] = catalog.PUBLIC) -> None:
     arrow: Any = "arrow"
     # Without special NULL handling, a function could not return NULL for a day that it cannot fit.
     special: Any = "special"
@@ -42,7 +21,7 @@ def register_udfs(con: DuckDBPyConnection, udfs: Iterable[catalog.Udf] = catalog
 
 
 def create_macros(con: DuckDBPyConnection, temporary: bool = False) -> None:
-    for name in MACROS:
+    for name in sql.in_creation_order("macros"):
         con.sql(sql.query(f"macros/{name}").replace("create macro", f"create or replace {'temp' * temporary} macro", 1))
 
 

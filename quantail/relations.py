@@ -1,9 +1,10 @@
-"""The relations' keys, columns and comments, as `sql/relations.toml` declares them."""
+"""The relations' keys, columns and comments, as the files in `sql/relations` declare them."""
 
 import tomllib
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, NamedTuple
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 from quantail import sql
 
@@ -24,6 +25,11 @@ class Relation:
     storage: Storage
     key: list[str]
     columns: list[Column]
+    # Results are replaced from a cutoff in this column on. A table without one is not filled from result files.
+    dated_by: str | None = None
+    # Where two stages fill one table, the second's relation names the table, and each says which rows are its own.
+    published_in: str | None = None
+    own_rows: str = "true"
 
     @property
     def projection(self) -> str:
@@ -40,20 +46,17 @@ def _column(line: str) -> Column:
     return Column(name, kind, comment)
 
 
+def _read(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
 @cache
 def declared() -> dict[str, Relation]:
-    """In an order in which they can be created."""
-    tables = tomllib.loads((sql.FOLDER / "relations.toml").read_text(encoding="utf-8"))
-    shared = {column.name: column for column in map(_column, tables.pop("shared_columns"))}
+    shared = {column.name: column for column in map(_column, _read(sql.FOLDER / "shared_columns.toml")["columns"])}
     return {
-        name: Relation(
-            name,
-            table["about"],
-            table["storage"],
-            table["key"],
-            [shared.get(line) or _column(line) for line in table["columns"]],
-        )
-        for name, table in tables.items()
+        name: Relation(name, **table | {"columns": [shared.get(line) or _column(line) for line in table["columns"]]})
+        for path in sorted(sql.FOLDER.glob("relations/*.toml"))
+        for name, table in _read(path).items()
     }
 
 
@@ -63,3 +66,16 @@ def get(name: str) -> Relation:
 
 def stored_as(storage: Storage) -> list[Relation]:
     return [relation for relation in declared().values() if relation.storage == storage]
+
+
+def published_results() -> list[Relation]:
+    """The results whose rows are copied into a table of warehouse.duckdb."""
+    return [
+        relation
+        for relation in declared().values()
+        if relation.dated_by and (relation.storage == "table" or relation.published_in)
+    ]
+
+
+def date_column(name: str) -> str:
+    return (name in declared() and get(name).dated_by) or "date"

@@ -12,6 +12,7 @@ from quantail.settings import Settings
 from quantail.store.files import write_atomically
 
 NAME = "quantail.toml"
+_TEMPLATE = Path(__file__).parent / "settings" / "template"
 
 
 def read_text(root: Path, committed: str = "") -> str:
@@ -19,7 +20,7 @@ def read_text(root: Path, committed: str = "") -> str:
     try:
         return (root / NAME).read_text(encoding="utf-8-sig")
     except FileNotFoundError:
-        return committed or Path(__file__).with_name("settings_template.toml").read_text(encoding="utf-8")
+        return committed or "\n".join(path.read_text(encoding="utf-8") for path in sorted(_TEMPLATE.glob("*.toml")))
     except UnicodeDecodeError:
         raise SettingsError(f"{root / NAME}: save it as UTF-8") from None
 

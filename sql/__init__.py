@@ -1,7 +1,9 @@
 """The project's SQL, one relation or macro to a file, and the quoting that keeps users' text text."""
 
+import re
 from collections.abc import Iterable
 from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
@@ -15,6 +17,18 @@ def _read(name: str) -> str:
 def query(name: str, /, **fragments: object) -> str:
     """The text of `<name>.sql`, with each `{placeholder}` replaced by a fragment of trusted SQL."""
     return _read(name).format(**fragments) if fragments else _read(name)
+
+
+@cache
+def in_creation_order(folder: str) -> list[str]:
+    """The names of the `macros` or the `views`, each after those that it uses."""
+    texts = {path.stem: re.sub("--.*", "", _read(f"{folder}/{path.stem}")) for path in FOLDER.glob(f"{folder}/*.sql")}
+    use = r"(\w+)\(" if folder == "macros" else r"(?:\bfrom\s+|\bjoin\s+|\(')(\w+)\b(?!\()"
+    uses = {
+        name: sorted({*re.findall(use, text)} & texts.keys() - {name, *re.findall(r"(\w+) as \(", text)})
+        for name, text in sorted(texts.items())
+    }
+    return list(TopologicalSorter(uses).static_order())
 
 
 def literal(text: object) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from quantail.udfs.arrays import to_arrow, to_floats, to_lists
-from quantail.udfs.catalog import Udf
+from quantail.udfs.declaration import Udf
 
 _FROM_ARROW: dict[str, Callable[[pa.Array], Any]] = {
     "DOUBLE": to_floats,

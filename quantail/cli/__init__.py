@@ -6,7 +6,8 @@ import io
 import os
 import sys
 
-from quantail.cli.commands import FAILED, INTERRUPTED, LOCKED, app
+from quantail.cli import commands
+from quantail.cli.app import FAILED, INTERRUPTED, LOCKED, app
 from quantail.errors import LockedError, QuantailError
 
 
@@ -19,6 +20,7 @@ def main() -> None:
     # The libraries make many lasting objects on import, which the collector would visit again and again.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    commands.add_all()
     try:
         app(prog_name="quantail")
     except QuantailError as error:

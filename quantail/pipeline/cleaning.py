@@ -11,7 +11,8 @@ from quantail.pipeline.cleaning_task import RELATIONS, CleaningTask
 from quantail.pipeline.draft import Draft
 from quantail.pipeline.recipes import price_source
 from quantail.pipeline.tasks import Runner, cut
-from quantail.settings import Cleaning, Settings
+from quantail.settings import Settings
+from quantail.settings.cleaning import Cleaning
 from quantail.store.manifest import Manifest
 from quantail.store.results import Cutoffs
 from quantail.store.ticks import scan_coverage

@@ -12,7 +12,7 @@ from quantail import sql
 from quantail.engine import create_enum, joins_as_written
 from quantail.loaders.schema import Kind
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
-from quantail.settings import Cleaning
+from quantail.settings.cleaning import Cleaning
 from quantail.store import results
 from quantail.store.manifest import Load
 from quantail.store.ticks import select_ticks

@@ -7,19 +7,23 @@ from datetime import date
 from hashlib import sha256
 from importlib.metadata import version
 
+from pydantic import BaseModel
+
 from quantail.actions import Action
 from quantail.loaders.schema import KINDS, Kind
 from quantail.settings import Settings, SymbolSettings
 from quantail.store.manifest import SymbolState
 
-STAGES = ("clean", "measure", "forecast")
-
 # Raise this when a release changes what stored results hold: the next refresh then rebuilds them.
 RESULTS_RECIPE = "1"
 
 
+def _plain(value: object) -> object:
+    return value.model_dump() if isinstance(value, BaseModel) else str(value)
+
+
 def _digest(*parts: object) -> str:
-    return sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
+    return sha256(json.dumps(parts, sort_keys=True, default=_plain).encode()).hexdigest()[:16]
 
 
 def price_source(state: SymbolState, settings: SymbolSettings) -> Kind:
@@ -44,15 +48,19 @@ class Recipe:
         return min((day for day, _ in now.items() ^ stored.items()), default=None)
 
     def differs_from(self, state: SymbolState) -> bool:
-        return any(self.first_change(stage, state) for stage in STAGES)
+        return any(self.first_change(stage, state) for stage in self.whole)
 
 
 def recipe_of(symbol: str, state: SymbolState, settings: Settings, actions: Iterable[Action]) -> Recipe:
     own = settings.symbols[symbol]
     whole = {
         "clean": _digest(own.calendar, price_source(state, own), settings.cleaning_of(symbol).model_dump()),
-        "measure": _digest(settings.levels, settings.steps_of(symbol), settings.hurst),
-        "forecast": _digest(settings.models, settings.min_history, settings.window, settings.refit_every),
+        "measure": _digest(settings.levels, settings.steps_of(symbol), settings.hurst, settings.realized),
+        "forecast": _digest(settings.models, settings.min_history, settings.window, settings.refit_every, settings.dqf),
+        "horizons": _digest(settings.horizons),
+        "quantile_functions": _digest(settings.dqf),
+        "events": _digest(own.events, own.events and settings.levels),
+        "backtests": _digest(settings.backtests),
     }
     dated = {
         "clean": dict.fromkeys(own.real_moves, "real") | dict.fromkeys(own.bad_days, "bad"),

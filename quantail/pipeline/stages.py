@@ -13,7 +13,17 @@ from quantail.actions import Action
 from quantail.engine import register_rows
 from quantail.errors import CalendarError
 from quantail.loaders.calendars import canonical_name
-from quantail.pipeline import cleaning, cleaning_task, forecasting, issuing, measuring
+from quantail.pipeline import (
+    backtesting,
+    cleaning,
+    events,
+    forecasting,
+    horizons,
+    issuing,
+    measuring,
+    quantile_functions,
+)
+from quantail.pipeline.by_symbol import Refresh
 from quantail.pipeline.draft import Draft
 from quantail.pipeline.recipes import Recipe, price_source
 from quantail.pipeline.sessions import update_calendars
@@ -22,7 +32,6 @@ from quantail.settings import Settings
 from quantail.store.files import unique_name
 from quantail.store.manifest import Manifest
 from quantail.store.results import Cutoffs
-from quantail.udfs.models import MODELS
 
 
 @dataclass
@@ -60,9 +69,8 @@ def run_stages(
 ) -> Work:
     work, draft = Work(), Draft(manifest.results)
     gone = [symbol for symbol, state in manifest.symbols.items() if not state.kinds]
-    draft.supersede(
-        cleaning_task.RELATIONS + measuring.RELATIONS + forecasting.RELATIONS, dict.fromkeys(gone, date.min)
-    )
+    refresh, touched = Refresh(con, runner, draft, manifest, settings, actions), set[str]()
+    draft.supersede((name for name in draft.stored if name != issuing.RELATION), dict.fromkeys(gone, date.min))
     for symbol in gone:
         del manifest.symbols[symbol]
     for symbol in recipes:
@@ -78,27 +86,40 @@ def run_stages(
             for symbol, recipe in recipes.items()
             if symbol not in runner.failed
         }
+        touched.update(symbol for symbol, days in firsts.items() if days)
         return {symbol: min(days) for symbol, days in firsts.items() if days}
 
     with work.timing("calendars"):
         update_calendars(con, runner.root, manifest, settings)
     with work.timing("clean"):
-        cutoffs: Cutoffs = widened("clean", _data_cutoffs(con, manifest, recipes))
-        work.symbol_days = cleaning.clean(con, runner, draft, manifest, settings, cutoffs)
+        cleaned = widened("clean", _data_cutoffs(con, manifest, recipes))
+        work.symbol_days = cleaning.clean(con, runner, draft, manifest, settings, cleaned)
+    with work.timing("events"):
+        events.run(refresh, widened("events", cleaned))
     with work.timing("measure"):
-        cutoffs = measuring.measure(con, runner, draft, settings, widened("measure", cutoffs))
+        measured = measuring.measure(con, runner, draft, settings, widened("measure", cleaned))
     with work.timing("forecast"):
-        models_run = forecasting.forecast(runner, draft, manifest, settings, actions, widened("forecast", cutoffs))
+        refresh.models.update(
+            forecasting.forecast(runner, draft, manifest, settings, actions, widened("forecast", measured))
+        )
+    forecast = draft.cutoffs.setdefault("forecasts", {})
+    with work.timing("horizons"):
+        extended = widened("horizons", forecast)
+        horizons.run(refresh, extended)
+    with work.timing("quantile_functions"):
+        quantile_functions.run(refresh, widened("quantile_functions", forecast))
+    with work.timing("backtests"):
+        backtesting.run(refresh, widened("backtests", extended))
     with work.timing("store"):
         issuing.issue(con, runner.root, draft)
         manifest.results = draft.finish(con, runner.root, runner.failed, [*gone, *manifest.symbols])
     manifest.results_id = unique_name()
 
-    for symbol, models in models_run.items():
+    for symbol in touched - runner.failed.keys():
         state, recipe = manifest.symbols[symbol], recipes[symbol]
         state.recipes, state.dated_recipes, state.stale_from_us = recipe.whole, recipe.dated, None
-        state.models, state.source = models, price_source(state, settings.symbols[symbol])
-        state.model = next(name for name in models if MODELS[name].span == "close_to_close")
-    work.symbols = len(models_run)
-    work.changes = draft.cutoffs | {issuing.RELATION: draft.cutoffs["forecasts"]}
+        state.model, state.models = refresh.default_model(symbol), refresh.models.get(symbol, state.models)
+        state.source = price_source(state, settings.symbols[symbol])
+        work.symbols += 1
+    work.changes = draft.cutoffs | {issuing.RELATION: forecast}
     return work

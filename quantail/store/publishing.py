@@ -13,13 +13,12 @@ from duckdb import DuckDBPyConnection
 from quantail import relations, sql
 from quantail.actions import parse_actions
 from quantail.engine import Resources, open_engine
+from quantail.relations import Relation
 from quantail.store import results, schema
 from quantail.store.files import DATABASE, SCRATCH, rename_into_place, unique_name
 from quantail.store.manifest import Manifest
 from quantail.store.published import published_info
 from quantail.store.results import Cutoffs
-
-RESULT_TABLES = ("daily", "data_quality", "realized_risk", "model_fits", "forecasts", "issued_log")
 
 
 @dataclass(frozen=True)
@@ -88,29 +87,34 @@ def _history_since(con: DuckDBPyConnection, root: Path, manifest: Manifest, most
     return since
 
 
-def _replace_rows(con: DuckDBPyConnection, root: Path, manifest: Manifest, name: str, cutoffs: Cutoffs) -> None:
-    column = results.date_column(name)
+def _replace_rows(
+    con: DuckDBPyConnection, root: Path, manifest: Manifest, relation: Relation, cutoffs: Cutoffs, since: date
+) -> None:
+    table, column = relation.published_in or relation.name, relation.dated_by
     results.register_cutoffs(con, "cutoffs", cutoffs)
-    changed = f"{name}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{min(cutoffs.values())}'"
-    con.sql(f"delete from {name} using cutoffs where {changed}")
-    if files := results.touching(manifest.results.get(name, []), cutoffs):
-        _insert(con, name, f"from {results.scan(root, files)} as {name} semi join cutoffs on {changed}")
+    first = max(min(cutoffs.values()), since)
+    changed = f"{table}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{first}'"
+    con.sql(f"delete from {table} using cutoffs where {changed} and {relation.own_rows}")
+    if files := results.touching(manifest.results.get(relation.name, []), cutoffs):
+        _insert(con, table, f"from {results.scan(root, files)} as {table} semi join cutoffs on {changed}")
 
 
 def _fill_result_tables(
     con: DuckDBPyConnection, root: Path, manifest: Manifest, changes: Changes | None, since: date | None
 ) -> None:
-    for name in RESULT_TABLES:
+    for relation in relations.published_results():
+        table = relation.published_in or relation.name
         # What was issued is a record, so it is never trimmed.
-        old = f"{results.date_column(name)} < '{since if since and name != 'issued_log' else date.min}'"
+        first = since if since and table != "issued_log" else date.min
+        old = f"{relation.dated_by} < '{first}'"
         if changes is None:
-            if files := manifest.results.get(name):
-                _insert(con, name, f"from {results.scan(root, files)} where not {old}")
+            if files := manifest.results.get(relation.name):
+                _insert(con, table, f"from {results.scan(root, files)} where not {old}")
             continue
-        if changes.cutoffs.get(name):
-            _replace_rows(con, root, manifest, name, changes.cutoffs[name])
+        if cutoffs := changes.cutoffs.get(relation.name):
+            _replace_rows(con, root, manifest, relation, cutoffs, first)
         if since:
-            con.sql(f"delete from {name} where {old}")
+            con.sql(f"delete from {table} where {old}")
 
 
 def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: int, resources: Resources) -> bool:

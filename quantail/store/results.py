@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.engine import PARQUET_OPTIONS, register_rows
+from quantail.relations import date_column
 from quantail.store.files import unique_name
 from quantail.store.manifest import ResultFile, StoredFile
 
@@ -18,10 +19,6 @@ Results = dict[str, list[ResultFile]]
 
 _SMALL_FILE_ROWS = 100_000
 _MOST_SMALL_FILES = 16
-
-
-def date_column(relation: str) -> str:
-    return "origin" if relation in ("forecasts", "model_fits", "issued_log") else "date"
 
 
 def scan(root: Path, files: Iterable[StoredFile]) -> str:

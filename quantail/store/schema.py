@@ -20,7 +20,7 @@ NEEDS_FILES = " It reads the Parquet files in the warehouse's folder, so it does
 @cache
 def schema_id() -> str:
     """Changes with any definition, so that a new release rebuilds the file."""
-    paths = [sql.FOLDER / "relations.toml", *sql.FOLDER.glob("macros/*.sql"), *sql.FOLDER.glob("views/*.sql")]
+    paths = [path for pattern in ("**/*.toml", "macros/*.sql", "views/*.sql") for path in sql.FOLDER.glob(pattern)]
     return sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:16]
 
 
@@ -46,7 +46,7 @@ def create_schema(con: DuckDBPyConnection) -> None:
     for relation in relations.stored_as("table"):
         create_table(con, relation)
     create_macros(con)
-    for relation in relations.stored_as("view"):
+    for relation in map(relations.get, sql.in_creation_order("views")):
         _create_view(con, relation, sql.query(f"views/{relation.name}"), relation.about)
 
 

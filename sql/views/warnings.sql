@@ -125,7 +125,7 @@ listed as (
             } end,
             case
                 when most_kept >= 30 and share_cut_short >= 0.15
-                        and out_of_hours + no_session >= if(quality.days < 10, 0.05, 0.005) * loaded
+                        and out_of_hours + no_session >= case when quality.days < 10 then 0.05 else 0.005 end * loaded
                     or most_kept >= 30 and quality.days >= 5 and share_stopping_early >= 0.9
                     or out_of_hours_volume > 0.8 * quality.volume
                 then {

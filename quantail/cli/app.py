@@ -1,0 +1,26 @@
+"""The application that the commands add themselves to, and its exit codes."""
+
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from quantail.refreshing import RefreshReport
+
+# Typer exits with 2 on a wrong command line.
+FAILED, PARTLY_FAILED, LOCKED, INTERRUPTED = 1, 3, 4, 130
+
+app = typer.Typer(
+    help="Tail risk from tick data: Value-at-Risk and Expected Shortfall, with their backtests.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+def exit_if_failed(report: "RefreshReport") -> None:
+    for symbol, cause in report.failed.items():
+        typer.echo(f"error: {symbol} failed: {cause}", err=True)
+    if report.failed:
+        raise typer.Exit(PARTLY_FAILED)

@@ -1,0 +1,109 @@
+"""`run`, `load`, `unload` and `demo`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument
+
+from quantail.cli import options as o
+from quantail.cli.app import app, exit_if_failed
+
+if TYPE_CHECKING:
+    from quantail.loading import LoadRequest
+
+
+def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any) -> None:
+    from quantail.cli import display, summaries
+    from quantail.limits import Limits
+    from quantail.loading import load_files
+    from quantail.refreshing import refresh_warehouse
+    from quantail.writer import open_writer
+
+    with (
+        display.progress() as progress,
+        open_writer(warehouse, "load", Limits.parse(**limits), progress, create=True) as writer,
+    ):
+        loads = load_files(writer, files, request)
+        progress.pause()
+        summaries.print_loads(loads)
+        if request.dry_run:
+            return
+        if not then_refresh:
+            writer.publish()
+            return
+        report = refresh_warehouse(writer)
+    summaries.print_risk(warehouse, sorted({symbol for load in loads for symbol in load.symbols}))
+    exit_if_failed(report)
+
+
+@app.command("run", help="Load files, refresh, and print the next session's risk with its backtest.")
+@app.command("load", help="Load files into a warehouse, making it if need be.")
+def load(
+    context: typer.Context,
+    warehouse: o.Warehouse,
+    files: o.Files,
+    symbol: o.Symbol = None,
+    calendar: o.Calendar = None,
+    tz: o.Zone = None,
+    stamp: o.Stamp = None,
+    format: o.Format = None,
+    kind: o.Kind = None,
+    columns: o.Columns = None,
+    dates: o.Dates = None,
+    date: o.Date = None,
+    bar: o.Bar = None,
+    decimal: o.Decimal = None,
+    price_scale: o.PriceScale = None,
+    sheet: o.Sheet = None,
+    venue: o.Venue = None,
+    skip_bad_rows: o.SkipBadRows = False,
+    replace: o.Replace = False,
+    lake: o.Lake = None,
+    dry_run: o.DryRun = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
+) -> None:
+    from quantail.loaders.options import ReadOptions
+    from quantail.loading import LoadRequest
+
+    read = ReadOptions(
+        symbol=symbol,
+        tz=tz,
+        stamp=stamp,
+        format=format,
+        kind=kind,
+        columns=o.column_map(columns),
+        dates=dates,
+        date=date,
+        bar=bar,
+        decimal=decimal,
+        price_scale=price_scale,
+        sheet=sheet,
+        skip_bad_rows=skip_bad_rows,
+    )
+    request = LoadRequest(read, calendar, venue, replace, lake, dry_run)
+    _load(warehouse, files, request, context.info_name == "run", threads=threads, memory=memory)
+
+
+@app.command()
+def unload(warehouse: o.Warehouse, load_id: Annotated[int, Argument(metavar="LOAD_ID", help="From `loads`.")]) -> None:
+    """Undo a load."""
+    from quantail import api
+
+    typer.echo(f"Unloaded {api.unload(warehouse, load_id)}. `quantail refresh` recomputes without it.")
+
+
+@app.command()
+def demo(warehouse: o.Warehouse = Path("demo-warehouse")) -> None:
+    """Build a warehouse from simulated markets, and print their risk."""
+    from tempfile import TemporaryDirectory
+
+    from quantail.demo import CALENDAR, write_markets
+    from quantail.loaders.options import ReadOptions
+    from quantail.loading import LoadRequest
+
+    typer.echo("Simulating three markets. None of this data is real.")
+    with TemporaryDirectory() as folder:
+        _load(warehouse, write_markets(Path(folder)), LoadRequest(ReadOptions(), CALENDAR), then_refresh=True)
+    typer.echo(f'\nNext, try: quantail sql {warehouse} "from model_league where level = 0.99"')

@@ -1,0 +1,10 @@
+"""The stage that forecasts the next event."""
+
+from quantail.pipeline.by_symbol import Refresh
+from quantail.store.results import Cutoffs
+
+RELATIONS: tuple[str, ...] = ()
+
+
+def run(refresh: Refresh, cutoffs: Cutoffs) -> None:
+    refresh.draft.supersede(RELATIONS, cutoffs)

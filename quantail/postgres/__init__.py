@@ -1,0 +1,1 @@
+"""Publishes a warehouse to PostgreSQL."""

@@ -1,0 +1,29 @@
+"""The [cleaning] table."""
+
+from pydantic import Field
+
+from quantail.settings.table import Table
+
+
+class Cleaning(Table):
+    """The rules, each under the name that `rejected_ticks` gives it. docs/cleaning.md explains them."""
+
+    out_of_hours: bool = True
+    negative_size: bool = True
+    venue: str | None = None
+    correction: bool = True
+    condition: bool = True
+    crossed: bool = True
+    merge: bool = True
+    wide_spread: bool = True
+    outlier: bool = True
+    outside_quotes: bool = True
+    stale_open: bool = False
+    stale_close: bool = False
+    stale_run: bool = False
+    spline_outlier: bool = False
+    short_day: bool = False
+    look_back_only: bool = False
+    bad_conditions: str = Field(default="BCGHLMNPQRTUVWZ479", pattern="^[A-Z0-9]+$")
+    outlier_deviations: float = Field(default=10, ge=5)
+    closing_seconds: float = Field(default=1, ge=0, le=3600)

@@ -1,0 +1,7 @@
+"""The [events] table."""
+
+from quantail.settings.table import Table
+
+
+class Events(Table):
+    """The [events] table."""

@@ -1,0 +1,7 @@
+"""The [horizons] table."""
+
+from quantail.settings.table import Table
+
+
+class Horizons(Table):
+    """The [horizons] table."""

@@ -1,0 +1,1 @@
+"""The backtests that need simulation or a bootstrap."""

@@ -1,0 +1,1 @@
+"""Dynamic quantile functions, after Chen, Peters, Gerlach and Sisson."""
