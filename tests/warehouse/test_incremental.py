@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import quantail
 from benchmarks.comparing import differences
-from quantail.errors import FileError
+from quantail.errors import FileError, OptionError
 from tests.support import Warehouse, minute_bars, scaled
 
 DAYS, TICKS = 135, 120
@@ -75,7 +75,12 @@ class Operator:
         path.write_text(tomlkit.dumps(document))
 
     def review(self, symbol, day, verdict):
-        quantail.review(self.wh.root, symbol, DATES[day], verdict, 2.0 if verdict == "split" else None)
+        try:
+            quantail.review(self.wh.root, symbol, DATES[day], verdict, 2.0 if verdict == "split" else None)
+        except OptionError:
+            # Only a day beyond the symbol's data may be refused.
+            dates = self.wh.column(f"select distinct ts::date from ticks where symbol = '{symbol}'")
+            assert not (dates and min(dates) <= DATES[day] <= max(dates))
 
 
 def step(name, *arguments):
@@ -120,7 +125,12 @@ def assert_equals_a_rebuild(wh):
     assert differences(wh.root, rebuilt.root) == {}
 
 
-@settings(max_examples=int(os.environ.get("QUANTAIL_SEQUENCES", "6")), phases=[Phase.generate])
+# Each sequence takes seconds, so the first failure ends the run, unshrunk unless QUANTAIL_SHRINK is set.
+@settings(
+    max_examples=int(os.environ.get("QUANTAIL_SEQUENCES", "6")),
+    phases=[Phase.generate, Phase.shrink] if os.environ.get("QUANTAIL_SHRINK") else [Phase.generate],
+    report_multiple_bugs=False,
+)
 @given(st.lists(st.lists(STEPS, min_size=1, max_size=3), min_size=5, max_size=5))
 def test_any_sequence_of_changes_equals_a_full_rebuild(nights):
     with TemporaryDirectory() as folder:
