@@ -37,7 +37,7 @@ def _models(settings: Settings, has_measure: bool) -> list[Model]:
     if has_measure:
         return [MODELS[name] for name in settings.models]
     names = (RETURNS_ONLY_MODEL if name == "blend" else name for name in settings.models)
-    return [MODELS[name] for name in dict.fromkeys(names) if MODELS[name].method is None]
+    return [MODELS[name] for name in dict.fromkeys(names) if not MODELS[name].needs]
 
 
 @dataclass(frozen=True)

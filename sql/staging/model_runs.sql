@@ -1,6 +1,12 @@
 -- One row for each symbol and model: its forecasts and fits from the symbol's cutoff on.
 with days as (
-    select symbol, date, ret, day_measures.* exclude (symbol, date), [null::double for level in $levels] as unknown
+    select
+        symbol,
+        date,
+        ret,
+        case when status != 'suspect' then session_ret end as session_ret,
+        day_measures.* exclude (symbol, date),
+        [null::double for level in $levels] as unknown
     from daily
     left join day_measures using (symbol, date)
     where status != 'incomplete'
@@ -12,6 +18,9 @@ histories as (
         list(date order by date) as dates,
         list(ret order by date) as returns,
         list(measure order by date) as measures,
+        list(rv order by date) as rv,
+        null::double[] as gh,
+        list(session_ret order by date) as session_returns,
         flatten(list(coalesce(t_var, unknown) order by date)) as t_var,
         flatten(list(coalesce(t_es, unknown) order by date)) as t_es,
         flatten(list(coalesce(quantile_var, unknown) order by date)) as quantile_var,
@@ -31,6 +40,9 @@ select
         measures,
         if(method = 'realized_t', t_var, quantile_var),
         if(method = 'realized_t', t_es, quantile_es),
+        rv,
+        gh,
+        session_returns,
         {
             levels: $levels::double[],
             min_history: $min_history,

@@ -1,5 +1,3 @@
-from importlib import import_module
-
 import numpy as np
 import pytest
 from arch import arch_model
@@ -27,14 +25,14 @@ def simulated(days, seed=0):
         variance = 3e-6 + variance * (0.88 + (0.04 + 0.1 * (shock < 0)) * shock**2)
     measure = deviations * np.exp(0.2 * rng.standard_normal(days))
     var = measure[:, None] * [1.6, 2.5]
-    return History(deviations * shocks, measure, var, var * np.exp(0.2 + 0.03 * rng.random((days, 1)))), deviations
+    es, ret = var * np.exp(0.2 + 0.03 * rng.random((days, 1))), deviations * shocks
+    gh = np.column_stack((1e-2 * ret, np.log(measure / 20), rng.normal(0, 0.1, days), rng.uniform(0.05, 0.3, days)))
+    return History(ret, measure, var, es, measure**2, gh, 0.9 * ret), deviations
 
 
 def forecasts(name, history, plan=PLAN):
-    module, _, forecaster = MODELS[name].forecaster.partition(":")
-    make = getattr(import_module(f"quantail.udfs.models.{module}"), forecaster)
     risk, reasons = np.full((2, len(history.ret), len(plan.levels)), np.nan), set()
-    for origin, stop, fit in roll(make, history, plan):
+    for origin, stop, fit in roll(MODELS[name].load(), history, plan):
         if isinstance(fit, str):
             reasons.add(fit)
         else:
@@ -71,7 +69,7 @@ def test_fault_13_forecasts_are_in_the_unit_of_the_data(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_fault_12_a_flat_history_gives_a_reason(name):
-    risk, reasons = forecasts(name, History(np.zeros(500), np.full(500, np.nan), *np.full((2, 500, 2), np.nan)))
+    risk, reasons = forecasts(name, History.of(np.zeros(500), 2))
     assert np.isnan(risk).all()
     assert reasons in ({"flat prices"}, {"too few usable days in the window"})
 

@@ -8,7 +8,7 @@ INTERNAL = (
         "models.sql_entry",
         {
             "model": "VARCHAR",
-            **dict.fromkeys(("returns", "measures", "var", "es"), "DOUBLE[]"),
+            **dict.fromkeys(("returns", "measures", "var", "es", "rv", "gh", "session_returns"), "DOUBLE[]"),
             "plan": "STRUCT(levels DOUBLE[], min_history BIGINT, window_days BIGINT, refit_every BIGINT, "
             "first_day BIGINT)",
         },
@@ -16,6 +16,6 @@ INTERNAL = (
             "forecasts": "STRUCT(day BIGINT, level DOUBLE, var DOUBLE, es DOUBLE, status VARCHAR)[]",
             "fits": "STRUCT(day BIGINT, parameter VARCHAR, value DOUBLE, converged BOOLEAN)[]",
         },
-        "Rolls a model through a symbol's days. `var` and `es` hold each day's levels in turn.",
+        "Rolls a model through a symbol's days. `var`, `es` and `gh` hold each day's figures in turn, or are NULL.",
     ),
 )

@@ -2,23 +2,37 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from math import isfinite
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from quantail.udfs.arrays import Floats
+from quantail.udfs.arrays import Floats, Ints, Labels
 
 
 class History(NamedTuple):
     """One entry for each day, NaN where there is none. `var` and `es` have a column for each level.
 
     `measure` is any figure in proportion to the session's volatility, such as the root of realized variance.
+    `gh` has four columns: a, log b, g and h of the day's one-minute returns, which are fractions.
     """
 
     ret: Floats
     measure: Floats
     var: Floats
     es: Floats
+    rv: Floats
+    gh: Floats
+    session_ret: Floats
+
+    @classmethod
+    def of(cls, ret: Floats, levels: int = 1, **known: Floats) -> "History":
+        """What is not given is missing on every day, except that `measure` falls back on the root of `rv`."""
+        widths = {"var": (levels,), "es": (levels,), "gh": (4,)}
+        if "rv" in known and "measure" not in known:
+            known["measure"] = np.sqrt(known["rv"])
+        missing = {name: np.full((len(ret), *widths.get(name, ())), np.nan) for name in cls._fields[1:]}
+        return cls(ret, **(missing | known))
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,18 @@ class Fit(NamedTuple):
     converged: bool
     var: Floats
     es: Floats
+    # The status of its forecasts that are NaN, where that is not for want of a recent realized measure.
+    lacking: str | None = None
+
+
+class Run(NamedTuple):
+    """A model's forecasts (origins by levels), and its fits as (origin, parameter, value, converged)."""
+
+    origins: Ints
+    var: Floats
+    es: Floats
+    status: Labels
+    fits: list[tuple[int, str, float, bool]]
 
 
 class UnfittableError(Exception):
@@ -78,3 +104,29 @@ def roll(make: MakeForecaster, history: History, plan: Plan) -> Iterator[tuple[i
             yield origin, stop, str(reason)
         else:
             yield origin, stop, fit._replace(es=np.maximum(fit.es, fit.var))
+
+
+def run(make: MakeForecaster, history: History, plan: Plan) -> Run:
+    """Every forecast from the plan's first day on, or the reason why there is none."""
+    days, levels = len(history.ret), len(plan.levels)
+    var, es = np.full((2, days, levels), np.nan)
+    reasons, status = ["ok", "no recent realized measure", "flat prices"], np.zeros((days, levels), np.int64)
+    fits = []
+    is_frozen = frozen_days(history.ret)
+    for origin, stop, fit in roll(make, history._replace(ret=np.where(is_frozen, np.nan, history.ret)), plan):
+        if isinstance(fit, str):
+            status[origin:stop] = len(reasons)
+            reasons.append(fit)
+            continue
+        var[origin:stop], es[origin:stop] = fit.var, fit.es
+        if fit.lacking:
+            status[origin:stop][~np.isfinite(fit.var + fit.es)] = len(reasons)
+            reasons.append(fit.lacking)
+        if origin >= plan.first_day:
+            fits += [(origin, name, value, fit.converged) for name, value in fit.parameters.items() if isfinite(value)]
+    status[is_frozen] = 2
+    unknown = ~np.isfinite(var + es) | is_frozen[:, None]
+    var[unknown] = es[unknown] = np.nan
+    status[unknown & (status == 0)] = 1
+    made = np.arange(max(plan.first_day, plan.min_history - 1), days)
+    return Run(made, var[made], es[made], Labels(status[made].ravel(), reasons), fits)
