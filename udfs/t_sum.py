@@ -8,6 +8,7 @@ For the symmetric sum X and q >= 0, with integrals over w > 0:
 The second is exact ES, in a form that has no cancellation near w = 0.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +17,9 @@ from numpy.polynomial import chebyshev, legendre
 from quantail.udfs.arrays import Floats
 
 TABLE_NODES = 24
+MA_NODES = (14, 7)
+# The risk has a kink at phi = 0, and changes fastest near -1, where all but two innovations cancel.
+PHI_EDGES = (-1.0, -0.95, -0.85, -0.7, -0.4, 0.0, 0.4, 1.0)
 _NODES, _WEIGHTS = legendre.leggauss(12)
 _NEGLIGIBLE_LOG_CF = -32.0
 
@@ -60,14 +64,18 @@ def _panel_edges(top: float, largest_loss: float) -> Floats:
     return np.concatenate((even[0] * 0.25 ** np.arange(16, 0, -1), even))
 
 
-def exact_risk(nu: float, steps: int, alpha: float, phi: float) -> tuple[float, float]:
-    terms = _terms(steps, phi)
-    spread = np.sqrt(sum(count * coefficient**2 for coefficient, count in terms))
+def _spread(steps: int, phi: Floats | float) -> Floats:
+    return np.sqrt(1 + phi**2 + (steps - 1) * (1 + phi) ** 2)
+
+
+def exact_risks(nu: float, steps: int, alphas: Sequence[float], phi: float) -> list[tuple[float, float]]:
+    """VaR and ES at each tail probability, from one set of nodes."""
+    terms, spread = _terms(steps, phi), _spread(steps, phi)
     candidates = 40 / spread * 0.8 ** np.arange(40)
     negligible = _sum_cf(nu, terms, candidates)[0] < _NEGLIGIBLE_LOG_CF
     top = candidates[max(int(negligible.sum()) - 1, 0)]
 
-    largest_loss = 8 * spread
+    largest_loss = 8 * float(spread)
     while True:
         edges = _panel_edges(top, largest_loss)
         half_widths = np.diff(edges)[:, None] / 2
@@ -75,21 +83,43 @@ def exact_risk(nu: float, steps: int, alpha: float, phi: float) -> tuple[float, 
         log_cf, slope = _sum_cf(nu, terms, w)
         weights = (half_widths * _WEIGHTS).ravel() * np.exp(log_cf) / np.pi
         first_panel = edges[0] / np.pi
-        if 0.5 - np.sin(w * largest_loss) @ (weights / w) - first_panel * largest_loss < alpha:
+        if 0.5 - np.sin(w * largest_loss) @ (weights / w) - first_panel * largest_loss < min(alphas):
             break
         largest_loss *= 3
 
-    # The tail probability is convex in q, so Newton's steps from zero rise to the root.
-    q = 0.0
-    for _ in range(200):
-        excess = 0.5 - np.sin(w * q) @ (weights / w) - first_panel * q - alpha
-        step = excess / (np.cos(w * q) @ weights + first_panel)
-        q += step
-        if abs(step) <= 1e-9 * q:
-            break
     # Below nu = 2 the ES integrand grows like w^(nu - 2) towards zero.
     near_zero = first_panel * slope[0] * (edges[0] / w[0]) ** min(nu - 2, 0) / min(nu - 1, 1)
-    return float(q), float((np.cos(w * q) @ (weights * slope) + near_zero) / alpha)
+    risks = []
+    for alpha in alphas:
+        # The tail probability is convex in q, so Newton's steps from zero rise to the root.
+        q = 0.0
+        for _ in range(200):
+            excess = 0.5 - np.sin(w * q) @ (weights / w) - first_panel * q - alpha
+            step = excess / (np.cos(w * q) @ weights + first_panel)
+            q += step
+            if abs(step) <= 1e-9 * q:
+                break
+        risks.append((float(q), float((np.cos(w * q) @ (weights * slope) + near_zero) / alpha)))
+    return risks
+
+
+def exact_risk(nu: float, steps: int, alpha: float, phi: float) -> tuple[float, float]:
+    return exact_risks(nu, steps, [alpha], phi)[0]
+
+
+def ten_quantile_risk(nu: float, steps: int, alpha: float, phi: float) -> tuple[float, float]:
+    """The ES of Gatta, Lillo and Mazzarisi's Algorithm 1: the mean VaR at a tenth of alpha, two tenths, and so on."""
+    quantiles = [var for var, _ in exact_risks(nu, steps, [alpha * tenths / 10 for tenths in range(1, 11)], phi)]
+    return quantiles[-1], sum(quantiles) / 10
+
+
+def one_step_risk(nu: Floats | float, alpha: Floats | float) -> tuple[Floats, Floats]:
+    """The closed forms for a single t."""
+    from scipy import special
+
+    var = -special.stdtrit(nu, alpha)
+    density = (1 + var**2 / nu) ** (-(nu + 1) / 2) / (np.sqrt(nu) * special.beta(nu / 2, 0.5))
+    return var, density * (nu + var**2) / ((nu - 1) * alpha)
 
 
 @lru_cache(maxsize=4096)
@@ -104,4 +134,27 @@ def tabulated_risk(nu: Floats, steps: int, alpha: float) -> tuple[Floats, Floats
     """`exact_risk` for independent steps and many nu >= 2 at once."""
     ratio, log_es = chebyshev.chebval(4 / nu - 1, _table(steps, alpha))
     es = np.exp(log_es)
+    return ratio * es, es
+
+
+@lru_cache(maxsize=4096)
+def _ma_table(steps: int, alpha: float, panel: int) -> Floats:
+    """As `_table`, also in phi across one panel, and with ES over the sum's spread."""
+    by_nu, by_phi = map(chebyshev.chebpts1, MA_NODES)
+    phis = np.interp(by_phi, (-1, 1), PHI_EDGES[panel : panel + 2])
+    var, es = np.array([[exact_risk(4 / (1 + node), steps, alpha, phi) for node in by_nu] for phi in phis]).T
+    from_nu, from_phi = (np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)) for nodes in (by_nu, by_phi))
+    return from_nu @ np.array((var / es, np.log(es / _spread(steps, phis)))) @ from_phi.T
+
+
+def tabulated_ma_risk(nu: Floats, phi: Floats, steps: int, alpha: float) -> tuple[Floats, Floats]:
+    """`exact_risk` for many nu >= 2 and phi at once. A panel of phi is tabulated when it is first met."""
+    ratio, log_es = np.empty((2, len(nu)))
+    panels = np.searchsorted(PHI_EDGES[1:-1], phi)
+    for panel in np.unique(panels).tolist():
+        rows = panels == panel
+        by_nu = chebyshev.chebvander(4 / nu[rows] - 1, MA_NODES[0] - 1)
+        by_phi = chebyshev.chebvander(np.interp(phi[rows], PHI_EDGES[panel : panel + 2], (-1, 1)), MA_NODES[1] - 1)
+        ratio[rows], log_es[rows] = ((by_nu @ _ma_table(steps, alpha, panel)) * by_phi).sum(axis=2)
+    es = np.exp(log_es) * _spread(steps, phi)
     return ratio * es, es
