@@ -35,9 +35,9 @@ def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
     con.sql("set search_path = 'memory.main,warehouse.main'; set global timezone = 'UTC'")
     if info["root"] != str(root) and (root / COMMITS).is_dir():
         from quantail.store.manifest import read_manifest
-        from quantail.store.schema import bind_file_views
+        from quantail.store.schema import shadow_file_views
 
         # The folder was moved or copied, so the stored views name the files in the old place.
-        bind_file_views(con, root, read_manifest(root, info["commit_number"]))
+        shadow_file_views(con, root, read_manifest(root, info["commit_number"]))
     register_udfs(con)
     return con

@@ -37,11 +37,16 @@ def build(target: Path) -> None:
                 "ticks": f"ts >= '{since}'",
                 "bars": f"date >= '{since}'",
                 "intraday_returns": f"date >= '{since}'",
+                "events": f"date >= '{since}'",
+                "event_risk": f"date >= '{since}'",
             }
             for view in relations.stored_as("files"):
+                con.sql(f"drop view {view.name}")
                 con.sql(f"create table {view.name} as from built.{view.name} where {samples.get(view.name, 'true')}")
                 extent = f", of the last {SAMPLE_DAYS} days only" if view.name in samples else ""
                 schema.describe(con, view, "table", f"{view.about} Simulated data{extent}.")
+            for view in relations.views_over_files():
+                schema.describe(con, view, "view", view.about)
         shutil.copyfile(draft, target)
 
 

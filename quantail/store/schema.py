@@ -42,12 +42,16 @@ def _create_view(con: DuckDBPyConnection, relation: Relation, select: str, about
 
 
 def create_schema(con: DuckDBPyConnection) -> None:
-    """All but the views over Parquet."""
+    """The views over Parquet are empty until `bind_file_views`."""
     for relation in relations.stored_as("table"):
         create_table(con, relation)
     create_macros(con)
+    for relation in relations.stored_as("files"):
+        con.sql(f"create view {relation.name} as {relation.empty}")
+    over_files = relations.views_over_files()
     for relation in map(relations.get, sql.in_creation_order("views")):
-        _create_view(con, relation, sql.query(f"views/{relation.name}"), relation.about)
+        about = relation.about + NEEDS_FILES * (relation in over_files)
+        _create_view(con, relation, sql.query(f"views/{relation.name}"), about)
 
 
 def _select_files(root: Path, manifest: Manifest, name: str) -> str:
@@ -68,3 +72,10 @@ def bind_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> 
     """Files are listed by name, because a pattern would also find superseded ones."""
     for relation in relations.stored_as("files"):
         _create_view(con, relation, _select_files(root, manifest, relation.name), relation.about + NEEDS_FILES)
+
+
+def shadow_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
+    """For a moved folder, in another catalog. A stored view looks in its own, so those built on them come too."""
+    bind_file_views(con, root, manifest)
+    for relation in relations.views_over_files():
+        _create_view(con, relation, sql.query(f"views/{relation.name}"), relation.about + NEEDS_FILES)

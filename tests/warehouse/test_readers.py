@@ -54,7 +54,10 @@ def test_a_lone_copy_of_the_file_has_all_daily_results(wh, tmp_path):
     wh.run(minute_bars(3))
     lone = shutil.copy(wh.root / "warehouse.duckdb", tmp_path / "lone.duckdb")
     shutil.rmtree(wh.root)
-    names = [relation.name for relation in PUBLISHED if relation.storage != "files"]
+    need_files = [*relations.stored_as("files"), *relations.views_over_files()]
+    names = [relation.name for relation in PUBLISHED if relation not in need_files]
+    comments = dict(quantail.connect(lone).sql("select view_name, comment from duckdb_views()").fetchall())
+    assert all("does not work in a lone copy" in comments[relation.name] for relation in need_files)
     assert read_barely(lone, names)[1]["daily"] == 3
     assert quantail.connect(lone).sql("select count(*) from latest_risk").fetchall() == [(3,)]
 
