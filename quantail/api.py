@@ -19,6 +19,7 @@ def load(
     replace: bool = False,
     lake: bool | None = None,
     dry_run: bool = False,
+    events: bool = False,
     threads: int | None = None,
     memory: str | None = None,
     progress: Progress | None = None,
@@ -27,11 +28,12 @@ def load(
     """Load files, folders, globs or frames, making the warehouse if need be. `refresh` then computes from them.
 
     `read` takes `symbol`, `tz`, `stamp`, `format` and the other fields of `ReadOptions`.
+    `events` turns on the risk for the next trade, for the symbols in these inputs.
     """
     from quantail.loaders.options import ReadOptions
     from quantail.loading import LoadRequest, load_files
 
-    request = LoadRequest(ReadOptions(**read), calendar, venue, replace, lake, dry_run)
+    request = LoadRequest(ReadOptions(**read), calendar, venue, replace, lake, dry_run, events)
     flat = [one for given in inputs for one in (given if isinstance(given, list | tuple) else [given])]
     with open_writer(warehouse, "load", Limits.parse(threads, memory), progress, create=True) as writer:
         reports = load_files(writer, flat, request)

@@ -34,6 +34,7 @@ class LoadRequest:
     replace: bool = False
     lake: bool | None = None
     dry_run: bool = False
+    events: bool = False
 
 
 @dataclass(frozen=True)
@@ -233,7 +234,9 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
     """Commits, unless nothing is new. The caller publishes."""
     if not inputs:
         raise OptionError("no file to load")
-    setup = SymbolSetup(writer, request.calendar, request.venue, needs_calendar=not request.dry_run)
+    setup = SymbolSetup(
+        writer, request.calendar, request.venue, needs_calendar=not request.dry_run, events=request.events
+    )
     lake_roots = [root for given in inputs if (root := lakes.lake_root(given, request.lake))]
     files = sources.expand([given for given in inputs if not lakes.lake_root(given, request.lake)], writer.scratch)
     writer.progress.start(LOADING, len(files) + len(lake_roots))

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
 
 class SymbolSetup:
-    def __init__(self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True) -> None:
-        self._writer, self._venue, self._needs_calendar = writer, venue, needs_calendar
+    def __init__(
+        self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True, events: bool = False
+    ) -> None:
+        self._writer, self._venue, self._needs_calendar, self._events = writer, venue, needs_calendar, events
         self._calendar = None if calendar is None else canonical_name(calendar, writer.settings.calendars)
         self._changes: dict[str, dict[str, Any]] = {}
         self._recorded: set[str] = set()
@@ -46,6 +48,8 @@ class SymbolSetup:
                 changes["calendar"] = self._calendar
             if self._venue is not None:
                 changes["cleaning"] = {"venue": self._venue}
+            if self._events and not (own and own.events):
+                changes["events"] = {}
             if read.settled:
                 changes["read"] = changes.get("read", {}) | read.settled
             kinds = self._kinds.setdefault(symbol, set())

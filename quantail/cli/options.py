@@ -40,6 +40,7 @@ Lake = Annotated[
         help="Read a Parquet folder where it lies, or copy it. A hive-partitioned one is a lake.",
     ),
 ]
+Events = Annotated[bool, Option("--events", help="Also forecast VaR and Time-at-Risk for the next trade, from now on.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Show how the files would be read, and load nothing.")]
 Threads = Annotated[int | None, _text("N", "The cores to use. By default, all.")]
 Memory = Annotated[str | None, _text("SIZE", "The memory for DuckDB, such as 4GB; beyond it, work spills to disk.")]

@@ -1,5 +1,6 @@
 """The first stage: plans the cleaning of every day from each symbol's cutoff on."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -13,7 +14,7 @@ from quantail.pipeline.recipes import price_source
 from quantail.pipeline.tasks import Runner, cut
 from quantail.settings import Settings
 from quantail.settings.cleaning import Cleaning
-from quantail.store.manifest import Manifest
+from quantail.store.manifest import Load, Manifest
 from quantail.store.results import Cutoffs
 from quantail.store.ticks import scan_coverage
 
@@ -23,9 +24,24 @@ _DAY_US = 86_400_000_000
 _EPOCH = date(1970, 1, 1)
 
 
-def _plan(
-    con: DuckDBPyConnection, runner: Runner, manifest: Manifest, settings: Settings, cutoffs: Cutoffs
-) -> list[CleaningTask]:
+@dataclass(frozen=True)
+class Plan:
+    """The symbol-days to clean, and where their ticks are."""
+
+    days: pa.Table
+    loads: dict[int, Load]
+    replaced_spans: pa.Table
+    rule_sets: list[Cleaning]
+
+    def task(self, runner: Runner, days: pa.Table) -> CleaningTask:
+        """For some of the days, which share their rules."""
+        load_ids = np.unique(days["files"].combine_chunks().flatten().to_numpy() >> 32)
+        loads = [self.loads[load_id] for load_id in load_ids]
+        spans, cleaning = _near(self.replaced_spans, days), self.rule_sets[days["rules"][0].as_py()]
+        return CleaningTask(runner.root, runner.task_memory_bytes, days, loads, spans, cleaning)
+
+
+def plan(con: DuckDBPyConnection, runner: Runner, manifest: Manifest, settings: Settings, cutoffs: Cutoffs) -> Plan:
     rule_sets: dict[Cleaning, int] = {}
     symbols = [
         {
@@ -47,20 +63,16 @@ def _plan(
     days = con.sql(sql.query("plan/days_to_clean", coverage=coverage)).to_arrow_table()
     replacing = scan_coverage(runner.root, (load for load in loads.values() if load.replace))
     spans = con.sql(sql.query("plan/replaced_spans", coverage=replacing)).to_arrow_table()
+    return Plan(days, loads, spans, list(rule_sets))
 
+
+def _tasks(runner: Runner, planned: Plan) -> list[CleaningTask]:
+    days = planned.days
     bars = days["bars"].to_numpy()
     rows = days["ticks"].to_numpy() + bars
     size = runner.share(rows.sum(), FEWEST_ROWS, MOST_BARS * rows.sum() / max(bars.sum(), 1) + 1)
     ends_rule_set = np.diff(days["rules"].to_numpy(), append=-1)[: len(days)] != 0
-    tasks = []
-    for part in cut(days, rows / size, ends_rule_set):
-        load_ids = np.unique(part["files"].combine_chunks().flatten().to_numpy() >> 32)
-        task_loads = [loads[load_id] for load_id in load_ids]
-        cleaning = list(rule_sets)[part["rules"][0].as_py()]
-        tasks.append(
-            CleaningTask(runner.root, runner.task_memory_bytes, part, task_loads, _near(spans, part), cleaning)
-        )
-    return tasks
+    return [planned.task(runner, part) for part in cut(days, rows / size, ends_rule_set)]
 
 
 def _near(spans: pa.Table, days: pa.Table) -> pa.Table:
@@ -82,7 +94,7 @@ def clean(
 ) -> int:
     """Returns the number of symbol-days cleaned."""
     draft.supersede(RELATIONS, cutoffs)
-    tasks = _plan(con, runner, manifest, settings, cutoffs) if cutoffs else []
+    tasks = _tasks(runner, plan(con, runner, manifest, settings, cutoffs)) if cutoffs else []
     for outcome in runner.run("cleaning ticks", tasks):
         draft.add(outcome.files)
     return sum(len(task.days) for task in tasks)

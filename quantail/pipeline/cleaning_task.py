@@ -1,5 +1,6 @@
 """Cleans the ticks of some symbol-days, and writes their bars, rejected ticks and statistics."""
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, Self
@@ -52,13 +53,22 @@ class CleaningTask(Task):
         with joins_as_written(con):
             return self._clean(con)
 
-    def _clean(self, con: DuckDBPyConnection) -> Outcome:
+    def batches(self, con: DuckDBPyConnection) -> list[pa.Table]:
+        """Prepares the connection for `cleaned_ticks`, and cuts the days into runs that fit in memory."""
         create_enum(con, "fate", rules.FATES)
         create_days(con, self.days.drop_columns(["files", "kinds"]))
         con.register("replaced_spans", self.replaced_spans)
+        return cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS)
+
+    def _clean(self, con: DuckDBPyConnection) -> Outcome:
+        batches = self.batches(con)
         con.sql(sql.query("staging/cleaning_tables"))
-        for batch in cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS):
-            self._clean_batch(con, batch)
+        for batch in batches:
+            for kind, ticks in self.cleaned_ticks(con, batch, _VALUES):
+                con.register("cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)}))
+                _record(con, kind)
+                con.unregister("cleaned")
+                del ticks
         counts = (f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
         selects = {
             "bars": sql.query("marts/bars"),
@@ -67,22 +77,23 @@ class CleaningTask(Task):
         }
         return Outcome({name: results.write(con, self.root, name, selects[name]) for name in RELATIONS})
 
-    def _clean_batch(self, con: DuckDBPyConnection, batch: pa.Table) -> None:
+    def cleaned_ticks(
+        self, con: DuckDBPyConnection, batch: pa.Table, wanted: Collection[Kind]
+    ) -> Iterator[tuple[Kind, dict[str, np.ndarray]]]:
+        """Each kind's ticks with their fates, a day's together and in order. `day` is that of the table `days`."""
         from quantail.udfs import session_rules
 
         con.register("batch", batch.select(["symbol", "date"]))
         con.sql("create or replace table batch_days as from days semi join batch using (symbol, date)")
         kinds = set(batch["kinds"].combine_chunks().flatten().unique().to_pylist())
         quotes: dict[int, session_rules.Quotes] = {}
-        for kind in (kind for kind in _VALUES if kind in kinds):
+        for kind in (kind for kind in _VALUES if kind in kinds and kind in wanted):
             ticks = self._judged_ticks(con, batch, kind)
             if not ticks:
                 continue
             session_rules.sort_ticks(ticks)
             quotes = session_rules.clean_sessions(ticks, self.cleaning, quotes if kind == "trades" else {})
-            con.register("cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)}))
-            _record(con, kind)
-            con.unregister("cleaned")
+            yield kind, ticks
 
     def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
         files = set(batch["files"].combine_chunks().flatten().unique().to_pylist())
@@ -113,10 +124,12 @@ class CleaningTask(Task):
             "last_symbol": symbols[-1],
             "closing_us": round(self.cleaning.closing_seconds * 1e6),
             "bad_conditions": f"[{self.cleaning.bad_conditions}]",
-            "bad_lean_flags": sum(
-                1 << bit for code in set(self.cleaning.bad_conditions) for bit in _LEAN_BITS.get(code, ())
-            ),
+            "bad_lean_flags": lean_flags(self.cleaning.bad_conditions),
         }
+
+
+def lean_flags(conditions: str) -> int:
+    return sum(1 << bit for code in set(conditions) for bit in _LEAN_BITS.get(code, ()))
 
 
 def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.ndarray]:

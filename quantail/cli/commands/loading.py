@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any) -> None:
-    from quantail.cli import display, summaries
+    from quantail.cli import display, event_summary, summaries
     from quantail.limits import Limits
     from quantail.loading import load_files
     from quantail.refreshing import refresh_warehouse
@@ -33,7 +33,9 @@ def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refres
             writer.publish()
             return
         report = refresh_warehouse(writer)
-    summaries.print_risk(warehouse, sorted({symbol for load in loads for symbol in load.symbols}))
+    symbols = sorted({symbol for load in loads for symbol in load.symbols})
+    summaries.print_risk(warehouse, symbols)
+    event_summary.print_next_event(warehouse, [symbol for symbol in symbols if writer.settings.symbols[symbol].events])
     exit_if_failed(report)
 
 
@@ -60,6 +62,7 @@ def load(
     skip_bad_rows: o.SkipBadRows = False,
     replace: o.Replace = False,
     lake: o.Lake = None,
+    events: o.Events = False,
     dry_run: o.DryRun = False,
     threads: o.Threads = None,
     memory: o.Memory = None,
@@ -82,7 +85,7 @@ def load(
         sheet=sheet,
         skip_bad_rows=skip_bad_rows,
     )
-    request = LoadRequest(read, calendar, venue, replace, lake, dry_run)
+    request = LoadRequest(read, calendar, venue, replace, lake, dry_run, events)
     _load(warehouse, files, request, context.info_name == "run", threads=threads, memory=memory)
 
 

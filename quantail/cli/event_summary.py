@@ -1,0 +1,43 @@
+"""What `run` prints for the symbols that have events turned on."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from quantail import sql
+from quantail.cli.display import print_table, printable
+from quantail.connection import connect
+from quantail.engine import fetch_dicts
+
+MOST_SHOWN = 10
+_HEADER = ("event", "level", "VaR", "ES", "TaR", "expected wait", "forecasts", "VaR breached", "TaR breached")
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    event = row["event"]
+    if row["threshold"] is not None:
+        event += f" of {row['threshold']:.3%}" if event == "price" else f" of {row['threshold']:,.6g}"
+    return [
+        event,
+        f"{row['level'] * 100:g}%",
+        *(f"{row[name]:.4%}" for name in ("var", "es")),
+        *(f"{row[name]:,.{1 if row[name] >= 10 else 3}f} s" for name in ("tar", "expected_duration")),
+        f"{row['n']:,}",
+        *(f"{row[name]:.2%}" if row["n"] else "" for name in ("var_rate", "tar_rate")),
+    ]
+
+
+def print_next_event(warehouse: Path, symbols: list[str]) -> None:
+    if not symbols:
+        return
+    with connect(warehouse) as con:
+        found = fetch_dicts(con.sql(sql.query("status/next_event"), params={"symbols": symbols[:MOST_SHOWN]}))
+    for symbol, group in groupby(found, lambda row: row["symbol"]):
+        rows = list(group)
+        print(f"\n{printable(symbol)}: risk until the next event, after the last of {max(row['date'] for row in rows)}")
+        if ready := [_cells(row) for row in rows if row["var"] is not None]:
+            print_table(_HEADER, ready, _HEADER[1:])
+        for event, status in {row["event"]: row["status"] for row in rows if row["var"] is None}.items():
+            print(f"No forecast for {event} events: {status}.")
+    if symbols[MOST_SHOWN:]:
+        print(f"\n`latest_event_risk` has the other {len(symbols) - MOST_SHOWN:,} symbols.")

@@ -1,0 +1,76 @@
+"""Turns a fitted model into forecasts, for any run of events: a whole session at once, or one event at a time."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from quantail.udfs.arrays import Floats
+from quantail.udfs.events.model import Model, State, Steps
+from quantail.udfs.events.statistics import lower_tails
+
+# Rolling quantiles are taken anew after this many events.
+RENEW_EVERY = 250
+
+
+class Forecasts(NamedTuple):
+    """Each has a row for each event and a column for each level. Their names are those of `event_risk`."""
+
+    var: Floats
+    es: Floats
+    tar: Floats
+    expected_duration: Floats
+    var_per_second: Floats
+    instantaneous_var: Floats
+    ex_post_marginal_var: Floats
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """It never changes, so a forecast can be made and taken back. With no `window`, the tails are fixed."""
+
+    model: Model
+    alphas: Floats
+    window: int | None
+    state: State
+    tails: Floats
+    # The residuals from which `tails` came, and those since.
+    residuals: Floats
+    newer: Floats
+
+    @classmethod
+    def after(cls, model: Model, steps: Steps, alphas: Floats, window: int | None) -> Self:
+        """Runs the recursions through past events."""
+        _, _, residuals, state = model.run(steps, model.start())
+        recent = residuals[:, -window:].copy() if window else residuals[:, :0].copy()
+        tails = lower_tails(recent if window else residuals, alphas)
+        return cls(model, alphas, window, state, tails, recent, recent[:, :0])
+
+    def advance(self, steps: Steps) -> tuple[Forecasts, Self]:
+        scales, learnt, fresh, state = self.model.run(steps, self.state)
+        tails, residuals, newer = [self.tails], self.residuals, self.newer
+        renewals = np.zeros(len(learnt), np.int64)
+        if self.window:
+            renewals = (newer.shape[1] + learnt.cumsum() - learnt) // RENEW_EVERY
+            newer = np.concatenate((newer, fresh), axis=1)
+            while newer.shape[1] >= RENEW_EVERY:
+                residuals = np.concatenate((residuals, newer[:, :RENEW_EVERY]), axis=1)[:, -self.window :]
+                newer = newer[:, RENEW_EVERY:]
+                tails.append(lower_tails(residuals, self.alphas))
+
+        table = np.array(tails)
+        of_return, of_wait, of_instant, of_marginal = (table[renewals, 0, row] for row in range(4))
+        mean, deviation, expected, instantaneous, marginal = (scale[:, None] for scale in scales)
+        var = -mean - deviation * of_return
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ex_post = -mean / steps.duration[:, None] - marginal * of_marginal
+        forecasts = Forecasts(
+            var=var,
+            es=-mean - deviation * table[renewals, 1, 0],
+            tar=-expected * of_wait,
+            expected_duration=expected.repeat(len(self.alphas), axis=1),
+            var_per_second=var / expected,
+            instantaneous_var=-instantaneous * of_instant,
+            ex_post_marginal_var=ex_post,
+        )
+        return forecasts, replace(self, state=state, tails=tails[-1], residuals=residuals, newer=newer)

@@ -1,0 +1,138 @@
+"""Carries one kind of event from session to session. All that a session starts with comes from earlier ones."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from quantail.settings.events import Events
+from quantail.udfs.arrays import Floats
+from quantail.udfs.events.forecaster import Forecaster
+from quantail.udfs.events.model import FEWEST_EVENTS, SeasonDay, Steps, fit_model
+from quantail.udfs.events.scoring import FitError
+from quantail.udfs.events.thinning import USUAL_STEPS, Marks
+from quantail.udfs.levels import tail_probability
+
+THRESHOLD_DAYS = 20
+MOST_TRAINING_EVENTS = 1_000_000
+
+
+class Past(Protocol):
+    """Earlier sessions of one symbol and kind of event."""
+
+    def days(self, before: date) -> list[tuple[date, int, float | None]]:
+        """Each day, in order, with its number of events and its usual step."""
+
+    def steps(self, before: date, most: int) -> Steps: ...
+
+    def seasons(self, before: date, most: int) -> list[SeasonDay]: ...
+
+
+class Opening(NamedTuple):
+    """Without a forecaster, `status` says why. `trained_on` is there if the fit is new."""
+
+    status: str
+    forecaster: Forecaster | None = None
+    trained_on: Steps | None = None
+
+
+class Roller:
+    def __init__(self, kind: str, settings: Events, levels: tuple[float, ...], past: Past, first_day: date) -> None:
+        self.kind, self._settings, self._past = kind, settings, past
+        self._alphas: Floats = np.array([tail_probability(level) for level in levels])
+        self._usual_steps: deque[float] = deque(maxlen=THRESHOLD_DAYS)
+        self.events = self._days = self._forecast_days = 0
+        self._fitted: Opening | None = None
+        self._fitted_on = first_day
+        for day, events, usual_step in past.days(first_day):
+            if events and self._is_due:
+                self._fitted_on = day
+            self._count(events, math.nan if usual_step is None else usual_step)
+        self._steps = past.steps(first_day, self._kept_events)
+        self._seasons = deque(past.seasons(first_day, settings.season_days), settings.season_days)
+
+    @property
+    def _has_enough(self) -> bool:
+        return self._days >= self._settings.days_before_first_fit and self.events >= self._settings.min_events
+
+    @property
+    def _is_due(self) -> bool:
+        age = self._forecast_days
+        return self._has_enough and (age if self._settings.is_fixed else age % self._settings.refit_every) == 0
+
+    @property
+    def _replayed_events(self) -> int:
+        return max(self._settings.window, self._settings.residuals)
+
+    @property
+    def _training_events(self) -> int:
+        return MOST_TRAINING_EVENTS if self._settings.is_fixed else self._settings.window
+
+    @property
+    def _kept_events(self) -> int:
+        return max(self._replayed_events, 0 if self._forecast_days else self._training_events)
+
+    def _count(self, events: int, usual_step: float) -> None:
+        if not math.isnan(usual_step):
+            self._usual_steps.append(usual_step)
+        if events:
+            self._forecast_days += self._has_enough
+            self._days, self.events = self._days + 1, self.events + events
+
+    def threshold(self) -> float | None:
+        """For the coming session. Trades need none, and have NaN; None means that it is not known yet."""
+        if self.kind == "trade":
+            return math.nan
+        if given := self._settings.price_move if self.kind == "price" else self._settings.volume:
+            return given
+        return USUAL_STEPS[self.kind] * float(np.median(self._usual_steps)) if self._usual_steps else None
+
+    def _fit(self, steps: Steps, seasons: list[SeasonDay]) -> Opening:
+        steps = steps.rows(slice(-self._training_events, None))
+        try:
+            model = fit_model(steps, seasons, *self._settings.eacd)
+        except FitError as error:
+            return Opening(str(error))
+        window = None if self._settings.is_fixed else self._settings.residuals
+        return Opening("ok", Forecaster.after(model, steps, self._alphas, window), steps)
+
+    def open(self) -> Opening:
+        """For a session that has events."""
+        if not self._has_enough:
+            return Opening("too little history")
+        if self._is_due:
+            self._fitted = self._fit(self._steps, list(self._seasons))
+        elif self._fitted is None:
+            # A fit depends on earlier events alone, so the one in use can be made again.
+            steps = self._past.steps(self._fitted_on, self._training_events)
+            self._fitted = self._fit(steps, self._past.seasons(self._fitted_on, self._settings.season_days))
+        status, fitted, trained_on = self._fitted
+        if fitted is None:
+            return Opening(status)
+        recent = self._steps.rows(slice(-self._replayed_events, None))
+        if np.count_nonzero(recent.duration <= fitted.model.limits.halt_seconds) < FEWEST_EVENTS:
+            return Opening("too few events")
+        forecaster = Forecaster.after(fitted.model, recent, self._alphas, fitted.window)
+        if self._settings.is_fixed:
+            forecaster = replace(forecaster, tails=fitted.tails)
+        return Opening(status, forecaster, trained_on if self._is_due else None)
+
+    def steps_of(self, day: date, open_ns: int, marks: Marks) -> Steps:
+        threshold = self.threshold() if self.kind == "price" else None
+        constants = (np.full(len(marks.ts_ns), value) for value in (day.weekday(), threshold or math.nan))
+        weekdays, thresholds = constants
+        return Steps.of(weekdays, (marks.ts_ns - open_ns) / 1e9, thresholds, marks.ret, marks.duration)
+
+    def close(self, steps: Steps | None, usual_step: float) -> SeasonDay | None:
+        """Ends a session, and returns what it adds to the seasonal sums."""
+        self._count(len(steps.ret) if steps else 0, usual_step)
+        if steps is None or not len(steps.ret):
+            return None
+        kept = self._kept_events
+        pairs = zip(self._steps, steps, strict=True)
+        self._steps = Steps._make(np.concatenate((old, new[-kept:]))[-kept:] for old, new in pairs)
+        self._seasons.append(SeasonDay.of(int(steps.weekday[0]), steps))
+        return self._seasons[-1]

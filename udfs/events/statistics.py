@@ -1,0 +1,46 @@
+"""The AR(1) mean, Ljung and Box's test, and the tails of residuals.
+
+Sums of products avoid BLAS, whose threads would change their last digits.
+"""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from quantail.udfs.arrays import Floats
+from quantail.udfs.events.scoring import Estimate, FitError
+
+LJUNG_BOX_LAGS = (10, 20)
+
+
+def fit_ar1(returns: Floats, lagged: Floats) -> Estimate:
+    """Least squares, with White's standard errors."""
+    centred = lagged - lagged.mean()
+    spread = np.square(centred).sum()
+    if not spread > 1e-24 * len(lagged):
+        raise FitError("flat prices")
+    on_rho = centred / spread
+    on_theta = 1 / len(returns) - lagged.mean() * on_rho
+    theta, rho = (on_theta * returns).sum(), (on_rho * returns).sum()
+    residuals = returns - theta - rho * lagged
+    errors = [np.sqrt(np.square(weights * residuals).sum()) for weights in (on_theta, on_rho)]
+    return Estimate(("theta", "rho"), np.array([theta, rho]), np.array(errors), True)
+
+
+def ljung_box(values: Floats, lags: tuple[int, ...] = LJUNG_BOX_LAGS) -> list[tuple[int, float, float]]:
+    """Each number of lags, with its statistic and p-value. They are NaN for a constant series."""
+    n, centred = len(values), values - values.mean()
+    sums = np.array([np.einsum("i,i", centred[lag:], centred[: n - lag]) for lag in range(max(lags) + 1)])
+    correlations = sums[1:] / (sums[0] or np.nan)
+    running = n * (n + 2) * np.cumsum(correlations**2 / (n - np.arange(1, len(sums))))
+    return [(lag, float(running[lag - 1]), float(chdtrc(lag, running[lag - 1]))) for lag in lags]
+
+
+def lower_tails(residuals: Floats, alphas: Floats) -> Floats:
+    """For each row and alpha, Hazen's quantile; then, likewise, the mean of the values up to it."""
+    n = residuals.shape[1]
+    position = np.clip(n * alphas - 0.5, 0, n - 2)
+    below = (position + 1e-9).astype(np.int64)
+    needed = int(below.max()) + 1
+    lowest = np.sort(np.partition(residuals, needed, axis=1)[:, : needed + 1], axis=1)
+    quantiles = lowest[:, below] + np.maximum(position - below, 0) * (lowest[:, below + 1] - lowest[:, below])
+    return np.stack([quantiles, np.minimum(lowest.cumsum(axis=1)[:, below] / (below + 1), quantiles)])
