@@ -33,6 +33,10 @@ class SettingsError(QuantailError):
     """`quantail.toml` is not valid."""
 
 
+class PortfolioError(QuantailError):
+    """A portfolio holds what the warehouse cannot price."""
+
+
 class WarehouseError(QuantailError):
     """The folder is not a warehouse that this release can open or write."""
 

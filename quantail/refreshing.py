@@ -7,17 +7,22 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 from quantail import actions as corporate_actions
 from quantail import lakes, settings_file
 from quantail.actions import Action
 from quantail.engine import open_engine
+from quantail.errors import QuantailError
 from quantail.pipeline import recipes
-from quantail.store.manifest import RefreshRecord
+from quantail.store.manifest import RefreshRecord, SymbolState
 from quantail.store.publishing import Changes
 from quantail.store.repair import drop_damaged_results
 from quantail.udfs.notices import on_first_compile
 from quantail.writer import Writer
+
+if TYPE_CHECKING:
+    from quantail.portfolios.book import Book
 
 KEPT_RECORDS = 200
 
@@ -75,6 +80,24 @@ def _recipes(writer: Writer, actions: list[Action], failed: dict[str, str]) -> d
     return found
 
 
+def _books(writer: Writer, actions: list[Action], failed: dict[str, str]) -> "dict[str, Book]":
+    if not writer.settings.portfolios:
+        return {}
+    from quantail.portfolios.reading import note_book, read_book
+
+    books, manifest = {}, writer.manifest
+    with open_engine(writer.root, writer.limits.resources) as con:
+        for name, own in writer.settings.portfolios.items():
+            path = writer.root / own.positions
+            try:
+                books[name] = read_book(con, writer.scratch, name, path, own, writer.settings, manifest, actions)
+                note_book(manifest, books[name])
+            except QuantailError as error:
+                manifest.symbols.setdefault(name, SymbolState(source="portfolio"))
+                failed[name] = str(error)
+    return books
+
+
 def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None = None) -> RefreshReport:
     started_at, start = datetime.now(UTC), time.perf_counter()
     manifest = writer.manifest
@@ -87,9 +110,11 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     failed = lakes.rescan(writer)
     settings = writer.settings
     wanted = _recipes(writer, actions, failed)
+    books = _books(writer, actions, failed)
+    wanted |= {name: recipes.book_recipe(book, settings) for name, book in books.items()}
     calendars_recipe = recipes.calendars_recipe(settings)
     has_work = calendars_recipe != manifest.calendars_recipe or any(
-        not state.kinds
+        recipes.is_removed(symbol, state, settings)
         or (symbol in wanted and (state.stale_from_us is not None or wanted[symbol].differs_from(state)))
         for symbol, state in manifest.symbols.items()
     )
@@ -109,7 +134,7 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
         ):
             memory = writer.limits.memory_bytes // writer.limits.workers
             runner = Runner(writer.root, executor, workers, memory, writer.progress, failed)
-            work = run_stages(con, runner, manifest, settings, actions, wanted)
+            work = run_stages(con, runner, manifest, settings, actions, wanted, books)
         symbols, symbol_days = work.symbols, work.symbol_days
         writer.changes = Changes(writer.changes.since, work.changes)
         manifest.calendars_recipe = calendars_recipe

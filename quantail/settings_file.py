@@ -84,6 +84,18 @@ def with_restored(text: str, earlier: Mapping[str, Mapping[str, Any]]) -> str:
     return with_symbols(tomlkit.dumps(document), {symbol: keys for symbol, keys in kept.items() if keys})
 
 
+def with_portfolio(text: str, name: str, table: Mapping[str, Any] | None) -> str:
+    """`text` with a portfolio's table replaced. None removes it."""
+    import tomlkit
+
+    document = tomlkit.parse(text)
+    portfolios: Any = document.setdefault("portfolios", tomlkit.table(is_super_table=True))
+    portfolios.pop(name, None)
+    if table is not None:
+        portfolios[name] = dict(table)
+    return tomlkit.dumps(document)
+
+
 def save(root: Path, text: str) -> None:
     if not (root / NAME).exists() or read_text(root) != text:
         write_atomically(root / NAME, text)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from hashlib import sha256
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
@@ -13,6 +14,9 @@ from quantail.actions import Action
 from quantail.loaders.schema import KINDS, Kind
 from quantail.settings import Settings, SymbolSettings
 from quantail.store.manifest import SymbolState
+
+if TYPE_CHECKING:
+    from quantail.portfolios.book import Book
 
 # Raise this when a release changes what stored results hold: the next refresh then rebuilds them.
 RESULTS_RECIPE = "1"
@@ -28,6 +32,11 @@ def _digest(*parts: object) -> str:
 
 def price_source(state: SymbolState, settings: SymbolSettings) -> Kind:
     return settings.source or min(state.kinds, key=KINDS.index)
+
+
+def is_removed(symbol: str, state: SymbolState, settings: Settings) -> bool:
+    """A symbol whose ticks are all unloaded, or a portfolio that has left the settings."""
+    return symbol not in settings.portfolios and (not state.kinds or bool(state.members))
 
 
 def calendars_recipe(settings: Settings) -> str:
@@ -51,19 +60,32 @@ class Recipe:
         return any(self.first_change(stage, state) for stage in self.whole)
 
 
-def recipe_of(symbol: str, state: SymbolState, settings: Settings, actions: Iterable[Action]) -> Recipe:
-    own = settings.symbols[symbol]
-    whole = {
-        "clean": _digest(own.calendar, price_source(state, own), settings.cleaning_of(symbol).model_dump()),
+def _later_stages(symbol: str, settings: Settings) -> dict[str, str]:
+    return {
         "measure": _digest(settings.levels, settings.steps_of(symbol), settings.hurst, settings.realized),
         "forecast": _digest(settings.models, settings.min_history, settings.window, settings.refit_every, settings.dqf),
         "horizons": _digest(settings.horizons),
         "quantile_functions": _digest(settings.dqf),
-        "events": _digest(own.events, own.events and settings.levels),
         "backtests": _digest(settings.backtests),
+    }
+
+
+def recipe_of(symbol: str, state: SymbolState, settings: Settings, actions: Iterable[Action]) -> Recipe:
+    own = settings.symbols[symbol]
+    whole = {
+        "clean": _digest(own.calendar, price_source(state, own), settings.cleaning_of(symbol).model_dump()),
+        "events": _digest(own.events, own.events and settings.levels),
+        **_later_stages(symbol, settings),
     }
     dated = {
         "clean": dict.fromkeys(own.real_moves, "real") | dict.fromkeys(own.bad_days, "bad"),
         "forecast": {action.date: f"{action.split!r} {action.dividend!r}" for action in actions},
     }
     return Recipe(whole, dated)
+
+
+def book_recipe(book: "Book", settings: Settings) -> Recipe:
+    lists = {day: _digest(lines) for day, lines in book.lists().items()}
+    # The first list also decides where the history starts, or is held through all of it.
+    terms = book.calendar, book.members, book.currency, book.by_weight, book.backfill, min(lists.items())
+    return Recipe({"value": _digest(*terms), **_later_stages(book.name, settings)}, {"value": lists})

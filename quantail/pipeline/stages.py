@@ -1,7 +1,7 @@
 """Runs the stages for the symbols that need them, and records the outcome in the manifest."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -21,13 +21,15 @@ from quantail.pipeline import (
     horizons,
     issuing,
     measuring,
+    portfolios,
     quantile_functions,
 )
 from quantail.pipeline.by_symbol import Refresh
 from quantail.pipeline.draft import Draft
-from quantail.pipeline.recipes import Recipe, price_source
+from quantail.pipeline.recipes import Recipe, is_removed, price_source
 from quantail.pipeline.sessions import update_calendars
 from quantail.pipeline.tasks import Runner
+from quantail.portfolios.book import Book
 from quantail.settings import Settings
 from quantail.store.files import unique_name
 from quantail.store.manifest import Manifest
@@ -47,16 +49,69 @@ class Work:
     def timing(self, stage: str) -> Iterator[None]:
         start = time.perf_counter()
         yield
-        self.seconds[stage] = round(time.perf_counter() - start, 3)
+        self.seconds[stage] = round(self.seconds.get(stage, 0) + time.perf_counter() - start, 3)
 
 
-def _data_cutoffs(con: DuckDBPyConnection, manifest: Manifest, recipes: Mapping[str, Recipe]) -> Cutoffs:
-    states = ((symbol, manifest.symbols[symbol]) for symbol in recipes)
+def _data_cutoffs(con: DuckDBPyConnection, manifest: Manifest, symbols: Collection[str]) -> Cutoffs:
+    states = ((symbol, manifest.symbols[symbol]) for symbol in symbols)
     stale = [
         (symbol, state.calendar, state.stale_from_us) for symbol, state in states if state.stale_from_us is not None
     ]
     register_rows(con, "stale_symbols", {"symbol": "string", "calendar": "string", "from_us": "int64"}, stale)
     return dict(con.sql(sql.query("plan/cleaning_cutoffs")).fetchall())
+
+
+@dataclass
+class _Plan:
+    """A stage redoes what the one before it redid, and whatever its own settings changed."""
+
+    refresh: Refresh
+    recipes: Mapping[str, Recipe]
+    touched: set[str] = field(default_factory=set)
+
+    def widened(self, stage: str, cutoffs: Cutoffs, among: Collection[str] | None = None) -> dict[str, date]:
+        states, widened = self.refresh.manifest.symbols, {}
+        for symbol in self.recipes if among is None else among:
+            changes = (cutoffs.get(symbol), self.recipes[symbol].first_change(stage, states[symbol]))
+            if any(changes) and symbol not in self.refresh.runner.failed:
+                widened[symbol] = min(filter(None, changes))
+        self.touched.update(widened)
+        return widened
+
+
+def _forget_removed(refresh: Refresh) -> list[str]:
+    states, draft = refresh.manifest.symbols, refresh.draft
+    gone = [symbol for symbol, state in states.items() if is_removed(symbol, state, refresh.settings)]
+    draft.supersede((name for name in draft.stored if name != issuing.RELATION), dict.fromkeys(gone, date.min))
+    for symbol in gone:
+        portfolios.mark_stale(refresh.manifest, {symbol: date.min})
+        states[symbol].members, states[symbol].recipes = [], {}
+        if not states[symbol].kinds:
+            del states[symbol]
+    return gone
+
+
+def _measure_and_forecast(plan: _Plan, work: Work, cutoffs: Cutoffs, among: Collection[str]) -> None:
+    now = plan.refresh
+    with work.timing("measure"):
+        cutoffs = measuring.measure(
+            now.con, now.runner, now.draft, now.settings, plan.widened("measure", cutoffs, among)
+        )
+    with work.timing("forecast"):
+        cutoffs = plan.widened("forecast", cutoffs, among)
+        now.models.update(forecasting.forecast(now.runner, now.draft, now.manifest, now.settings, now.actions, cutoffs))
+
+
+def _record(plan: _Plan) -> int:
+    refresh = plan.refresh
+    done = plan.touched - refresh.runner.failed.keys()
+    for symbol in done:
+        state, recipe = refresh.manifest.symbols[symbol], plan.recipes[symbol]
+        state.recipes, state.dated_recipes, state.stale_from_us = recipe.whole, recipe.dated, None
+        state.model, state.models = refresh.default_model(symbol), refresh.models.get(symbol, state.models)
+        if state.kinds:
+            state.source = price_source(state, refresh.settings.symbols[symbol])
+    return len(done)
 
 
 def run_stages(
@@ -66,60 +121,46 @@ def run_stages(
     settings: Settings,
     actions: list[Action],
     recipes: Mapping[str, Recipe],
+    books: Mapping[str, Book],
 ) -> Work:
+    """`recipes` has the symbols' and the portfolios'."""
     work, draft = Work(), Draft(manifest.results)
-    gone = [symbol for symbol, state in manifest.symbols.items() if not state.kinds]
-    refresh, touched = Refresh(con, runner, draft, manifest, settings, actions), set[str]()
-    draft.supersede((name for name in draft.stored if name != issuing.RELATION), dict.fromkeys(gone, date.min))
-    for symbol in gone:
-        del manifest.symbols[symbol]
-    for symbol in recipes:
+    refresh = Refresh(con, runner, draft, manifest, settings, actions)
+    plan, symbols = _Plan(refresh, recipes), [symbol for symbol in recipes if symbol not in books]
+    gone = _forget_removed(refresh)
+    for symbol in symbols:
         try:
             manifest.symbols[symbol].calendar = canonical_name(settings.symbols[symbol].calendar, settings.calendars)
         except CalendarError as error:
             runner.failed[symbol] = str(error)
 
-    def widened(stage: str, cutoffs: Cutoffs) -> dict[str, date]:
-        """A stage redoes what the one before it redid, and whatever its own settings changed."""
-        firsts = {
-            symbol: [day for day in (cutoffs.get(symbol), recipe.first_change(stage, manifest.symbols[symbol])) if day]
-            for symbol, recipe in recipes.items()
-            if symbol not in runner.failed
-        }
-        touched.update(symbol for symbol, days in firsts.items() if days)
-        return {symbol: min(days) for symbol, days in firsts.items() if days}
-
     with work.timing("calendars"):
         update_calendars(con, runner.root, manifest, settings)
     with work.timing("clean"):
-        cleaned = widened("clean", _data_cutoffs(con, manifest, recipes))
+        cleaned = plan.widened("clean", _data_cutoffs(con, manifest, symbols), symbols)
         work.symbol_days = cleaning.clean(con, runner, draft, manifest, settings, cleaned)
     with work.timing("events"):
-        events.run(refresh, widened("events", cleaned))
-    with work.timing("measure"):
-        measured = measuring.measure(con, runner, draft, settings, widened("measure", cleaned))
-    with work.timing("forecast"):
-        refresh.models.update(
-            forecasting.forecast(runner, draft, manifest, settings, actions, widened("forecast", measured))
-        )
+        events.run(refresh, plan.widened("events", cleaned, symbols))
+    _measure_and_forecast(plan, work, cleaned, symbols)
     forecast = draft.cutoffs.setdefault("forecasts", {})
+    portfolios.mark_stale(manifest, forecast)
+    if books:
+        with work.timing("portfolios"):
+            portfolios.fail_with_members(books, runner.failed)
+            valued = portfolios.value(refresh, books, plan.widened("value", _data_cutoffs(con, manifest, books), books))
+        _measure_and_forecast(plan, work, valued, books)
     with work.timing("horizons"):
-        extended = widened("horizons", forecast)
+        extended = plan.widened("horizons", forecast)
         horizons.run(refresh, extended)
     with work.timing("quantile_functions"):
-        quantile_functions.run(refresh, widened("quantile_functions", forecast))
+        quantile_functions.run(refresh, plan.widened("quantile_functions", forecast))
     with work.timing("backtests"):
-        backtesting.run(refresh, widened("backtests", extended))
+        backtesting.run(refresh, plan.widened("backtests", extended))
     with work.timing("store"):
+        portfolios.fail_with_members(books, runner.failed)
         issuing.issue(con, runner.root, draft)
         manifest.results = draft.finish(con, runner.root, runner.failed, [*gone, *manifest.symbols])
     manifest.results_id = unique_name()
-
-    for symbol in touched - runner.failed.keys():
-        state, recipe = manifest.symbols[symbol], recipes[symbol]
-        state.recipes, state.dated_recipes, state.stale_from_us = recipe.whole, recipe.dated, None
-        state.model, state.models = refresh.default_model(symbol), refresh.models.get(symbol, state.models)
-        state.source = price_source(state, settings.symbols[symbol])
-        work.symbols += 1
+    work.symbols = _record(plan)
     work.changes = draft.cutoffs | {issuing.RELATION: forecast}
     return work

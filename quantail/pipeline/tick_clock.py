@@ -29,10 +29,10 @@ def earlier_ticks(con: DuckDBPyConnection, root: Path, draft: Draft, parts: list
 
     history = dict.fromkeys(ends, date.min)
     stored = draft.rows(RELATION, history).select(con, root)
-    con.sql(f"create temp table stored_sums as from ({stored}) semi join task_starts using (symbol)")
+    con.sql(f"create or replace temp table stored_sums as from ({stored}) semi join task_starts using (symbol)")
     unsummed = history | dict(con.sql("select distinct symbol, date + 1 from stored_sums").fetchall())
     inputs = {name: draft.rows(name, unsummed).select(con, root) for name in ("bars", "session_stats")}
-    con.sql(f"create temp table tick_sums as {sql.query('plan/earlier_ticks', **inputs)}")
+    con.sql(f"create or replace temp table tick_sums as {sql.query('plan/earlier_ticks', **inputs)}")
 
     latest = f"select * exclude (task) from tick_sums where task = {_AFTER_ALL_TASKS} order by symbol, minute"
     draft.supersede([RELATION], history)

@@ -12,6 +12,7 @@ from quantail.settings.cleaning import Cleaning
 from quantail.settings.dqf import Dqf
 from quantail.settings.events import Events
 from quantail.settings.horizons import Horizons
+from quantail.settings.portfolios import Portfolio
 from quantail.settings.realized import Realized
 from quantail.settings.table import Table
 from quantail.udfs.levels import tail_probability
@@ -60,11 +61,14 @@ class Settings(Table):
     backtests: Backtests = Backtests()
     calendars: dict[str, OwnCalendar] = Field(default_factory=dict)
     symbols: dict[str, SymbolSettings] = Field(default_factory=dict)
+    portfolios: dict[str, Portfolio] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not any(MODELS[name].span == "close_to_close" for name in self.models):
             raise ValueError("models needs one that forecasts from close to close, such as blend")
+        if shared := sorted(self.portfolios.keys() & self.symbols.keys()):
+            raise ValueError(f"{shared[0]} cannot be the name of both a symbol and a portfolio")
         return self
 
     def cleaning_of(self, symbol: str) -> Cleaning:
@@ -72,4 +76,4 @@ class Settings(Table):
         return self.cleaning.model_copy(update=changes) if changes else self.cleaning
 
     def steps_of(self, symbol: str) -> int | None:
-        return self.symbols[symbol].steps or self.steps
+        return (self.symbols[symbol].steps if symbol in self.symbols else None) or self.steps

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel
 
@@ -111,7 +111,9 @@ class SymbolState(BaseModel):
     recipes: dict[str, str] = {}
     dated_recipes: dict[str, dict[date, str]] = {}
     calendar: str | None = None
-    source: Kind | None = None
+    source: Kind | Literal["portfolio"] | None = None
+    # A portfolio has no ticks, but the symbols that its value depends on.
+    members: list[str] = []
     model: str | None = None
     models: list[str] = []
     simulated: bool = False

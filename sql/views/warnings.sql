@@ -83,6 +83,18 @@ last_fits as (
     group by symbol
 ),
 
+-- The symbols for want of which a portfolio could not be valued.
+unpriced as (
+    select
+        symbol,
+        string_agg(distinct position, ', ' order by position) filter (missing_prices.date > last_days.date) as behind,
+        string_agg(distinct position, ', ' order by position) as positions,
+        count(distinct missing_prices.date) as days
+    from missing_prices
+    left join last_days using (symbol)
+    group by symbol
+),
+
 listed as (
     select
         symbol,
@@ -93,7 +105,16 @@ listed as (
                 topic: 'incomplete',
                 warning: format('{} is incomplete: its data stops well before the close', last_days.date)
             } end,
-            case when suspect_days > 0 then {
+            case when unpriced.days > 0 then {
+                topic: 'positions',
+                warning: coalesce(format('no data for {} after {}; ', behind, last_days.date), '') || format(
+                    '{} session(s) are left out for want of {}: see `missing_prices`', unpriced.days, positions
+                )
+            } end,
+            case when suspect_days > 0 and source = 'portfolio' then {
+                topic: 'suspect',
+                warning: format('{} day(s) left out for a suspect position, the last on {}', suspect_days, last_suspect_day)
+            } when suspect_days > 0 then {
                 topic: 'suspect',
                 warning: format(
                     '{} suspect day(s) left out until reviewed, the last on {} ({}?)',
@@ -147,6 +168,7 @@ listed as (
     left join recent_days using (symbol)
     left join next_sessions using (symbol)
     left join last_fits using (symbol)
+    left join unpriced using (symbol)
 )
 
 select symbol, entry.topic as topic, entry.warning as warning from listed where entry is not null

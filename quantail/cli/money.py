@@ -1,0 +1,64 @@
+"""A portfolio's risk in money, as the commands print it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from quantail.cli.display import print_table, printable
+from quantail.connection import connect
+from quantail.engine import fetch_dicts
+
+if TYPE_CHECKING:
+    from quantail.portfolios.book import Book
+
+SHOWN_HORIZONS = (1, 10, 252)
+MOST_POSITIONS = 20
+
+
+def print_book(book: "Book") -> None:
+    kind = "weights" if book.by_weight else "quantities"
+    print(f"{book.name}: {len(book.dates):,} list(s) of {kind} in {len(book.positions):,} symbol(s)", end="")
+    print(f", valued in {book.currency} on the sessions of {book.calendar}")
+    if rates := [member for member in book.members if member not in book.positions]:
+        print(f"  converted by {', '.join(rates)}")
+
+
+def print_risk(rows: list[dict[str, Any]]) -> None:
+    """`rows` are one portfolio's, in order of level and horizon."""
+    first = rows[0]
+    if first["status"] != "ok":
+        print(f"No risk in money: {printable(first['status'])}")
+        return
+    decimals = 0 if first["gross_exposure"] >= 10_000 else 4
+
+    def money(amount: float | None) -> str:
+        return "" if amount is None else f"{amount:,.{decimals}f}"
+
+    print(
+        f"\nRisk in {first['currency']} from the close of {first['origin']}, on {money(first['gross_exposure'])} gross"
+    )
+    totals = {(row["horizon"], row["level"]): row for row in rows if row["horizon"] in SHOWN_HORIZONS}
+    header = ["sessions", "level", "VaR", "ES"]
+    cells = (
+        [horizon, f"{100 * level:g}%", money(row["var_money"]), money(row["es_money"])]
+        for (horizon, level), row in sorted(totals.items())
+    )
+    print_table(header, cells, header)
+    if first["book_scale"] not in (0, 1):
+        print(f"The positions have changed, so the portfolio's forecast is multiplied by {first['book_scale']:.2f}.")
+    level = rows[-1]["level"]
+    positions = [row for row in rows if (row["level"], row["horizon"]) == (level, 1)]
+    positions.sort(key=lambda row: -abs(row["es_contribution"] or 0))
+    header = ["position", "exposure", f"part of the {100 * level:g}% one-day ES"]
+    print()
+    shown = (
+        [row["symbol"], money(row["exposure"]), money(row["es_contribution"])] for row in positions[:MOST_POSITIONS]
+    )
+    print_table(header, shown, header[1:])
+    if positions[MOST_POSITIONS:]:
+        print(f"The other {len(positions) - MOST_POSITIONS:,} positions each add less.")
+
+
+def print_stored(warehouse: Path, name: str) -> None:
+    with connect(warehouse) as con:
+        query = "from portfolio_risk where portfolio = $name order by level, horizon"
+        print_risk(fetch_dicts(con.sql(query, params={"name": name})))

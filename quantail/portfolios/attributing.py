@@ -1,0 +1,71 @@
+"""Takes today's positions through the past, to see what each adds to the risk, and how the book has changed."""
+
+import numpy as np
+import pyarrow as pa
+
+from quantail.portfolios.market import Market
+from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.portfolios import NOISE, Marks, tail_shares, volatility_ratio
+
+SCENARIO_DAYS, RECENT_DAYS = 1000, 250
+FEWEST_DAYS = 20
+
+
+def _usable_sessions(market: Market, lists: Ints, last: int) -> Ints:
+    """The sessions up to `last` in which each list's positions have a return that can be trusted."""
+    unneeded = ~market.members_of(lists)[1 : last + 1]
+    has_return = market.is_priced[1 : last + 1] & market.is_priced[:last] & ~market.flags("is_suspect")[1 : last + 1]
+    return np.flatnonzero((has_return | unneeded).all(axis=1)) + 1
+
+
+def _position_returns(market: Market, marks: list[Marks], sessions: Ints) -> Floats:
+    ends, starts = (market.prices(marks, "growth", market.closes[days]) for days in (sessions, sessions - 1))
+    return ends / starts - 1
+
+
+def _book_returns(market: Market, marks: list[Marks], lists: Ints, sessions: Ints) -> Floats:
+    net, gross = market.exposures(marks, lists[sessions], market.closes[sessions - 1])
+    total = gross.sum(axis=1)
+    return (net * _position_returns(market, marks, sessions)).sum(axis=1) / np.where(total > 0, total, 1)
+
+
+def attribute(market: Market, origin: int) -> pa.Table:
+    """A row for each position held from the close of session `origin`; for an empty book, one without a position."""
+    book, as_held, latest = market.book, market.list_during(), market.list_after()[origin]
+    as_today = np.full(len(as_held), latest)
+    scenarios = _usable_sessions(market, as_today, origin)[-SCENARIO_DAYS:]
+    recent = np.intersect1d(scenarios, _usable_sessions(market, as_held, origin))[-RECENT_DAYS:]
+    # A member with the portfolio's own hours is priced by its closes alone.
+    is_foreign = np.array([calendar != book.calendar for calendar in book.members.values()])
+    used = market.members_of(np.append(as_held[recent], latest)).any(axis=0)
+    marks = market.marks(np.concatenate((scenarios - 1, scenarios, [origin])), is_foreign & used)
+
+    [net], [gross] = market.exposures(marks, np.array([latest]), market.closes[[origin]])
+    weights, returns = net / (gross.sum() or 1), _position_returns(market, marks, scenarios)
+    is_enough = len(scenarios) >= FEWEST_DAYS
+    is_riskless = not net.any() or (is_enough and bool(np.all(np.abs(returns @ weights) < NOISE)))
+    shares = tail_shares(returns, weights) if is_enough and not is_riskless else None
+    if is_riskless:
+        scale = 0.0
+    elif not is_enough:
+        scale = np.nan
+    elif np.all(as_held[recent] == latest):
+        scale = 1.0
+    else:
+        scale = volatility_ratio(*(_book_returns(market, marks, lists, recent) for lists in (as_today, as_held)))
+
+    held = np.flatnonzero(gross) if gross.any() else np.zeros(1, np.int64)
+    constants = {
+        "date": market.dates[origin].item(),
+        "currency": book.currency,
+        "book_scale": pa.scalar(scale if np.isfinite(scale) else None, pa.float64()),
+    }
+    return pa.table(
+        {name: pa.repeat(constant, len(held)) for name, constant in constants.items()}
+        | {
+            "position": pa.array(book.positions).take(held),
+            "exposure": net[held],
+            "gross_exposure": gross[held],
+            "es_share": pa.nulls(len(held), pa.float64()) if shares is None else shares[held],
+        }
+    )
