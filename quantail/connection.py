@@ -1,5 +1,6 @@
 """Read-only connections to a warehouse."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -7,9 +8,10 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from quantail.errors import WarehouseError
-from quantail.registration import register_udfs
 from quantail.store.files import COMMITS, DATABASE, check_format
 from quantail.store.published import attach
+
+_SEARCH_PATH = "set search_path = 'memory.main,warehouse.main'"
 
 
 def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
@@ -18,6 +20,15 @@ def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
     It shows the warehouse as it was when it was opened, and never blocks a refresh. Tables that you
     create live in memory.
     """
+    from quantail.registration import register_udfs
+
+    con = connect_plain(warehouse)
+    register_udfs(con)
+    return con
+
+
+def connect_plain(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
+    """As `connect`, without the Python functions, whose registration imports NumPy."""
     path = Path(warehouse).resolve()
     database = path if path.is_file() else path / DATABASE
     root = database.parent
@@ -32,12 +43,26 @@ def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
         cause = str(error).splitlines()[0]
         raise WarehouseError(f"cannot open {database} (`quantail refresh` rebuilds it): {cause}") from None
     check_format(root, info["format_version"])
-    con.sql("set search_path = 'memory.main,warehouse.main'; set global timezone = 'UTC'")
+    con.sql(f"{_SEARCH_PATH}; set global timezone = 'UTC'")
     if info["root"] != str(root) and (root / COMMITS).is_dir():
         from quantail.store.manifest import read_manifest
         from quantail.store.schema import shadow_file_views
 
         # The folder was moved or copied, so the stored views name the files in the old place.
         shadow_file_views(con, root, read_manifest(root, info["commit_number"]))
-    register_udfs(con)
     return con
+
+
+def cursor_of(con: DuckDBPyConnection) -> DuckDBPyConnection:
+    """A second connection to the same state of the warehouse: each runs one query at a time."""
+    cursor = con.cursor()
+    cursor.sql(f"{_SEARCH_PATH}; set enable_progress_bar = false")
+    return cursor
+
+
+def cause_of(error: Exception) -> str:
+    """Why a query on a warehouse failed, without the query or the traceback that DuckDB appends."""
+    cause = str(error).split("\n\n")[0]
+    if isinstance(error, duckdb.IOException) and re.search(r"/(results|ticks|loads)/.*\.parquet", cause):
+        return f"this relation needs the Parquet files in the warehouse's folder, which is not whole here ({cause})"
+    return cause

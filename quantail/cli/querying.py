@@ -1,35 +1,18 @@
 """`quantail sql`."""
 
-import csv
+import re
 import sys
 from pathlib import Path
 
 import duckdb
 
 from quantail.cli.display import print_table
-from quantail.connection import connect
+from quantail.connection import cause_of, connect_plain
 from quantail.errors import QueryError
+from quantail.spreadsheets import write_csv
 
 SHOWN_ROWS = 200
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _FLOATS = ("DOUBLE", "FLOAT")
-
-
-def _print_csv(rows: duckdb.DuckDBPyRelation) -> None:
-    """Text that a spreadsheet would run as a formula is written behind an apostrophe."""
-
-    def guarded(text: str | None) -> str | None:
-        return f"'{text}" if text and text.startswith(_FORMULA_STARTS) else text
-
-    is_text = [str(kind) == "VARCHAR" or str(kind).startswith("ENUM") for kind in rows.types]
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    texts = rows.project(", ".join(f"#{n}::varchar as c{n}" for n in range(1, len(is_text) + 1)))
-    batches = texts.to_arrow_reader(10_000)
-    writer.writerow(map(guarded, rows.columns))
-    for batch in batches:
-        columns = (column.to_pylist() for column in batch.columns)
-        cells = (map(guarded, column) if text else column for column, text in zip(columns, is_text, strict=True))
-        writer.writerows(zip(*cells, strict=True))
 
 
 def _print_rows(rows: duckdb.DuckDBPyRelation) -> None:
@@ -46,13 +29,28 @@ def _print_rows(rows: duckdb.DuckDBPyRelation) -> None:
         print(f"These are the first {SHOWN_ROWS} rows; --csv prints them all.")
 
 
+def _register_named(con: duckdb.DuckDBPyConnection, query: str) -> None:
+    """Only the functions that the query names, since the first one costs as much as the rest of the start."""
+    from quantail.udfs.catalog import PUBLIC
+
+    words = set(re.findall(r"\w+", query.lower()))
+    if named := [udf for udf in PUBLIC if {udf.name, "duckdb_functions"} & words]:
+        from quantail.registration import register_udfs
+
+        register_udfs(con, named)
+
+
 def print_query(warehouse: Path, query: str, as_csv: bool) -> None:
-    with connect(warehouse) as con:
+    with connect_plain(warehouse) as con:
+        _register_named(con, query)
         try:
-            if (rows := con.sql(query)) is not None and rows.columns:
-                (_print_csv if as_csv else _print_rows)(rows)
+            if (rows := con.sql(query)) is None or not rows.columns:
+                return
+            if as_csv:
+                write_csv(rows, sys.stdout)
+            else:
+                _print_rows(rows)
         except (duckdb.Error, OSError) as error:
             if isinstance(error, BrokenPipeError):
                 raise
-            # What follows is the query again, or a traceback from inside a function.
-            raise QueryError(str(error).split("\n\n")[0]) from None
+            raise QueryError(cause_of(error)) from None
