@@ -14,8 +14,8 @@ from quantail.store.files import unique_name
 from quantail.store.manifest import Manifest, StoredFile
 from quantail.store.results import scan
 
-# Room for the session before the first day and after the last, across the longest closures.
-DAYS_BEFORE, DAYS_AFTER = 20, 60
+# Room for the session before the first day and the ten after the last, across the longest closures.
+DAYS_BEFORE, DAYS_AFTER = 20, 90
 _TYPES = {"calendar": "string", "date": "date32"} | {
     **dict.fromkeys(("midnight", "open", "close", "break_start", "break_end"), "int64"),
     "assumed": "bool",

@@ -1,4 +1,12 @@
 -- One row for each forecast whose loss was strictly above its VaR.
+with outcomes as (
+    select symbol, date, 1 as horizon, overnight_ret, session_ret, rejected - out_of_hours as rejected_ticks
+    from daily
+    join data_quality using (symbol, date)
+    union all
+    select symbol, date, 10 as horizon, overnight_ret, session_ret, rejected_ticks from ten_day_returns
+)
+
 select
     symbol,
     model,
@@ -9,12 +17,11 @@ select
     date,
     var,
     es,
-    forecasts.ret,
+    ret,
     overnight_ret,
     session_ret,
-    case when var > 0 then -forecasts.ret / var end as loss_over_var,
-    rejected - out_of_hours as rejected_ticks
+    case when var > 0 then -ret / var end as loss_over_var,
+    rejected_ticks
 from forecasts
-join daily using (symbol, date)
-join data_quality using (symbol, date)
-where forecasts.ret < -var
+join outcomes using (symbol, date, horizon)
+where ret < -var

@@ -1,0 +1,36 @@
+"""Carries a run of one-day forecasts on to longer horizons, refitting the dynamics as the days go by."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.horizons import Sampling
+from quantail.udfs.horizons.filtered import Anchored, fit_dynamics
+from quantail.udfs.models.rolling import UnfittableError, frozen_days
+
+
+class Schedule(NamedTuple):
+    min_history: int
+    window: int
+    refit_every: int
+
+
+def anchor_runs(
+    returns: Floats, origins: Ints, one_day: Floats, alphas: Floats, schedule: Schedule, sampling: Sampling
+) -> Iterator[tuple[slice, Anchored | str]]:
+    """For each refit: which of the rising `origins` it serves, and its simulation or why there is none.
+
+    `one_day` is VaR and ES by origins by levels. Refits are counted from the symbol's first day.
+    """
+    returns = np.where(frozen_days(returns), np.nan, returns)
+    fitted_on = origins - np.maximum(origins + 1 - schedule.min_history, 0) % schedule.refit_every
+    for day in dict.fromkeys(fitted_on.tolist()):
+        served = slice(*np.searchsorted(fitted_on, (day, day + 1)))
+        try:
+            dynamics = fit_dynamics(returns[max(day + 1 - schedule.window, 0) : day + 1])
+        except UnfittableError as reason:
+            yield served, str(reason)
+        else:
+            yield served, Anchored(dynamics, one_day[:, served], alphas, sampling)

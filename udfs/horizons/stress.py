@@ -1,0 +1,65 @@
+"""The twelve months of a record in which ten-day ES was highest."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.horizons import STRESS_LEVEL, TEN_DAYS
+from quantail.udfs.jit import kernel
+from quantail.udfs.levels import tail_probability
+from quantail.udfs.models.rolling import UnfittableError
+
+YEAR_DAYS, FEWEST_RETURNS = 365, 100
+
+
+class Stress(NamedTuple):
+    """`first` and `last` are positions among the days."""
+
+    es: float
+    first: int
+    last: int
+    n: int
+
+
+def ten_day_returns(returns: Floats) -> Floats:
+    """The return of the ten days after each day. A day after a gap has no return, so none spans a gap."""
+    padded = np.concatenate((returns[1:], np.full(TEN_DAYS, np.nan)))
+    return np.convolve(padded, np.ones(TEN_DAYS), "valid")[: len(returns)]
+
+
+@kernel
+def _worst_window(losses: Floats, worst_first: Ints, firsts: Ints, lasts: Ints, counts: Ints) -> tuple[float, int]:
+    """The highest mean of a window's `counts` largest losses, and the first window that has it."""
+    highest, worst = -np.inf, -1
+    for window in range(len(firsts)):
+        total, left = 0.0, counts[window]
+        for day in worst_first:
+            if total + left * losses[day] < (highest - 1e-12) * counts[window]:
+                break
+            if firsts[window] <= day <= lasts[window]:
+                total, left = total + losses[day], left - 1
+                if left == 0:
+                    if total / counts[window] > highest + 1e-12:
+                        highest, worst = total / counts[window], window
+                    break
+    return highest, worst
+
+
+def worst_year(day_numbers: NDArray[np.float64], outcomes: Floats) -> Stress:
+    """`outcomes` are `ten_day_returns`. A year holds those that begin and end within it."""
+    ends = np.flatnonzero(day_numbers - day_numbers[:1] >= YEAR_DAYS - 1)
+    if not len(ends):
+        raise UnfittableError("under twelve months on record")
+    firsts, lasts = np.searchsorted(day_numbers, day_numbers[ends] - YEAR_DAYS + 1), np.maximum(ends - TEN_DAYS, 0)
+    known = np.concatenate(([0], np.cumsum(~np.isnan(outcomes))))
+    sizes = known[lasts + 1] - known[firsts]
+    usable = np.flatnonzero(sizes >= FEWEST_RETURNS)
+    if not len(usable):
+        raise UnfittableError("too few ten-day returns in any twelve months")
+    # As many as lie at or below Hazen's quantile.
+    counts = (sizes[usable] * tail_probability(STRESS_LEVEL) + 0.5 + 1e-9).astype(np.int64)
+    es, window = _worst_window(0 - outcomes, np.argsort(outcomes)[: known[-1]], firsts[usable], lasts[usable], counts)
+    chosen = usable[window]
+    return Stress(es, int(firsts[chosen]), int(ends[chosen]), int(sizes[chosen]))
