@@ -82,7 +82,7 @@ def _newton_step(squares: Floats, eta: float, s: float) -> tuple[float, float, f
 
 
 @kernel
-def _maximise(squares: Floats, eta: float, s: float) -> tuple[float, float, bool]:
+def maximise(squares: Floats, eta: float, s: float) -> tuple[float, float, bool]:
     value, step_eta, step_s = _newton_step(squares, eta, s)
     for _ in range(100):
         # Convergence is quadratic, so what is left after a step this short is near 1e-9.
@@ -127,6 +127,6 @@ def fit_each(offsets: Ints, returns: Floats, nu: Floats, scale: Floats, status: 
         else:
             # The mean square over the squared mean size is pi / 2 for a normal, and grows with the tails.
             eta = min(max(0.85 * (1 - math.pi / 2 / mean_square), 0.02), 0.48)
-            eta, s, converged = _maximise(scratch[:n], eta, 0.45 - 2.1 * eta)
+            eta, s, converged = maximise(scratch[:n], eta, 0.45 - 2.1 * eta)
             status[row] = OK if converged else NOT_CONVERGED
             nu[row], scale[row] = 1 / min(max(eta, ETA_LOW), ETA_HIGH), size * math.exp(s / 2)

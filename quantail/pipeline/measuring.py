@@ -9,16 +9,19 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.engine import register_rows
-from quantail.pipeline import tick_clock
+from quantail.pipeline import realized_variants, tick_clock
 from quantail.pipeline.draft import Draft, Rows
 from quantail.pipeline.tasks import Outcome, Runner, Task, create_days, cut, days_of, first_dates, symbols_of
 from quantail.registration import register_udfs
 from quantail.settings import Settings
 from quantail.store import results
 from quantail.store.results import Cutoffs
+from quantail.udfs import catalog
+from quantail.udfs.catalog.dqf import GH_FIT_PATH
 
-_WRITTEN_BY_TASKS = ("intraday_returns", "realized_risk", "day_measures")
-RELATIONS = (*_WRITTEN_BY_TASKS, tick_clock.RELATION)
+_WRITTEN_BY_TASKS = ("intraday_returns", "realized_risk", "gh_fits", "day_measures")
+RELATIONS = (*_WRITTEN_BY_TASKS, tick_clock.RELATION, realized_variants.RELATION)
+_FUNCTIONS = ("realized_t", "scaled_quantile", "realized_measures", "realized_kernel")
 FEWEST_BARS, MOST_BARS = 30_000, 1_200_000
 
 
@@ -38,18 +41,18 @@ class MeasuringTask(Task):
         return replace(self, days=days_of(self.days, symbol), bars=self.bars.only(symbol))
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
-        register_udfs(con)
+        register_udfs(con, [GH_FIT_PATH, *(udf for udf in catalog.PUBLIC if udf.name in _FUNCTIONS)])
         create_days(con, self.days)
         con.register("earlier_ticks", self.earlier_ticks)
         bars = self.bars.select(con, self.root)
         con.sql(f"create table day_paths as {sql.query('staging/day_paths', bars=bars)}")
         grids = sql.query("staging/clock_grids", intensities=sql.query("staging/intensities", bars=bars))
         con.sql(f"create table intraday_returns as {sql.query('marts/intraday_returns', clock_grids=grids)}")
-        con.sql(
-            f"create table realized_risk as {sql.query('marts/realized_risk')}",
-            params={"levels": list(self.levels), "hurst": self.hurst},
-        )
-        con.sql(f"create table day_measures as {sql.query('staging/day_measures')}")
+        risk = sql.query("marts/realized_risk", day_samples=sql.query("staging/day_samples"))
+        con.sql(f"create table realized_risk as {risk}", params={"levels": list(self.levels), "hurst": self.hurst})
+        con.sql(f"create table gh_fits as {sql.query('marts/gh_fits')}")
+        measures = sql.query("staging/day_measures", bar_returns=sql.query("staging/bar_returns"))
+        con.sql(f"create table day_measures as {measures}")
         return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in _WRITTEN_BY_TASKS})
 
 
@@ -84,4 +87,5 @@ def measure(con: DuckDBPyConnection, runner: Runner, draft: Draft, settings: Set
     ]
     for outcome in runner.run("measuring realized risk", tasks):
         draft.add(outcome.files)
+    realized_variants.measure(runner, draft, settings, parts)
     return cutoffs

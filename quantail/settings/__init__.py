@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from quantail.loaders.calendars import OwnCalendar
 from quantail.loaders.schema import Kind
@@ -13,7 +13,7 @@ from quantail.settings.dqf import Dqf
 from quantail.settings.events import Events
 from quantail.settings.horizons import Horizons
 from quantail.settings.portfolios import Portfolio
-from quantail.settings.realized import Realized
+from quantail.settings.realized import Realized, optional_methods
 from quantail.settings.table import Table
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.models import MODELS, model_named
@@ -55,13 +55,19 @@ class Settings(Table):
     grace_hours: float = Field(default=24, ge=0)
     published_symbol_days: int = Field(default=3_000_000, ge=1)
     cleaning: Cleaning = Cleaning()
-    realized: Realized = Realized()
+    realized: Realized = Field(default=Realized(), validate_default=True)
     horizons: Horizons = Horizons()
     dqf: Dqf = Dqf()
     backtests: Backtests = Backtests()
     calendars: dict[str, OwnCalendar] = Field(default_factory=dict)
     symbols: dict[str, SymbolSettings] = Field(default_factory=dict)
     portfolios: dict[str, Portfolio] = Field(default_factory=dict)
+
+    @field_validator("realized")
+    @classmethod
+    def _add_the_models_methods(cls, realized: Realized, info: ValidationInfo) -> Realized:
+        needed = (model_named(name).method for name in info.data.get("models", ()))
+        return realized.model_copy(update={"methods": optional_methods((*realized.methods, *needed))})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -65,6 +65,14 @@ select
     n_ticks,
     counts_ticks,
     slot_minutes as bar_minutes,
+    bipower,
+    medrv,
+    rv_down,
+    rv_up,
+    quarticity,
+    rv_kernel,
+    jump_statistic,
+    jump_p_value,
     next_session,
     case
         when status != 'suspect' then null

@@ -1,19 +1,6 @@
 -- One row for each symbol, day, method, clock and level: the session's VaR and ES from its own returns.
 with samples as (
-    select
-        symbol,
-        date,
-        clock,
-        intraday_returns.steps,
-        unnest($levels::double[]) as level,
-        coalesce(
-            problem,
-            nullif(status, 'ok'),
-            case when intraday_returns.steps < 12 then 'too few returns' end
-        ) as reason,
-        case when reason is null then returns end as returns
-    from intraday_returns
-    join days using (symbol, date)
+    select *, unnest($levels::double[]) as level from ({day_samples})
 ),
 
 fitted as materialized (
@@ -23,11 +10,13 @@ fitted as materialized (
 
 select
     symbol, date, 'realized_t' as method, clock, steps, level,
-    t.var as var, t.es as es, t.nu as nu, t.scale as scale, coalesce(reason, t.status) as status
+    t.var as var, t.es as es, t.nu as nu, t.scale as scale, coalesce(reason, t.status) as status,
+    null::double as phi, null::double as drift, null::double as hurst
 from fitted
 union all
 select
     symbol, date, 'scaled_quantile', clock, steps, level,
-    q.var, q.es, null, null, coalesce(reason, q.status)
+    q.var, q.es, null, null, coalesce(reason, q.status),
+    null, null, null
 from fitted
 order by symbol, date, method, clock, level

@@ -12,6 +12,7 @@ select
     date,
     open,
     slots,
+    slot_minutes,
     steps,
     counts_ticks,
     slots >= 4 as has_calendar,

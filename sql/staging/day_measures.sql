@@ -1,8 +1,15 @@
--- One row for each symbol and day: what the forecasting models take from inside it.
-with variances as (
-    select symbol, date, list_dot_product(returns, returns) as rv
+-- One row for each symbol and day: what `daily` and the forecasting models take from inside it.
+with variances as materialized (
+    select symbol, date, realized_measures(returns) as variation
     from intraday_returns
+    semi join (from days where problem is null) using (symbol, date)
     where clock = 'calendar'
+),
+
+kernels as materialized (
+    select day, realized_kernel(returns).variance as rv_kernel
+    from ({bar_returns})
+    semi join (from days where problem is null) using (day)
 ),
 
 -- The default model's measure is at a fixed level, so that the levels in use do not change its forecasts.
@@ -29,15 +36,22 @@ chosen as (
 select
     symbol,
     date,
-    case when problem is null then rv end as rv,
+    variation.* exclude (status),
+    rv_kernel,
     case when problem is null then measure end as measure,
     t.var as t_var,
     t.es as t_es,
     q.var as quantile_var,
-    q.es as quantile_es
+    q.es as quantile_es,
+    gh.a as gh_a,
+    ln(gh.b) as gh_log_b,
+    gh.g as gh_g,
+    gh.h as gh_h
 from days
 left join variances using (symbol, date)
+left join kernels using (day)
 left join measures using (symbol, date)
 left join (from chosen where method = 'realized_t') as t using (symbol, date)
 left join (from chosen where method = 'scaled_quantile') as q using (symbol, date)
+left join gh_fits as gh using (symbol, date)
 order by day

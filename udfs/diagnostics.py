@@ -1,0 +1,51 @@
+"""Tests of what the realized estimators assume, and of how they describe their own days."""
+
+import numpy as np
+from scipy import special
+
+from quantail.errors import OptionError
+from quantail.udfs.arrays import Floats, Labels, Lists
+from quantail.udfs.days import day, matrices, require, statuses, tail_probabilities
+from quantail.udfs.status import FEW_BREACHES, FLAT, NULL_ARGUMENT, OK, REASONS
+
+RESAMPLES = 1999
+FEWEST_BREACHES = 3
+
+
+def ljung_box(returns: Lists, lags: Floats) -> tuple[Floats, Floats, Labels]:
+    require("lags", lags, lags >= 1, "at least 1")
+    status, statistic = statuses(returns, lags + 2, lags), np.full(len(lags), np.nan)
+    for rows, days, longest in matrices(returns, status, lags):
+        varies = np.ptp(days, axis=1) > 0
+        status[rows[~varies]] = FLAT
+        n, centred = days.shape[1], days[varies] - days[varies].mean(axis=1, keepdims=True)
+        sums = [(centred[:, lag:] * centred[:, : n - lag]).sum(axis=1) for lag in range(int(longest) + 1)]
+        terms = ((sums[lag] / sums[0]) ** 2 / (n - lag) for lag in range(1, len(sums)))
+        statistic[rows[varies]] = n * (n + 2) * sum(terms)
+    return statistic, special.chdtrc(lags, statistic), Labels(status, REASONS)
+
+
+def _zero_mean_test(values: Floats) -> tuple[float, float]:
+    """The mean, and its two-sided p-value by a studentised bootstrap. A resample with no spread counts as extreme."""
+    rng, mean, extreme = np.random.default_rng(0), values.mean(), 0
+    for batch in np.array_split(np.arange(RESAMPLES), len(values) // 500 + 1):
+        draws = rng.choice(values - mean, (len(batch), len(values)))
+        extreme += np.count_nonzero(np.abs(draws.mean(axis=1)) * values.std() >= abs(mean) * draws.std(axis=1))
+    return mean, (1 + extreme) / (1 + RESAMPLES)
+
+
+def realized_es_tests(returns: Lists, var: Lists, es: Lists, level: Floats) -> tuple[Floats | Labels, ...]:
+    alpha, out = tail_probabilities(level), np.full((4, len(level)), np.nan)
+    status = np.where(np.isnan(alpha), NULL_ARGUMENT, FEW_BREACHES)
+    for row in np.flatnonzero(~np.isnan(alpha)).tolist():
+        columns = [day(column, row) for column in (returns, var, es)]
+        if len(set(map(len, columns))) > 1:
+            raise OptionError(f"returns, var and es have {[*map(len, columns)]} values, but must be equally long")
+        usable = np.isfinite(columns).all(axis=0) & (columns[2] > 0)
+        losses, limits, means = -columns[0][usable], columns[1][usable], columns[2][usable]
+        breached = losses > limits
+        if breached.sum() >= FEWEST_BREACHES:
+            status[row] = OK
+            out[:2, row] = _zero_mean_test(1 - (losses / means)[breached])
+            out[2:, row] = _zero_mean_test(1 - breached * losses / means / alpha[row])
+    return *out, Labels(status, REASONS)
