@@ -14,6 +14,8 @@ from quantail.udfs.status import MOSTLY_ZERO, NULL_ARGUMENT, OK, REASONS
 from quantail.udfs.t_simulation import MOST_PATHS, simulated_risk
 
 PATHS = 50_000
+# One day says little of phi: left free, it adds more error than it removes. The authors' own code has this bound.
+LARGEST_PHI, LARGEST_FREE_PHI = 0.1, 0.99
 Figures = tuple[Floats | Labels, ...]
 
 
@@ -45,12 +47,13 @@ def _by_route(route: str, returns: Floats, nu: float, alpha: float, phi: float) 
 
 def _estimate(returns: Lists, level: Floats, process: Floats, drift: Floats, route: Floats) -> Figures:
     require("drift", drift, np.isfinite(drift), "finite")
-    alpha, steps, is_ma = tail_probabilities(level), np.diff(returns.offsets), process == PROCESSES.index("ma")
+    alpha, steps, is_ma = tail_probabilities(level), np.diff(returns.offsets), process > PROCESSES.index("iid")
     centred, nu, scale, status = _fit_about(returns, drift)
     status[np.isnan(alpha + process + drift + route)] = NULL_ARGUMENT
     phi = np.zeros(len(level))
     if is_ma.any():
-        student_t_ma.refine_each(*centred, np.flatnonzero(is_ma & (status == OK)), nu, scale, phi, status)
+        bounds = np.where(process == PROCESSES.index("ma"), LARGEST_PHI, LARGEST_FREE_PHI)
+        student_t_ma.refine_each(*centred, np.flatnonzero(is_ma & (status == OK)), bounds, nu, scale, phi, status)
     nu[status != OK] = scale[status != OK] = phi[status != OK] = np.nan
 
     is_exact = (status == OK) & (route == ROUTES.index("exact"))

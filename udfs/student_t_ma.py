@@ -12,7 +12,6 @@ from quantail.udfs.jit import kernel, vector_kernel
 from quantail.udfs.status import NOT_CONVERGED, OK
 from quantail.udfs.student_t import ETA_HIGH, ETA_LOW, maximise
 
-LARGEST_PHI = 0.99
 _LONGEST_STEP = 0.25
 
 
@@ -35,7 +34,9 @@ def _slope(squares: Floats, products: Floats, eta: float, s: float) -> float:
 
 
 @kernel
-def _climb(returns: Floats, unit: float, eta: float, squares: Floats, products: Floats) -> tuple[float, float, float]:
+def _climb(
+    returns: Floats, unit: float, eta: float, bound: float, squares: Floats, products: Floats
+) -> tuple[float, float, float]:
     """eta, s and phi at the first peak uphill from the independent fit. phi is NaN if there is no convergence."""
     s, phi, low, high = 0.0, 0.0, -1.0, 1.0
     _filter(returns, unit, phi, squares, products)
@@ -46,7 +47,7 @@ def _climb(returns: Floats, unit: float, eta: float, squares: Floats, products: 
             low = phi
         else:
             high = phi
-        trial = min(max(phi + min(max(step, -_LONGEST_STEP), _LONGEST_STEP), -LARGEST_PHI), LARGEST_PHI)
+        trial = min(max(phi + min(max(step, -_LONGEST_STEP), _LONGEST_STEP), -bound), bound)
         if not low <= trial <= high:
             trial = (low + high) / 2
         step = trial - phi
@@ -65,13 +66,14 @@ def _climb(returns: Floats, unit: float, eta: float, squares: Floats, products: 
 
 @kernel
 def refine_each(
-    offsets: Ints, returns: Floats, rows: Ints, nu: Floats, scale: Floats, phi: Floats, status: Ints
+    offsets: Ints, returns: Floats, rows: Ints, bounds: Floats, nu: Floats, scale: Floats, phi: Floats, status: Ints
 ) -> None:
-    """Turns these rows' independent fits into MA(1) fits."""
+    """Turns these rows' independent fits into MA(1) fits, each with |phi| at most its bound."""
     squares, products = np.empty(len(returns)), np.empty(len(returns))
     for row in rows:
         day = returns[offsets[row] : offsets[row + 1]]
-        eta, s, phi[row] = _climb(day, 1 / scale[row], 1 / nu[row], squares[: len(day)], products[: len(day)])
+        n = len(day)
+        eta, s, phi[row] = _climb(day, 1 / scale[row], 1 / nu[row], bounds[row], squares[:n], products[:n])
         status[row] = NOT_CONVERGED if np.isnan(phi[row]) else OK
         nu[row] = 1 / min(max(eta, ETA_LOW), ETA_HIGH)
         scale[row] *= math.exp(s / 2)

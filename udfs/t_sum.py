@@ -19,7 +19,7 @@ from quantail.udfs.arrays import Floats
 TABLE_NODES = 24
 MA_NODES = (14, 7)
 # The risk has a kink at phi = 0, and changes fastest near -1, where all but two innovations cancel.
-PHI_EDGES = (-1.0, -0.95, -0.85, -0.7, -0.4, 0.0, 0.4, 1.0)
+PHI_EDGES = (-1.0, -0.95, -0.85, -0.7, -0.4, -0.125, 0.0, 0.125, 0.45, 1.0)
 _NODES, _WEIGHTS = legendre.leggauss(12)
 _NEGLIGIBLE_LOG_CF = -32.0
 
@@ -68,27 +68,32 @@ def _spread(steps: int, phi: Floats | float) -> Floats:
     return np.sqrt(1 + phi**2 + (steps - 1) * (1 + phi) ** 2)
 
 
+# The tables of several levels meet the same nu and phi.
+@lru_cache(maxsize=1024)
+def _quadrature(nu: float, steps: int, phi: float, largest_loss: float) -> tuple[float, Floats, Floats, Floats]:
+    """Where the panels start; their nodes; the weights times cf / pi; and -cf' / (w cf)."""
+    terms = _terms(steps, phi)
+    candidates = 40 / _spread(steps, phi) * 0.8 ** np.arange(40)
+    negligible = _sum_cf(nu, terms, candidates)[0] < _NEGLIGIBLE_LOG_CF
+    edges = _panel_edges(candidates[max(int(negligible.sum()) - 1, 0)], largest_loss)
+    half_widths = np.diff(edges)[:, None] / 2
+    w = (edges[:-1, None] + half_widths * (1 + _NODES)).ravel()
+    log_cf, slope = _sum_cf(nu, terms, w)
+    return edges[0], w, (half_widths * _WEIGHTS).ravel() * np.exp(log_cf) / np.pi, slope
+
+
 def exact_risks(nu: float, steps: int, alphas: Sequence[float], phi: float) -> list[tuple[float, float]]:
     """VaR and ES at each tail probability, from one set of nodes."""
-    terms, spread = _terms(steps, phi), _spread(steps, phi)
-    candidates = 40 / spread * 0.8 ** np.arange(40)
-    negligible = _sum_cf(nu, terms, candidates)[0] < _NEGLIGIBLE_LOG_CF
-    top = candidates[max(int(negligible.sum()) - 1, 0)]
-
-    largest_loss = 8 * float(spread)
+    largest_loss = 8 * float(_spread(steps, phi))
     while True:
-        edges = _panel_edges(top, largest_loss)
-        half_widths = np.diff(edges)[:, None] / 2
-        w = (edges[:-1, None] + half_widths * (1 + _NODES)).ravel()
-        log_cf, slope = _sum_cf(nu, terms, w)
-        weights = (half_widths * _WEIGHTS).ravel() * np.exp(log_cf) / np.pi
-        first_panel = edges[0] / np.pi
+        start, w, weights, slope = _quadrature(nu, steps, phi, largest_loss)
+        first_panel = start / np.pi
         if 0.5 - np.sin(w * largest_loss) @ (weights / w) - first_panel * largest_loss < min(alphas):
             break
         largest_loss *= 3
 
     # Below nu = 2 the ES integrand grows like w^(nu - 2) towards zero.
-    near_zero = first_panel * slope[0] * (edges[0] / w[0]) ** min(nu - 2, 0) / min(nu - 1, 1)
+    near_zero = first_panel * slope[0] * (start / w[0]) ** min(nu - 2, 0) / min(nu - 1, 1)
     risks = []
     for alpha in alphas:
         # The tail probability is convex in q, so Newton's steps from zero rise to the root.

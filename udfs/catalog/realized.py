@@ -2,7 +2,7 @@
 
 from quantail.udfs.declaration import RISK, Udf
 
-PROCESSES = ("iid", "ma")
+PROCESSES = ("iid", "ma", "ma_free")
 ROUTES = ("exact", "ten_quantiles", "monte_carlo", "average", "paper")
 HURST_ESTIMATORS = ("dma", "dfa", "range")
 
@@ -55,7 +55,7 @@ PUBLIC = (
         "realized_variants",
         _DAY,
         _figures(*RISK, "nu", "scale", "phi"),
-        "As `realized_t`, for returns that are an MA(1) of Student-t innovations.",
+        "As `realized_t`, for returns that are an MA(1) of Student-t innovations, with phi from -0.1 to 0.1.",
     ),
     Udf(
         "realized_t_drift",
@@ -76,7 +76,8 @@ PUBLIC = (
         "realized_variants",
         _DAY | {"process": "VARCHAR", "drift": "DOUBLE", "route": "VARCHAR"},
         _figures(*RISK, "nu", "scale", "phi"),
-        "Any form of the t fit. `process`: iid or ma. `route`: exact, ten_quantiles, monte_carlo, average or paper.",
+        "Any form of the t fit. `process`: iid, ma or ma_free. "
+        "`route`: exact, ten_quantiles, monte_carlo, average or paper.",
     ),
     Udf(
         "scaled_quantile_pooled",
