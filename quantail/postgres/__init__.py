@@ -1,1 +1,3 @@
 """Publishes a warehouse to PostgreSQL."""
+
+DEFAULT_SCHEMA = "quantail"

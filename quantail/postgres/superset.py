@@ -1,0 +1,164 @@
+"""Writes the dashboard as a ZIP file that Apache Superset imports, with a dataset for each table that it reads."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from uuid import NAMESPACE_URL, uuid5
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from quantail import relations, sql
+from quantail.errors import OptionError
+from quantail.postgres.address import Address, refuse_misplaced
+from quantail.postgres.dashboard import CHARTS, FILTERS, ROWS, TITLE, Chart
+from quantail.postgres.tables import postgres_type
+from quantail.postgres.transaction import check_schema_name
+
+# Superset asks for the password where it finds this.
+PASSWORD_MASK = "X" * 10
+
+Document = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Bundle:
+    address: Address
+    schema: str
+
+    def uuid(self, *names: str) -> str:
+        """The same in every export, so that importing again updates the dashboard instead of adding one."""
+        return str(uuid5(NAMESPACE_URL, json.dumps([self.address.without_secrets(), *names])))
+
+    def dataset_uuid(self, name: str) -> str:
+        return self.uuid(self.schema, "dataset", name)
+
+    def database(self) -> Document:
+        return {
+            "database_name": f"quantail ({self.address.without_secrets().removeprefix('postgresql://').split('?')[0]})",
+            "sqlalchemy_uri": self.address.without_secrets(PASSWORD_MASK),
+            "expose_in_sqllab": True,
+            "allow_dml": False,
+            "extra": {},
+            "uuid": self.uuid(),
+        }
+
+    def dataset(self, name: str) -> Document:
+        relation = relations.get(name)
+        columns = [
+            {
+                "column_name": column,
+                "type": postgres_type(kind).upper(),
+                "description": comment,
+                "is_dttm": kind in ("date", "timestamptz"),
+                "groupby": True,
+                "filterable": True,
+            }
+            for column, kind, comment in relation.columns
+        ]
+        return {
+            "table_name": name,
+            "schema": self.schema,
+            "description": relation.about,
+            "main_dttm_col": "date" if any(column.name == "date" for column in relation.columns) else None,
+            "columns": columns,
+            "metrics": [{"metric_name": "count", "expression": "count(*)"}],
+            "uuid": self.dataset_uuid(name),
+            "database_uuid": self.uuid(),
+        }
+
+    def chart(self, chart: Chart) -> Document:
+        filters = [
+            one | {"sqlExpression": one["sqlExpression"].format(schema=sql.identifier(self.schema))}
+            for one in chart.form["adhoc_filters"]
+        ]
+        return {
+            "slice_name": chart.title,
+            "description": chart.about,
+            "viz_type": chart.form["viz_type"],
+            "params": chart.form | {"adhoc_filters": filters},
+            "uuid": self.uuid(self.schema, "chart", chart.title),
+            "dataset_uuid": self.dataset_uuid(chart.relation),
+        }
+
+    def layout(self) -> Document:
+        rows = {f"ROW-{number}": row for number, row in enumerate(ROWS, 1)}
+        nodes: Document = {"ROOT_ID": {"type": "ROOT", "children": ["GRID_ID"]}}
+        nodes["GRID_ID"] = {"type": "GRID", "children": list(rows), "parents": ["ROOT_ID"]}
+        for name, row in rows.items():
+            parents, children = ["ROOT_ID", "GRID_ID"], [f"CHART-{_number(chart)}" for chart in row]
+            background = {"background": "BACKGROUND_TRANSPARENT"}
+            nodes[name] = {"type": "ROW", "children": children, "parents": parents, "meta": background}
+            for child, chart in zip(children, row, strict=True):
+                meta = {"chartId": _number(chart), "uuid": self.chart(chart)["uuid"], "sliceName": chart.title}
+                meta |= {"width": chart.width, "height": chart.height}
+                nodes[child] = {"type": "CHART", "children": [], "parents": [*parents, name], "meta": meta}
+        return {"DASHBOARD_VERSION_KEY": "v2"} | {name: node | {"id": name} for name, node in nodes.items()}
+
+    def filter(self, column: str) -> Document:
+        relation, rises = FILTERS[column]
+        unfiltered = [
+            _number(chart)
+            for chart in CHARTS
+            if (chart.is_overview and column == "symbol")
+            or column not in (other.name for other in relations.get(chart.relation).columns)
+        ]
+        return {
+            "id": f"NATIVE_FILTER-{column}",
+            "type": "NATIVE_FILTER",
+            "name": column.capitalize(),
+            "filterType": "filter_select",
+            "targets": [{"datasetUuid": self.dataset_uuid(relation), "column": {"name": column}}],
+            "controlValues": {
+                "multiSelect": False,
+                "enableEmptyFilter": True,
+                "defaultToFirstItem": True,
+                "sortAscending": rises,
+            },
+            "requiredFirst": True,
+            "defaultDataMask": {"extraFormData": {}, "filterState": {}, "ownState": {}},
+            "cascadeParentIds": [],
+            "scope": {"rootPath": ["ROOT_ID"], "excluded": unfiltered},
+        }
+
+    def dashboard(self) -> Document:
+        return {
+            "dashboard_title": f"{TITLE} ({self.schema})",
+            "published": True,
+            "uuid": self.uuid(self.schema, "dashboard"),
+            "position": self.layout(),
+            "metadata": {
+                "native_filter_configuration": list(map(self.filter, FILTERS)),
+                "filter_bar_orientation": "HORIZONTAL",
+                "cross_filters_enabled": False,
+                "label_colors": {"return": "#9aa5b1", "VaR": "#d9730d", "ES": "#b3261e"},
+            },
+        }
+
+    def documents(self) -> dict[str, Document]:
+        datasets = sorted({chart.relation for chart in CHARTS} | {relation for relation, _ in FILTERS.values()})
+        return {
+            "metadata": {"type": "Dashboard"},
+            "databases/quantail": self.database(),
+            **{f"datasets/quantail/{name}": self.dataset(name) for name in datasets},
+            **{f"charts/{_number(chart)}_{chart.relation}": self.chart(chart) for chart in CHARTS},
+            "dashboards/tail_risk": self.dashboard(),
+        }
+
+
+def _number(chart: Chart) -> int:
+    return CHARTS.index(chart) + 1
+
+
+def write_bundle(path: Path, address: str | None, schema: str) -> None:
+    """`address` is where Superset finds the database. A password in it is left out."""
+    refuse_misplaced(schema=schema, output=path)
+    check_schema_name(schema)
+    documents = _Bundle(Address.parse(address), schema).documents()
+    try:
+        with ZipFile(path, "w", ZIP_DEFLATED) as bundle:
+            for name, document in documents.items():
+                # JSON is valid YAML.
+                text = json.dumps(document | {"version": "1.0.0"}, indent=2, ensure_ascii=False)
+                bundle.writestr(f"quantail/{name}.yaml", text)
+    except OSError as error:
+        raise OptionError(f"cannot write {path}: {error.strerror}") from None
