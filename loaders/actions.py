@@ -15,7 +15,7 @@ from quantail.loaders.numerals import decimal_mark, is_blank, number
 from quantail.loaders.options import ReadOptions, is_symbol
 from quantail.loaders.reading import open_table
 from quantail.loaders.sources import Source
-from quantail.loaders.stamps import read_stamps
+from quantail.loaders.stamps import read_days
 from quantail.loaders.tables import Table
 from quantail.loaders.zones import DAY
 
@@ -50,7 +50,7 @@ def _columns(table: Table) -> dict[str, int]:
 def _select(inquiry: Inquiry, columns: dict[str, int]) -> str:
     """seq, flaw, symbol, the date and its text, then for the split and the dividend a number and any text."""
     table = inquiry.table
-    stamps = read_stamps(inquiry, GENERIC, columns["date"], None, None)
+    stamps = read_days(inquiry, GENERIC, columns["date"])
     mark = decimal_mark(inquiry, GENERIC, [columns[role] for role in ("split", "dividend") if role in columns])
     fields = [f"trim(c{columns['symbol']}::varchar)" if "symbol" in columns else "null", stamps.wall_ns]
     fields.append(f"coalesce(c{columns['date']}::varchar, '')")

@@ -22,6 +22,7 @@ from quantail.loaders.placing import (
     place_zoned,
     settle_zone,
 )
+from quantail.loaders.plausibility import condition_scheme, note_future, refuse_shared_stamps
 from quantail.loaders.schema import Kind
 from quantail.loaders.stamps import Stamps, read_stamps
 from quantail.loaders.zones import DAY, SECOND
@@ -29,6 +30,7 @@ from quantail.sql import literal, query
 
 _ONE_SIDED_SHARE = 0.9
 _YEARS_OF_GROWTH = 30
+_NAMES_AN_END = re.compile("(?:close|end)(?:time|ts|timestamp|datetime)|(?:time|ts|bar|window|period)(?:close|end)")
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,11 @@ def interpret(
         rows = setting.store(rows)
         total, bad = inquiry.row(f"select count(*), count(cause) from ({rows})")
         _stop_at_bad_rows(inquiry, rows, bad, total > bad, setting)
+
+    if seconds and (stamps.only_dates or "symbol" not in layout.columns):
+        refuse_shared_stamps(inquiry, rows)
+    if not setting.simulated:
+        note_future(inquiry, max(found.last_ns for found in usable))
 
     skipping = bool(bad) or (setting.may_grow and inquiry.options.skip_bad_rows)
     good = f"select * from ({rows}) where cause is null" if skipping else rows
@@ -233,7 +240,8 @@ def _ticks(inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds:
     if seconds == DAY_SECONDS:
         stamp = "start"
     elif seconds:
-        stamp = inquiry.given("stamp") or layout.format.stamp or inquiry.recall("stamp")
+        stamp = inquiry.given("stamp") or layout.format.stamp or _stamp_by_name(inquiry, layout)
+        stamp = stamp or inquiry.recall("stamp")
         if stamp is None:
             inquiry.notes.append("stamps are assumed to mark the start of each bar (--stamp)")
             stamp = "start"
@@ -241,7 +249,7 @@ def _ticks(inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds:
     ts_ns = f"utc_ns + {shift}" if shift else "utc_ns"
     # Passing the column through costs nothing, and lets a filter on `ts` skip row groups.
     as_stored = stamps.instant != "null" and not shift
-    scheme = _condition_scheme(inquiry, layout)
+    scheme = condition_scheme(inquiry, layout)
     return query(
         "loading/ticks",
         rows=rows,
@@ -255,13 +263,9 @@ def _ticks(inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds:
     )
 
 
-def _condition_scheme(inquiry: Inquiry, layout: Layout) -> str | None:
-    if (column := layout.column("condition")) is None:
+def _stamp_by_name(inquiry: Inquiry, layout: Layout) -> str | None:
+    name = inquiry.table.label(layout.columns["time"][0])
+    if not _NAMES_AN_END.fullmatch(plain(name)):
         return None
-    table = inquiry.table
-    values = table.values(column)
-    masks = all(re.fullmatch("[0-9a-fA-F]+", value) for value in values) and any(
-        re.fullmatch(r"\d{4,8}", value) for value in values
-    )
-    is_lean = masks or "suspicious" in map(plain, table.names)
-    return layout.format.condition_scheme or ("lean" if is_lean else "taq")
+    inquiry.notes.append(f"{name} is taken to mark the end of each bar (--stamp)")
+    return "end"

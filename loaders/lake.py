@@ -61,6 +61,8 @@ def describe(
 
         inquiry = Inquiry(con, table, options, remembered)
         guess_symbols(inquiry, default_symbol)
+        if (root / "_delta_log").is_dir():
+            inquiry.notes.append("Delta's log is not read: files that it has dropped count until they are vacuumed")
         setting = Setting(
             locate=lambda seq: f"{paths[seq >> ROW_BITS]}, row {seq % 2**ROW_BITS + 1}",
             store=lambda sql: sql,

@@ -9,20 +9,19 @@ from typing import Any, cast
 from quantail.errors import FileError, OptionError
 from quantail.loaders.formats import CELL_PATTERNS, FORMATS, GENERIC, ROLES, Format, plain, role_names
 from quantail.loaders.inquiry import Inquiry
+from quantail.loaders.kinds import (
+    PRICE_ROLES,
+    ROLES_OF_KIND,
+    Columns,
+    drop_unadjusted,
+    evident_kind,
+    kind_of,
+    prices_are_closes,
+)
 from quantail.loaders.messages import listing
 from quantail.loaders.schema import Kind
-from quantail.loaders.stamps import holds_only_dates, holds_stamps
+from quantail.loaders.stamps import holds_dated_clocks, holds_only_dates, holds_stamps
 from quantail.loaders.tables import Table
-
-Columns = dict[str, tuple[int, ...]]  # Role -> one column, or two to be averaged.
-
-_SHARED_ROLES = ("time", "date", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "venue")
-_ROLES_OF_KIND = {
-    "trades": (*_SHARED_ROLES, "price", "size", "condition", "correction"),
-    "quotes": (*_SHARED_ROLES, "condition", "correction"),
-    "bars": (*_SHARED_ROLES, "close", "open", "high", "low", "size", "trade_count"),
-}
-_PRICE_ROLES = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close",)}
 
 
 @dataclass(frozen=True)
@@ -85,18 +84,19 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
         _prefer_time_of_day(table, columns)
     _find_stamps(table, columns)
 
-    kind = kind or _kind_of(chosen) or declared.kind or _kind_of(columns)
-    if kind == "trades" and not options.kind and _prices_are_closes(table, columns):
+    kind = kind or kind_of(chosen) or declared.kind or evident_kind(table, columns)
+    if kind == "trades" and not options.kind and prices_are_closes(table, columns):
         inquiry.notes.append(f"{table.label(columns['price'][0])} is taken for the close of a bar")
         kind = "bars"
     if kind == "bars" and "price" in columns and ("close" not in columns or "price" in chosen):
         columns["close"] = columns["price"]
     if kind == "trades" and "close" in columns:
         columns.setdefault("price", columns["close"])
-    if kind is None or not columns.keys() >= set(_PRICE_ROLES[kind]):
-        needed = " and ".join(_PRICE_ROLES[kind]) if kind else "price, close, or bid and ask"
-        raise _unmapped(table, needed, _PRICE_ROLES[kind or "trades"][0])
-    columns = {role: at for role, at in columns.items() if role in _ROLES_OF_KIND[kind]}
+    if kind is None or not columns.keys() >= set(PRICE_ROLES[kind]):
+        needed = " and ".join(PRICE_ROLES[kind]) if kind else "price, close, or bid and ask"
+        raise _unmapped(table, needed, PRICE_ROLES[kind or "trades"][0])
+    columns = {role: at for role, at in columns.items() if role in ROLES_OF_KIND[kind]}
+    drop_unadjusted(inquiry, columns, chosen)
     _refuse_twins(table, {role: at for role, at in columns.items() if role not in chosen})
 
     if declared is GENERIC and (options.columns or options.kind or options.price_scale):
@@ -236,18 +236,10 @@ def _find_stamps(table: Table, columns: Columns) -> None:
             columns["time"] = (stamped[0],)
         else:
             raise _unmapped(table, "the time", "time")
-    if columns.get("date") == columns["time"] or holds_stamps(table, columns["time"][0], epochs=True):
+    time = columns["time"][0]
+    is_whole = holds_stamps(table, time, epochs=True) and not holds_dated_clocks(table, time)
+    if is_whole or columns.get("date") == columns["time"]:
         columns.pop("date", None)
-
-
-def _kind_of(columns: Columns) -> str | None:
-    kinds = ("bars", "trades", "quotes")
-    return next((kind for kind in kinds if all(columns.get(role) for role in _PRICE_ROLES[kind])), None)
-
-
-def _prices_are_closes(table: Table, columns: Columns) -> bool:
-    ranged = {"open", "high", "low"} <= columns.keys()
-    return ranged or ("date" not in columns and holds_only_dates(table, columns["time"][0]))
 
 
 def _refuse_twins(table: Table, columns: Columns) -> None:

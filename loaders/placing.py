@@ -22,7 +22,7 @@ def place_days(inquiry: Inquiry, rows: str, span: tuple[int, int], zoned: bool, 
     """Daily bars, each at the UTC midnight that starts the day it is labelled with."""
     local = "wall_ns"
     if zoned and not at_midnight(inquiry, rows):
-        if name := inquiry.given("tz") or _stored_zone(inquiry, time) or inquiry.recall("tz"):
+        if name := inquiry.given("tz") or inquiry.table.stored_zone(time) or inquiry.recall("tz"):
             utc = "(wall_ns - coalesce(offset_ns, 0))"
             local = f"{utc} + {parse_zone(name).timetable(*span).offset_of_instant(utc)}"
         elif inquiry.row(query("loading/late_utc_stamps", rows=rows, noon=12 * HOUR, day=DAY))[0]:
@@ -79,11 +79,3 @@ def midnight_before(nanoseconds: str) -> str:
 
 def _with_utc(rows: str, utc_ns: str) -> str:
     return f"select *, {utc_ns} as utc_ns from ({rows})"
-
-
-def _stored_zone(inquiry: Inquiry, column: int) -> str | None:
-    from quantail.loaders.frames import stored_zone
-
-    table = inquiry.table
-    zone = stored_zone(table.parquet, table.names[column]) if table.parquet else None
-    return zone if zone and "/" in zone else None

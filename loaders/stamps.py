@@ -9,7 +9,7 @@ from quantail.errors import FileError, OptionError
 from quantail.loaders.formats import Format
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.tables import Table
-from quantail.loaders.zones import DAY, SECOND
+from quantail.loaders.zones import DAY, SECOND, parse_zone
 from quantail.sql import literal, query
 
 _MONTH = r"(?P<month>[a-z]{3})[a-z]*\.?"
@@ -30,6 +30,9 @@ _CLOCK = (
 _ZONE_NAME = r"[a-z]{2,5}|[a-z]+(?:/[a-z_]+)+"
 _NUMBER = re.compile(r"-?\d+(?:\.\d*)?(?:e\+?\d+)?", re.IGNORECASE)
 _UTC_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?:time)?(?![a-z]|\s*[+-]\s*\d)", re.IGNORECASE)
+# The dates that spreadsheets, pandas and R put before a bare time of day.
+_NO_DATE = r"^(?:1899-12-3[01]|1900-01-01|1970-01-01)[T ]"
+_YEARS_AHEAD = 30  # A lake's reading is also applied to files that it gains later.
 _SPREADSHEET_DAYS = range(20_000, 80_000)
 
 
@@ -64,11 +67,32 @@ def holds_only_dates(table: Table, column: int) -> bool:
     )
 
 
+def holds_dated_clocks(table: Table, column: int) -> bool:
+    values = table.values(column)
+    # An epoch that was read in too fine a unit lies in the first hour of 1970, and is no time of day.
+    clocks = [value for value in values if re.match(_NO_DATE, value) and not re.match("1970-01-01.00", value)]
+    return 2 * len(clocks) > len(values)
+
+
+def read_days(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
+    """A column of dates. A frame may hold them as local midnights, which east of Greenwich fall a day early in UTC."""
+    days = _whole(inquiry, declared, column)
+    is_zoned = inquiry.table.types[column].startswith("TIMESTAMP") and days.offset_ns == "0"
+    if not is_zoned or not (name := inquiry.table.stored_zone(column) or inquiry.options.tz):
+        return days
+    utc = days.wall_ns
+    first, last = inquiry.row(f"select min({utc}), max({utc}) from ({inquiry.table.sql})")
+    if first is None:
+        return days
+    offset = parse_zone(name).timetable(first, last + _YEARS_AHEAD * 365 * DAY).offset_of_instant(utc)
+    return replace(days, wall_ns=f"case when {utc} % {DAY} = 0 then {utc} else {utc} + {offset} end")
+
+
 def read_stamps(inquiry: Inquiry, declared: Format, time: int, date: int | None, day: str | None) -> Stamps:
     table = inquiry.table
     day = inquiry.options.date or day
     if date is not None:
-        days = _whole(inquiry, declared, date)
+        days = read_days(inquiry, declared, date)
         clock = _clock(inquiry, declared, time)
         midnight = f"({days.wall_ns}) // {DAY} * {DAY}"
         stamps = replace(clock, wall_ns=f"{midnight} + {clock.wall_ns}", steps=days.steps | clock.steps)
@@ -105,7 +129,7 @@ def _is_numeric(values: list[str]) -> bool:
 
 def _holds_clocks(table: Table, declared: Format, column: int, day: str | None) -> bool:
     values = table.values(column)
-    if declared.clock_unit_ns:
+    if declared.clock_unit_ns or holds_dated_clocks(table, column):
         return True
     if holds_stamps(table, column, epochs=True) or _date_style(values):
         return False
@@ -195,6 +219,8 @@ def _clock(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
         return Stamps(f"epoch_ns({name})")
     if declared.clock_unit_ns:
         return _counted(name, declared.clock_unit_ns)
+    if holds_dated_clocks(table, column):
+        return _written(inquiry, column, f"regexp_replace({name}::varchar, {literal(_NO_DATE)}, '')", None)
     if not _is_numeric(table.values(column)):
         return _written(inquiry, column, f"{name}::varchar", None)
     digits, unlike_a_clock = inquiry.row(query("loading/numeric_clocks", fields=table.sql, column=name))

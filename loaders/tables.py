@@ -39,6 +39,13 @@ class Table:
         """The sampled values of a column that are not empty."""
         return [row[column] for row in self.sample if row[column]]
 
+    def stored_zone(self, column: int) -> str | None:
+        """The region that a frame's column of stamps was in."""
+        from quantail.loaders.frames import stored_zone
+
+        zone = stored_zone(self.parquet, self.names[column]) if self.parquet else None
+        return zone if zone and "/" in zone else None
+
     def with_constant(self, name: str, value: str | None) -> "Table":
         constant = "null" if value is None else literal(value)
         return replace(

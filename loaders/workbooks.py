@@ -30,7 +30,8 @@ def write_sheet(path: Path, wanted: str | None, target: Path) -> None:
 def _sheet_name(book: CalamineWorkbook, wanted: str | None) -> str:
     names = book.sheet_names
     if wanted is None:
-        filled = [name for name in names if book.get_sheet_by_name(name).height] if names[1:] else names
+        # A sheet of one column holds notes: a table needs a time and a value.
+        filled = [name for name in names if book.get_sheet_by_name(name).width > 1] if names[1:] else names
         if len(filled) > 1:
             raise OptionError(f"the workbook has the sheets {listing(filled)}: choose one with --sheet")
         return (filled or names)[0]

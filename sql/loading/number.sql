@@ -7,4 +7,8 @@ case
         {text},
         '\s*[-+]?[$€£]?\s*(\d+|[1-9]\d{{0,2}}([{other}''’\pZ]\d{{2,3}})*[{other}''’\pZ]\d{{3}})([{mark}]\d*)?[\s\pZ]*'
     ) then try_cast(replace(regexp_replace({text}, '[^-\d{mark}]', '', 'g'), '{mark}', '.') as double)
+    -- A volume such as 55.22M.
+    when regexp_full_match({text}, '\s*\d+([{mark}]\d+)?[KMB]\s*') then try_cast(
+        replace(trim({text})[:-2], '{mark}', '.') || 'e' || (3 * strpos('KMB', trim({text})[-1])) as double
+    )
 end

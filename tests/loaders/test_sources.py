@@ -157,7 +157,7 @@ def test_workbook(reader):
     path = reader.folder / "book.xlsx"
     with xlsxwriter.Workbook(path) as book:
         day, clock = (book.add_format({"num_format": style}) for style in ("dd/mm/yyyy", "hh:mm:ss"))
-        book.add_worksheet("Notes").write("A1", "Prices follow")
+        book.add_worksheet("Notes").write_row("A1", ["Source", "A broker"])
         sheet = book.add_worksheet("Prices")
         sheet.write("B2", "Trades")
         sheet.write_row("B4", ["Date", "Time", "Price"])

@@ -1,0 +1,53 @@
+"""Whether a table's columns make trades, quotes or bars, and which of them each kind uses."""
+
+from quantail.errors import OptionError
+from quantail.loaders.formats import plain
+from quantail.loaders.inquiry import Inquiry
+from quantail.loaders.stamps import holds_only_dates
+from quantail.loaders.tables import Table
+
+Columns = dict[str, tuple[int, ...]]  # Role -> one column, or two to be averaged.
+
+_SHARED_ROLES = ("time", "date", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "venue")
+ROLES_OF_KIND = {
+    "trades": (*_SHARED_ROLES, "price", "size", "condition", "correction"),
+    "quotes": (*_SHARED_ROLES, "condition", "correction"),
+    "bars": (*_SHARED_ROLES, "close", "open", "high", "low", "size", "trade_count"),
+}
+PRICE_ROLES = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close",)}
+
+
+def kind_of(columns: Columns) -> str | None:
+    kinds = ("bars", "trades", "quotes")
+    return next((kind for kind in kinds if all(columns.get(role) for role in PRICE_ROLES[kind])), None)
+
+
+def evident_kind(table: Table, columns: Columns) -> str | None:
+    """Beside a price, a close with no open, high or low may be yesterday's."""
+    if columns.keys() & {"price", "close", "open", "high", "low"} == {"price", "close"}:
+        price, close = columns["price"][0], columns["close"][0]
+        if any(row[price] and row[close] and row[price] != row[close] for row in table.sample):
+            raise OptionError(
+                f"its prices may be in {table.label(price)} or in {table.label(close)}: "
+                "give --kind trades or --kind bars"
+            )
+    return kind_of(columns)
+
+
+def prices_are_closes(table: Table, columns: Columns) -> bool:
+    ranged = {"open", "high", "low"} <= columns.keys()
+    return ranged or ("date" not in columns and holds_only_dates(table, columns["time"][0]))
+
+
+def drop_unadjusted(inquiry: Inquiry, columns: Columns, chosen: Columns) -> None:
+    """Beside an adjusted close, an open as it traded would show each past dividend as a move of the session."""
+
+    def is_adjusted(role: str) -> bool:
+        return "adj" in plain(inquiry.table.names[columns[role][0]])
+
+    if "close" in columns and is_adjusted("close"):
+        raw = [role for role in ("open", "high", "low") if role in columns.keys() - chosen and not is_adjusted(role)]
+        for role in raw:
+            del columns[role]
+        if raw:
+            inquiry.notes.append(f"the close is adjusted, so its unadjusted {', '.join(raw)} are left out")
