@@ -80,12 +80,33 @@ def refuse_repeats(con: DuckDBPyConnection, coverage_rows: str, fresh: Iterable[
         raise FileError(f"two files of the lake hold the same ticks of {symbol} on {day}: remove one")
 
 
+def refuse_contradictions(con: DuckDBPyConnection, lake: Lake, coverage_rows: str, fresh: Iterable[int]) -> None:
+    """Cleaning would merge two files' prices for one bar into their mean."""
+    fresh = list(fresh)
+    overlapping = con.sql(sql.query("intake/overlapping_files", coverage=coverage_rows, fresh=fresh)).fetchall()
+    if not overlapping:
+        return
+    ticks = select_files(lake, {number: lake.files[number] for (number,) in overlapping})
+    first_bar = sql.query("intake/contradicted_bar", ticks=ticks, fresh=fresh, row_bits=_ROW_BITS)
+    for symbol, stamp, *numbers in con.sql(first_bar).fetchall():
+        paths = " and ".join(lake.files[number].path for number in numbers)
+        raise FileError(f"{paths} disagree, first on the bar of {symbol} that ends at {stamp} UTC: remove one")
+
+
+def _refuse_coarser_newcomers(con: DuckDBPyConnection, lake: Lake, files: dict[int, LakeFile]) -> None:
+    newcomers = "select symbol from scanned where kind = 'bars' except select symbol from standing_coverage"
+    if con.sql(f"{newcomers} limit 1").fetchall():
+        load_checks.refuse_mixed_bar_lengths(con, f"from ({select_files(lake, files)}) where symbol in ({newcomers})")
+
+
 def _is_unreachable(path: Path) -> bool:
     return any(folder.is_symlink() and not folder.exists() for folder in (path, *path.parents))
 
 
-def _cover(con: DuckDBPyConnection, writer: Writer, load: Load, files: dict[int, LakeFile]) -> dict[int, str]:
-    """Adds the files to `fresh_coverage`, and returns the cause for each one that cannot be read."""
+def _cover(
+    con: DuckDBPyConnection, writer: Writer, load: Load, files: dict[int, LakeFile], found: dict[int, LakeFile]
+) -> dict[int, str]:
+    """Adds `files`, of all those `found`, to `fresh_coverage`. Returns the cause for each that cannot be read."""
     assert load.lake is not None
     try:
         for _, shape in _shapes(con, (Path(load.lake.root, file.path) for file in files.values()), load.lake.columns):
@@ -94,7 +115,11 @@ def _cover(con: DuckDBPyConnection, writer: Writer, load: Load, files: dict[int,
         con.sql(f"create or replace table scanned as {select_coverage(load, select_files(load.lake, files))}")
         if con.sql("from scanned where symbol is null or utc_day is null limit 1").fetchall():
             raise FileError("a row has no symbol or no time")
-        refuse_repeats(con, "from standing_coverage union all from fresh_coverage union all from scanned", files)
+        together = "from standing_coverage union all from fresh_coverage union all from scanned"
+        refuse_repeats(con, together, files)
+        if load.kind == "bars":
+            refuse_contradictions(con, load.lake.model_copy(update={"files": found}), together, files)
+            _refuse_coarser_newcomers(con, load.lake, files)
         with_new_files = load.model_copy(update={"lake": load.lake.model_copy(update={"files": files})})
         load_checks.refuse_disagreement(con, writer, with_new_files, own_coverage="scanned")
     except (duckdb.Error, FileError) as error:
@@ -102,7 +127,8 @@ def _cover(con: DuckDBPyConnection, writer: Writer, load: Load, files: dict[int,
             raise
         if len(files) == 1:
             return dict.fromkeys(files, str(error).splitlines()[0])
-        return {n: cause for one in files.items() for n, cause in _cover(con, writer, load, dict([one])).items()}
+        alone = (_cover(con, writer, load, {number: file}, found) for number, file in files.items())
+        return {number: cause for causes in alone for number, cause in causes.items()}
     con.sql("insert into fresh_coverage from scanned")
     return {}
 
@@ -140,7 +166,7 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
         unchanged = [number for number, file in files.items() if lake.files.get(number) == file]
         con.sql(f"create view standing_coverage as from {stored} where list_contains({unchanged}, file)")
         fresh = {number: file for number, file in files.items() if lake.files.get(number) != file}
-        unreadable = _cover(con, writer, load, fresh) if fresh else {}
+        unreadable = _cover(con, writer, load, fresh, files) if fresh else {}
         causes = {
             number: f"{root / files.pop(number).path} is not taken in: {cause}" for number, cause in unreadable.items()
         }

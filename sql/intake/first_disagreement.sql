@@ -45,7 +45,12 @@ stamps as (
         same_feed as (partition by earlier_id, symbol, kind, venue, utc_day)
 )
 
-select earlier_id, symbol, strftime(make_timestamp(ts_ns // 1000), '%Y-%m-%d %H:%M:%S.%g'), count(*) over ()
+select
+    earlier_id,
+    symbol,
+    strftime(make_timestamp(ts_ns // 1000), '%Y-%m-%d %H:%M:%S.%g'),
+    -- A changed row is both one too many in the new load and one too few.
+    greatest(count(*) filter (new_rows > earlier_rows) over (), count(*) filter (new_rows < earlier_rows) over ())
 from stamps
 -- A download may lack a bar, or start amid the trades of one stamp, and still agree.
 where differs or kind != 'bars' and both_have_rows and not at_edge and new_rows != earlier_rows

@@ -17,4 +17,8 @@ select
     earlier.files || later.files as files
 from (from days where load_id != {load_id}) as earlier
 join (from days where load_id = {load_id}) as later using (symbol, kind, bar_seconds, utc_day)
+-- Downloads that meet at one stamp do not overlap, but a lone stamp amid the other's does.
 where from_us < to_us
+    or from_us = to_us
+        and from_us > least(earlier.first_us, later.first_us)
+        and to_us < greatest(earlier.last_us, later.last_us)
