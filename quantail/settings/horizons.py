@@ -19,5 +19,5 @@ class Horizons(Table):
     enabled: bool = True
     sessions: Annotated[tuple[Sessions, ...], Field(min_length=1), AfterValidator(_distinct)] = DAY_TO_YEAR
     models: Annotated[tuple[VarianceModelName, ...], AfterValidator(_distinct)] = VARIANCE_MODELS
-    paths: int = Field(default=512, ge=256, le=32_768, multiple_of=16)
+    paths: int = Field(default=512, ge=256, le=32_768, multiple_of=256)
     refit_every: int = Field(default=60, ge=1)

@@ -6,7 +6,7 @@ from quantail.udfs.arrays import Floats
 
 
 class Figures(NamedTuple):
-    """Each has a row for each horizon or origin, and a column for each level."""
+    """In each, the first axis is the horizon and the last is the level."""
 
     var: Floats
     es: Floats

@@ -1,21 +1,20 @@
 """Filtered historical simulation with leverage, which carries a one-day VaR and ES on to longer horizons.
 
 A GJR-GARCH turns the window's returns into shocks, and turns drawn shocks back into returns. Paths start at the
-volatility that the one-day figures imply. Most are steered towards losses, and weighted to make up for it.
+volatility that the one-day figures imply.
 """
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.figures import Figures
-from quantail.udfs.jit import vector_kernel
+from quantail.udfs.horizons.filtered_kernels import path_losses, weighted_tail
+from quantail.udfs.horizons.steering import steered_draws
 from quantail.udfs.models.garch import INVERSE_NU, fit_garch, signed_squares
 from quantail.udfs.models.rolling import UnfittableError
 from quantail.udfs.models.scales import Parameter, fixed
@@ -31,9 +30,7 @@ _GJR = {
 }
 MOST_PERSISTENCE = 0.99
 # Origins whose volatility rounds to the same rung of this ladder share one simulation.
-_RUNG = math.log(2) / 4
-_BATCHES, _STEER, _STEER_SPREAD = 16, -1.7, 1.1
-_BAND = 0.4
+_RUNG = math.log(2) / 3
 
 
 class Dynamics(NamedTuple):
@@ -71,58 +68,13 @@ def fit_dynamics(window: Floats) -> Dynamics:
     return Dynamics(shocks, of_gains * cut, of_losses * cut, beta * cut, persistence * cut, unit, deviations * spread)
 
 
-@lru_cache(maxsize=16)
-def _draws(sampling: Sampling, days: int) -> tuple[NDArray[np.float32], Floats]:
-    """Uniforms, days by paths, and the paths' weights. Short horizons are cheap, and get more paths.
-
-    The sum of a path's normal scores is stratified within each batch, and shifted down.
-    """
-    rng, strata = np.random.default_rng([sampling.seed, days]), sampling.paths * min(max(252 // days, 1), 4) // _BATCHES
-    steered = ndtri((np.arange(strata)[:, None] + rng.random((strata, _BATCHES))) / strata).ravel()
-    total = _STEER + _STEER_SPREAD * steered
-    scores = rng.standard_normal((days, len(total)), np.float32)
-    scores += (total / math.sqrt(days) - scores.mean(axis=0)).astype(np.float32)
-    weights = _STEER_SPREAD * np.exp((steered**2 - total**2) / 2) / len(total)
-    return np.minimum(ndtr(scores), np.float32(1 - 1e-7)), weights
-
-
-@vector_kernel
-def _losses(
-    shocks: Floats, recursion: tuple[float, float, float, float], start: float, uniforms: NDArray[np.float32]
-) -> Floats:
-    constant, of_gains, of_losses, beta = recursion
-    days, paths = uniforms.shape
-    losses, variances, drawn = np.empty(paths), np.empty(paths), np.empty(paths)
-    for path in range(paths):
-        losses[path], variances[path] = 0.0, start
-    for day in range(days):
-        # Apart from the look-ups, the second loop runs on the vector units.
-        for path in range(paths):
-            drawn[path] = shocks[np.uint32(np.int32(uniforms[day, path] * len(shocks)))]
-        for path in range(paths):
-            shock, variance = drawn[path], variances[path]
-            losses[path] -= math.sqrt(variance) * shock
-            variances[path] = constant + variance * (beta + (of_losses if shock < 0 else of_gains) * shock * shock)
-    return losses
-
-
 def simulate(dynamics: Dynamics, start: float, days: int, alphas: Floats, sampling: Sampling) -> Floats:
     """VaR, ES and their standard errors, by level, from a first day's variance of `start`. All are in units."""
-    uniforms, weights = _draws(sampling, days)
+    uniforms, weights = steered_draws(sampling, days)
     recursion = (1 - dynamics.persistence, dynamics.of_gains, dynamics.of_losses, dynamics.beta)
-    losses = _losses(dynamics.sorted_shocks, recursion, start, uniforms)
-    order = np.argsort(-losses)
-    ranked = weights[order]
-    tails = np.multiply.outer((1, math.exp(-_BAND), math.exp(_BAND)), alphas)
-    var, above, below = np.interp(tails, np.cumsum(ranked) - ranked / 2, losses[order])
-    excess = losses - var[:, None]
-    beyond = (excess > 0) * weights
-    batches = np.einsum("flsb->flb", np.array([beyond, beyond * excess]).reshape(2, len(alphas), -1, _BATCHES))
-    totals = batches.sum(axis=2)
-    scatter = batches - totals[:, :, None] / _BATCHES
-    tail_se, es_se = np.sqrt((scatter**2).sum(axis=2) * _BATCHES / (_BATCHES - 1)) / alphas
-    # Woodruff's method: the error of the tail's probability, times the slope of the quantile.
-    return np.array([var, var + totals[1] / alphas, tail_se * (above - below) / (2 * _BAND), es_se])
+    figures = np.empty((4, len(alphas)))
+    weighted_tail(path_losses(dynamics.sorted_shocks, recursion, start, uniforms), weights, alphas, figures)
+    return figures
 
 
 def unit_risk(dynamics: Dynamics, alphas: Floats) -> Floats:
@@ -152,24 +104,29 @@ class Anchored:
         self._rungs = np.round(common / _RUNG)
         self._one_day = np.where(np.isnan(one_day), unit * np.sqrt(self._starts), one_day)
 
-    def _total_variance(self, start: Floats | float, days: int) -> Floats:
-        persistence = self.dynamics.persistence
-        return np.asarray(days + (start - 1) * (1 - persistence**days) / (1 - persistence))
+    def _on_rung(self, rung: float, days: int) -> Floats:
+        """The simulated figures, in standard deviations of the return over these days."""
+        if days == 1 or math.isnan(rung):
+            return np.full((4, len(self._alphas)), np.nan)
+        if (rung, days) not in self._simulated:
+            start = math.exp(2 * rung * _RUNG)
+            figures = simulate(self.dynamics, start, days, self._alphas, self._sampling)
+            self._simulated[rung, days] = figures / self._deviation(start, days)
+        return self._simulated[rung, days]
 
-    def figures(self, days: int, origins: slice = slice(None)) -> Figures:
-        volatility = np.sqrt(self._total_variance(self._common[origins], days)) * self.dynamics.unit
-        rungs = self._rungs[origins]
-        risk = np.full((2, 2, len(rungs), len(self._alphas)), np.nan)
-        if days == 1:
-            risk[0], risk[1] = self._one_day[:, origins], 0 * self._one_day[:, origins]
-        else:
-            for rung in set(rungs[~np.isnan(rungs)].tolist()):
-                start = math.exp(2 * rung * _RUNG)
-                if (rung, days) not in self._simulated:
-                    simulated = simulate(self.dynamics, start, days, self._alphas, self._sampling)
-                    self._simulated[rung, days] = simulated / self._total_variance(start, days) ** 0.5
-                risk[:, :, rungs == rung] = self._simulated[rung, days].reshape(2, 2, 1, -1)
-            # Each figure is moved from its rung to the volatility that its own one-day value implies.
-            risk *= np.sqrt(self._total_variance(self._starts[:, origins], days)) * self.dynamics.unit
+    def _deviation(self, start: Any, days: Any) -> Any:
+        persistence = self.dynamics.persistence
+        return (days + (start - 1) * (1 - persistence**days) / (1 - persistence)) ** 0.5
+
+    def figures(self, horizons: Sequence[int], origins: slice = slice(None)) -> Figures:
+        """By horizon, origin and level. The horizons rise."""
+        rungs, lengths = self._rungs[origins].tolist(), np.array(horizons)[:, None, None]
+        simulated = np.array([[self._on_rung(rung, days) for rung in rungs] for days in horizons])
+        # Each figure is moved from its rung to the volatility that its own one-day value implies.
+        deviations = self._deviation(self._starts[:, None, origins], lengths) * self.dynamics.unit
+        risk = simulated.transpose(2, 0, 1, 3).reshape(2, *deviations.shape) * deviations
+        for row in range(horizons.count(1)):
+            risk[0, :, row], risk[1, :, row] = self._one_day[:, origins], 0
         (var, es), (var_se, es_se) = risk
-        return Figures(var, np.maximum(es, var), var_se, es_se, volatility + 0 * var)
+        volatility = self._deviation(self._common[origins], lengths) * self.dynamics.unit + 0 * var
+        return Figures(var, np.maximum(es, var), var_se, es_se, volatility)

@@ -110,7 +110,7 @@ def _filtered_row(returns: Floats, start: str, days: int, alpha: float) -> Row:
     dynamics, alphas = filtered.fit_dynamics(returns), np.array([alpha])
     deviation = dynamics.deviations[-1] if start == "today" else np.quantile(dynamics.deviations, _QUARTILES[start])
     anchored = filtered.Anchored(dynamics, deviation * filtered.unit_risk(dynamics, alphas)[:, None], alphas, FILTERED)
-    return _risk_row(Figures(*np.concatenate((anchored.figures(1), anchored.figures(days)), axis=1)), days)
+    return _risk_row(Figures(*(values[:, 0] for values in anchored.figures((1, days)))), days)
 
 
 @_by_row

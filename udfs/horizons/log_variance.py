@@ -1,5 +1,6 @@
 """The AR(1), HAR and fractional models of log realized variance (Pollastri and Schotman 2016, equations 5-10)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,15 @@ def persistence_of(model: str, parameters: Floats) -> float:
     if model != "har":
         return float(parameters[0])
     weights = weights_of(model, parameters)
+    if weights.min() >= 0 and 0.1 < weights.sum() < 1:
+        # The largest root is then real, and Newton's method is many times quicker than finding them all.
+        lags, rate, step = np.arange(1.0, len(weights) + 1), 0.0, 1.0
+        while abs(step) > 1e-7:
+            terms = weights * np.exp(rate * lags)
+            total = float(terms.sum())
+            step = math.log(total) * total / float(terms @ lags)
+            rate -= step
+        return math.exp(-rate)
     companion = np.eye(len(weights), k=-1)
     companion[0] = weights
     return float(np.abs(np.linalg.eigvals(companion)).max())

@@ -16,7 +16,7 @@ from quantail.udfs.models.rolling import UnfittableError
 from quantail.udfs.models.scales import tail_probabilities
 
 # A path of the mixture is worth far more than a filtered one.
-MIXTURE_SHARE = 8
+MIXTURE_SHARE, FEWEST_MIXTURE_PATHS = 16, 32
 _LAST = slice(-1, None)
 _NO_LOSS = "the one-day forecast is not a loss"
 _STRESS = pa.struct(
@@ -54,6 +54,10 @@ class Days(NamedTuple):
 Term = tuple[Figures, float] | str
 
 
+def mixture_sampling(paths: int) -> Sampling:
+    return Sampling(max(paths // MIXTURE_SHARE, FEWEST_MIXTURE_PATHS))
+
+
 def _by_symbol(lists: pa.Array) -> Iterator[Floats]:
     """Each row's structs as an array of fields by entries, in order of the first field."""
     fields = np.array([to_floats(field) for field in lists.flatten().flatten()])
@@ -76,8 +80,8 @@ def _ten_days(days: Days, outcomes: Floats, anchors: Floats, plan: Plan) -> tupl
         if isinstance(last, str):
             status[served] = last
         else:
-            figures = last.figures(TEN_DAYS)
-            risk[:, served] = figures.var[:, :shown], figures.es[:, :shown]
+            figures = last.figures([TEN_DAYS])
+            risk[:, served] = figures.var[0, :, :shown], figures.es[0, :, :shown]
     risk[:, np.isnan(one_day[0, :, :shown])] = np.nan
     status[np.isnan(risk[0]) & (status == "ok")] = _NO_LOSS
     columns = {
@@ -92,8 +96,8 @@ def _ten_days(days: Days, outcomes: Floats, anchors: Floats, plan: Plan) -> tupl
 
 
 def _filtered_term(last: Anchored, plan: Plan) -> Term:
-    by_horizon = np.array([last.figures(days, _LAST) for days in plan.horizons])[:, :, 0, : len(plan.levels)]
-    return Figures(*by_horizon.transpose(1, 0, 2)), last.dynamics.persistence
+    figures = last.figures(plan.horizons, _LAST)
+    return Figures(*(values[:, 0, : len(plan.levels)] for values in figures)), last.dynamics.persistence
 
 
 def _mixture_terms(days: Days, plan: Plan) -> Iterator[Term]:
@@ -107,7 +111,7 @@ def _mixture_terms(days: Days, plan: Plan) -> Iterator[Term]:
         try:
             fit = log_variance.estimate(record, model)
             process = log_variance.process_of(record, fit, "today")
-            figures = mixture_figures(process, plan.horizons, alphas, Sampling(plan.paths // MIXTURE_SHARE))
+            figures = mixture_figures(process, plan.horizons, alphas, mixture_sampling(plan.paths))
         except UnfittableError as reason:
             yield str(reason)
         else:
@@ -138,7 +142,7 @@ def _term_columns(terms: list[Term], plan: Plan) -> dict[str, Any]:
 def _stress_row(days: Days, outcomes: Floats, last: Anchored | str, plan: Plan) -> dict[str, Any]:
     row: dict[str, Any] = {"status": last}
     if not isinstance(last, str):
-        now, at = last.figures(TEN_DAYS, _LAST), (0, plan.simulated_levels.index(STRESS_LEVEL))
+        now, at = last.figures([TEN_DAYS], _LAST), (0, 0, plan.simulated_levels.index(STRESS_LEVEL))
         row = {"status": "ok", "es": now.es[at], "es_se": now.es_se[at]}
     try:
         worst = stress.worst_year(days.day, outcomes)
