@@ -17,13 +17,13 @@ OTHER_MARKETS = {"SPX500": ("fx", "start"), "SSEC": ("XSHG", "end")}
 
 LOSSES = """
     select symbol, any_value(blend.n), avg(blend.pinball / gjr.pinball), avg(blend.fz0 - gjr.fz0)
-    from (from model_league where model = 'blend') as blend
-    join (from model_league where model = 'gjr_t') as gjr using (symbol, level)
+    from (from model_league where model = 'blend' and horizon = 1) as blend
+    join (from model_league where model = 'gjr_t' and horizon = 1) as gjr using (symbol, level)
     where list_contains($symbols, symbol) group by symbol order by symbol
 """
 PASSES = """
     select model, count(*) filter (p_value >= 0.05 and p_exact >= 0.05) from backtests
-    where test = 'kupiec' and list_contains($symbols, symbol) group by model
+    where test = 'kupiec' and horizon = 1 and list_contains($symbols, symbol) group by model
 """
 REJECTED = """
     select symbol, sum(rejected - out_of_hours - no_session) / sum(loaded - out_of_hours - no_session) as share

@@ -13,8 +13,9 @@ import polars as pl
 
 from quantail.daily_frames import COLUMNS, checked_days, history_of
 from quantail.errors import OptionError
+from quantail.own_models import model_of
 from quantail.udfs.levels import tail_probability
-from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model, model_named
+from quantail.udfs.models import DEFAULT_MODELS, MODELS, RETURNS_ONLY_MODEL, Model, model_named
 from quantail.udfs.models.rolling import Plan, run
 from quantail.udfs.models.sql_entry import forecast_rows
 
@@ -38,12 +39,12 @@ def _lacks(model: Model, columns: list[str]) -> list[str]:
 
 def _models(wanted: Any, columns: list[str]) -> list[Model]:
     if wanted is None:
-        names = [name for name, model in MODELS.items() if model.by_default and not _lacks(model, columns)]
+        names = [name for name in DEFAULT_MODELS if not MODELS[name].method]
         has_measure = "rv" in columns or "measure" in columns
         wanted = [RETURNS_ONLY_MODEL if name == "blend" and not has_measure else name for name in names]
     chosen = {}
     for name in [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else wanted:
-        model = model_named(name)
+        model = model_named(name) if isinstance(name, str) else model_of(name)
         if model.method:
             raise OptionError(f"model {model.name!r} forecasts {model.method}, which only a warehouse measures")
         if lacking := _lacks(model, columns):
@@ -126,6 +127,7 @@ def forecast(
     if short:
         listed = ", ".join(short[:5]) + ", ..." * (len(short) > 5)
         warnings.warn(f"no forecasts for symbols with under {min_history} days: {listed}", stacklevel=2)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    # A user's function need not be safe in threads.
+    with ThreadPoolExecutor(1 if any(model.source for model in chosen) else os.cpu_count()) as pool:
         parts = list(pool.map(lambda job: _rows(*job, plan), product(symbols, chosen)))
     return pl.concat(parts).sort("symbol", "origin", "model", "level")

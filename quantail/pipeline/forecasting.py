@@ -19,7 +19,7 @@ from quantail.store import results
 from quantail.store.manifest import Manifest, StoredFile
 from quantail.store.results import Cutoffs
 from quantail.udfs import catalog, rules
-from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model
+from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model, own_models
 
 RELATIONS = ("daily", "data_quality", "forecasts", "model_fits")
 FEWEST_DAYS, MOST_DAYS = 2_000, 150_000
@@ -37,7 +37,11 @@ def _models(settings: Settings, has_measure: bool) -> list[Model]:
     if has_measure:
         return [MODELS[name] for name in settings.models]
     names = (RETURNS_ONLY_MODEL if name == "blend" else name for name in settings.models)
-    return [MODELS[name] for name in dict.fromkeys(names) if not MODELS[name].needs]
+    return [MODELS[name] for name in dict.fromkeys(names) if not MODELS[name].needs] or [MODELS[RETURNS_ONLY_MODEL]]
+
+
+def _takes_extras(model: Model) -> bool:
+    return model.resumes or "gh" in model.needs or model.method not in (None, "realized_t", "scaled_quantile")
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,10 @@ class ForecastingTask(Task):
     calendars: StoredFile
     actions: list[Action]
     settings: Settings
+    # What model_extras.sql reads, if a model needs it.
+    extras: list[Rows]
+    # A worker on another machine has not seen them registered.
+    own_models: list[Model]
 
     @property
     def symbols(self) -> list[str]:
@@ -60,15 +68,22 @@ class ForecastingTask(Task):
             wanted=[wanted for wanted in self.wanted if wanted.symbol == symbol],
             session_stats=self.session_stats.only(symbol),
             day_measures=self.day_measures.only(symbol),
+            extras=[rows.only(symbol) for rows in self.extras],
         )
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
+        MODELS.update({model.name: model for model in self.own_models})
         self._create_daily(con)
         cutoffs, chosen = self._choose_models(con)
         register_udfs(con, catalog.INTERNAL)
         plan = self.settings.model_dump(include={"min_history", "window", "refit_every"})
+        levels = {"levels": list(self.settings.levels)}
+        if self.extras:
+            con.sql(f"create table model_extras as {sql.query('staging/model_extras')}", params=levels)
+        else:
+            con.sql(f"create view model_extras as {sql.query('staging/no_model_extras')}")
         runs = sql.query("staging/model_runs")
-        con.sql(f"create table model_runs as {runs}", params=plan | {"levels": list(self.settings.levels)})
+        con.sql(f"create table model_runs as {runs}", params=plan | levels)
         results.register_cutoffs(con, "cutoffs", cutoffs)
         recent = (
             "select rows.* from ({}) as rows join cutoffs using (symbol) where date >= cutoff order by symbol, date"
@@ -90,7 +105,7 @@ class ForecastingTask(Task):
         register_rows(con, "task_symbols", types, self.wanted)
         register_actions(con, self.actions)
         con.sql(f"create view calendar_days as from {results.scan(self.root, [self.calendars])}")
-        for rows in (self.session_stats, self.day_measures):
+        for rows in (self.session_stats, self.day_measures, *self.extras):
             select = rows.select(con, self.root)
             con.sql(f"create table {rows.relation} as from ({select}) semi join task_symbols using (symbol)")
         con.sql(sql.query("staging/looks_like_split"))
@@ -103,9 +118,9 @@ class ForecastingTask(Task):
             models = _models(self.settings, has_measure)
             chosen[symbol] = [model.name for model in models]
             cutoffs[symbol] = cutoff if chosen[symbol] == self.previous_models[symbol] else date.min
-            rows += [(symbol, model.name, model.span, model.method, cutoffs[symbol]) for model in models]
-        types = dict.fromkeys(("symbol", "model", "span", "method"), "string") | {"cutoff": "date32"}
-        register_rows(con, "symbol_models", types, rows)
+            rows += [(symbol, model.name, model.span, model.method, model.resumes, cutoffs[symbol]) for model in models]
+        types = dict.fromkeys(("symbol", "model", "span", "method"), "string")
+        register_rows(con, "symbol_models", types | {"resumes": "bool", "cutoff": "date32"}, rows)
         return cutoffs, chosen
 
 
@@ -122,6 +137,7 @@ def forecast(
     states = {symbol: manifest.symbols[symbol] for symbol in sorted(cutoffs)}
     days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states.values()])
     shared_settings = settings.model_copy(update={"symbols": {}})
+    takes_extras = any(_takes_extras(MODELS[name]) for name in settings.models)
     tasks = []
     for part in cut(pa.table({"symbol": list(states)}), days / runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS)):
         history = dict.fromkeys(part["symbol"].to_pylist(), date.min)
@@ -136,6 +152,8 @@ def forecast(
                 manifest.calendars,
                 [action for action in actions if action.symbol in history],
                 shared_settings,
+                [draft.rows(name, history) for name in ("variant_measures", "model_fits") if takes_extras],
+                own_models(settings.models),
             )
         )
     chosen: dict[str, list[str]] = {}

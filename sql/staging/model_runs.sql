@@ -19,7 +19,6 @@ histories as (
         list(ret order by date) as returns,
         list(measure order by date) as measures,
         list(rv order by date) as rv,
-        null::double[] as gh,
         list(session_ret order by date) as session_returns,
         flatten(list(coalesce(t_var, unknown) order by date)) as t_var,
         flatten(list(coalesce(t_es, unknown) order by date)) as t_es,
@@ -38,8 +37,8 @@ select
         model,
         returns,
         measures,
-        if(method = 'realized_t', t_var, quantile_var),
-        if(method = 'realized_t', t_es, quantile_es),
+        case method when 'realized_t' then t_var when 'scaled_quantile' then quantile_var else variant_var end,
+        case method when 'realized_t' then t_es when 'scaled_quantile' then quantile_es else variant_es end,
         rv,
         gh,
         session_returns,
@@ -48,8 +47,10 @@ select
             min_history: $min_history,
             window_days: $window,
             refit_every: $refit_every,
-            first_day: len([date for date in dates if date < cutoff])
+            first_day: len([date for date in dates if date < cutoff]),
+            stored: stored
         }
     ) as run
 from histories
 join symbol_models using (symbol)
+left join model_extras using (symbol, model)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from quantail.udfs.models import MODELS, likelihood
-from quantail.udfs.models.garch import GjrSkewT, GjrT
+from quantail.udfs.models.garch import Garch, Gjr
 from quantail.udfs.models.har import Har
 from quantail.udfs.models.rolling import History, Plan, roll
 from quantail.udfs.models.tails import skewed_t_risk
@@ -81,18 +81,19 @@ def test_fault_19_es_is_above_var(name):
     assert (var[249:, 1] > var[249:, 0]).all()
 
 
-@pytest.mark.parametrize(("model", "distribution"), [(GjrT, "t"), (GjrSkewT, "skewt")])
+@pytest.mark.parametrize("model", [Garch, Gjr])
+@pytest.mark.parametrize("distribution", ["normal", "t", "skewt"])
 @pytest.mark.parametrize("seed", range(3))
-def test_gjr_agrees_with_arch(model, distribution, seed):
+def test_garch_and_gjr_reach_the_likelihood_of_arch(model, distribution, seed):
     history, _ = simulated(1500, seed)
-    ours = model(history, LEVELS).fit(0, 1499, 1500)
-    peer = arch_model(100 * history.ret, mean="Zero", o=1, dist=distribution)
+    ours = model(history, LEVELS, distribution).fit(0, 1499, 1500)
+    peer = arch_model(100 * history.ret, mean="Zero", o=int(model is Gjr), dist=distribution)
     theirs, estimates = peer.fit(disp="off"), ours.parameters
-    shape = [estimates["nu"], estimates["skew"]][: len(theirs.params) - 4]
-    at_ours = peer.fix([1e4 * estimates["omega"], estimates["alpha"], estimates["gamma"], estimates["beta"], *shape])
+    others = [estimates[name] for name in ("alpha", "gamma", "beta", "nu", "skew") if name in estimates]
+    at_ours = peer.fix([1e4 * estimates["omega"], *others][: len(theirs.params)])
     assert at_ours.loglikelihood >= theirs.loglikelihood - 1e-6
     deviation = np.sqrt(theirs.forecast().variance.iloc[-1, 0]) / 100
-    quantiles = peer.distribution.ppf(np.array([0.05, 0.01]), theirs.params.to_numpy()[4:])
+    quantiles = peer.distribution.ppf(np.array([0.05, 0.01]), theirs.params.to_numpy()[peer.volatility.num_params :])
     assert ours.var[0] == pytest.approx(-deviation * quantiles, rel=2e-3)
 
 

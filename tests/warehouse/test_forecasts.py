@@ -17,7 +17,8 @@ def test_fault_14_a_forecast_is_scored_on_the_session_after_its_origin(built):
             bool_and(forecasts.ret is not distinct from if(span = 'session', outcome.session_ret, outcome.ret))
         from forecasts
         join (select date as origin, lead(date) over (order by date) as next_date from sessions) using (origin)
-        left join daily as outcome using (symbol, date)"""
+        left join daily as outcome using (symbol, date)
+        where horizon = 1"""
     ) == [(2 * 4 * 3 * 71, True, True)]
 
 
@@ -49,8 +50,10 @@ def test_fault_15_data_that_ends_on_a_friday_has_a_forecast_for_monday(wh):
     assert wh.rows("select distinct origin, date, status from latest_risk") == [
         (date(2024, 1, 12), date(2024, 1, 16), "ok")
     ]
-    assert wh.rows("select count(*), count(ret) from forecasts where origin = '2024-01-12'") == [(12, 0)]
-    assert wh.rows("select distinct n, last_date from backtests") == [(4, date(2024, 1, 12))]
+    assert wh.rows("select count(*), count(ret) from forecasts where origin = '2024-01-12' and horizon = 1") == [
+        (12, 0)
+    ]
+    assert wh.rows("select distinct n, last_date from backtests where horizon = 1") == [(4, date(2024, 1, 12))]
 
 
 def test_fault_12_a_flat_symbol_says_why_and_the_others_go_on(copy):
@@ -70,14 +73,17 @@ def test_fault_13_fits_are_stored_with_their_convergence(built):
 
 
 def test_latest_risk_and_breaches_repeat_the_forecasts(built):
-    series = built.frame("from forecasts where (symbol, model, level) = ('B', 'blend', 0.95) order by origin")
+    series = built.frame(
+        "from forecasts where (symbol, model, level, horizon) = ('B', 'blend', 0.95, 1) order by origin"
+    )
     assert built.rows(
         "select var, es, previous_var, sessions_behind from latest_risk where (symbol, level) = ('B', 0.95)"
     ) == [(series["var"][-1], series["es"][-1], series["var"][-2], 0)]
     breached = series.filter(pl.col("ret") < -pl.col("var"))
     assert len(breached)
     assert built.rows(
-        "select date, loss_over_var from breaches where (symbol, model, level) = ('B', 'blend', 0.95) order by date"
+        """select date, loss_over_var from breaches
+        where (symbol, model, level, horizon) = ('B', 'blend', 0.95, 1) order by date"""
     ) == (breached.select("date", -pl.col("ret") / pl.col("var")).rows())
 
 
@@ -109,7 +115,7 @@ def test_blend_is_nearer_the_true_risk_than_gjr(wh):
     wh.run(market.ticks)
     truth = pl.from_arrow(market.true_risk(0.95)).select("date", truth="var")
     errors = (
-        wh.frame("from forecasts where level = 0.95 and span = 'close_to_close'")
+        wh.frame("from forecasts where level = 0.95 and span = 'close_to_close' and horizon = 1")
         .join(truth, on="date")
         .group_by("model")
         .agg(
@@ -126,7 +132,7 @@ def test_a_frozen_feed_is_no_evidence_of_low_risk(wh):
     bars = minute_bars(300, minutes=5)
     frozen = pl.col("ts").dt.date().is_between(date(2025, 1, 13), date(2025, 3, 7))
     wh.run(bars.with_columns(close=pl.when(~frozen).then("close")).fill_null(strategy="forward"))
-    series = "from forecasts where model = 'blend' and level = 0.99"
+    series = "from forecasts where model = 'blend' and level = 0.99 and horizon = 1"
     assert wh.column(f"select distinct status {series} and origin between '2025-01-15' and '2025-03-07'") == [
         "flat prices"
     ]

@@ -10,7 +10,7 @@ INTERNAL = (
             "model": "VARCHAR",
             **dict.fromkeys(("returns", "measures", "var", "es", "rv", "gh", "session_returns"), "DOUBLE[]"),
             "plan": "STRUCT(levels DOUBLE[], min_history BIGINT, window_days BIGINT, refit_every BIGINT, "
-            "first_day BIGINT)",
+            "first_day BIGINT, stored STRUCT(day BIGINT, parameter VARCHAR, value DOUBLE)[])",
         },
         {
             "forecasts": "STRUCT(day BIGINT, level DOUBLE, var DOUBLE, es DOUBLE, status VARCHAR)[]",

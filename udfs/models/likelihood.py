@@ -13,6 +13,7 @@ import numpy as np
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.jit import kernel
+from quantail.udfs.models.measurement import add_measurement
 from quantail.udfs.models.optimizer import ascent_step, length_to_bound, update_curvature
 from quantail.udfs.student_t import log_gamma_ratio
 
@@ -50,44 +51,65 @@ def log_likelihood(sample: Sample, parameters: Floats, slope: Floats, outer: Flo
     a_by_nu = a * (log_c_by_nu + 1 / (nu - 2) - 1 / (nu - 1))
     b = math.sqrt(1 + 3 * skew * skew - a * a)
     b_by_nu, b_by_skew = -a * a_by_nu / b, (3 * skew - a * a_by_skew) / b
+    constant_by_nu, constant_by_skew = b_by_nu / b + log_c_by_nu, b_by_skew / b
 
     state, state_slope, score = sample.first_state, np.zeros(width + 1), np.empty(width + 3)
-    total, constant = 0.0, math.log(b) + log_c
+    stretches, per_nu = (1 / (1 - skew), 1 / (1 + skew)), 1 / (nu - 2)
+    days, log_precisions, log_kernels, precisions, kernels = 0, 0.0, 0.0, 1.0, 1.0
+    sum_by_nu = sum_by_skew = 0.0
     slope[:] = 0.0
     for t in range(len(sample.returns)):
         state_slope[width] = beta * state_slope[width] + state
-        state *= beta
+        driven = 0.0
         for k in range(width):
-            state += float(sample.drivers[t, k] * parameters[k])
+            driven += float(sample.drivers[t, k] * parameters[k])
             state_slope[k] = beta * state_slope[k] + sample.drivers[t, k]
+        state = beta * state + driven
         if np.isnan(sample.returns[t]):
             continue
-        precision = math.exp(-state / 2) if sample.is_log else 1 / math.sqrt(state)
+        if sample.is_log:
+            precision, per_state = math.exp(-state / 2), 0.5
+        else:
+            precision = 1 / math.sqrt(state)
+            per_state = precision * precision / 2
         shock = sample.returns[t] * precision
-        side = 1.0 if b * shock + a >= 0 else -1.0
-        stretch = 1 / (1 + side * skew)
+        is_right = int(b * shock + a >= 0)
+        side, stretch = 2.0 * is_right - 1, stretches[is_right]
         z = (b * shock + a) * stretch
-        log_kernel = math.log(1 + z * z / (nu - 2))
-        total += constant + (-state / 2 if sample.is_log else math.log(precision)) - (nu + 1) / 2 * log_kernel
+        tail_kernel = 1 + z * z * per_nu
+        # Logarithms are the main cost, so one serves as many days as a product can hold.
+        days, precisions, kernels = days + 1, precisions * precision, kernels * tail_kernel
+        if not (1e-100 < precisions < 1e100 and kernels < 1e100):
+            log_precisions, log_kernels = log_precisions + math.log(precisions), log_kernels + math.log(kernels)
+            precisions = kernels = 1.0
 
-        pull = (nu + 1) * z / (nu - 2 + z * z)
-        by_state = (pull * stretch * b * shock - 1) / 2 * (1.0 if sample.is_log else precision * precision)
+        pull = (nu + 1) * per_nu * z / tail_kernel
+        by_state = (pull * stretch * b * shock - 1) * per_state
+        by_nu = constant_by_nu + pull * (z * per_nu / 2 - stretch * (b_by_nu * shock + a_by_nu))
+        by_skew = constant_by_skew - pull * stretch * (b_by_skew * shock + a_by_skew - side * z)
         for k in range(width + 1):
-            score[k] = by_state * state_slope[k]
-        by_nu = b_by_nu / b + log_c_by_nu - log_kernel / 2 + pull * z / (2 * (nu - 2))
-        score[width + 1] = -nu * nu * (by_nu - pull * stretch * (b_by_nu * shock + a_by_nu))
-        score[width + 2] = b_by_skew / b - pull * stretch * (b_by_skew * shock + a_by_skew - side * z)
-        for i in range(width + 3):
-            slope[i] += score[i]
-        for i in range(len(outer)):
-            for j in range(width + 3):
-                outer[i, j] += score[i] * score[j]
-    return total
+            slope[k] += by_state * state_slope[k]
+        sum_by_nu, sum_by_skew = sum_by_nu + by_nu, sum_by_skew + by_skew
+        if len(outer):
+            for k in range(width + 1):
+                score[k] = by_state * state_slope[k]
+            score[width + 1], score[width + 2] = nu * nu * (math.log(tail_kernel) / 2 - by_nu), by_skew
+            for i in range(width + 3):
+                for j in range(width + 3):
+                    outer[i, j] += score[i] * score[j]
+    log_precisions, log_kernels = log_precisions + math.log(precisions), log_kernels + math.log(kernels)
+    slope[width + 1], slope[width + 2] = nu * nu * (log_kernels / 2 - sum_by_nu), sum_by_skew
+    return days * (math.log(b) + log_c) + log_precisions - (nu + 1) / 2 * log_kernels
 
 
 @kernel
-def _posterior(sample: Sample, point: Floats, prior: Floats, slope: Floats, outer: Floats) -> float:
+def _posterior(
+    sample: Sample, logs: Floats | None, point: Floats, prior: Floats, slope: Floats, outer: Floats
+) -> float:
     value = log_likelihood(sample, point, slope, outer)
+    # numba drops this branch, and compiles nothing of it, for the models that pass None.
+    if logs is not None:
+        value += add_measurement(sample.returns, sample.drivers, sample.first_state, logs, point, slope, outer)
     for i in range(len(point)):
         distance = point[i] - prior[0, i]
         value -= prior[1, i] * distance * distance / 2
@@ -98,12 +120,17 @@ def _posterior(sample: Sample, point: Floats, prior: Floats, slope: Floats, oute
 
 
 @kernel
-def maximise(sample: Sample, point: Floats, bounds: Floats, prior: Floats) -> tuple[float, bool]:
-    """Moves `point` to the mode. `prior` holds the means and precisions of normal priors; precision 0 is none."""
+def maximise(
+    sample: Sample, point: Floats, bounds: Floats, prior: Floats, logs: Floats | None = None
+) -> tuple[float, bool]:
+    """Moves `point` to the mode. `prior` holds the means and precisions of normal priors; precision 0 is none.
+
+    With the `logs` of a realized variance, the likelihood is Realized GARCH's joint one.
+    """
     n = len(point)
     slope, trial_slope, step, trial = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     curvature, no_curvature = np.zeros((n, n)), np.zeros((0, n))
-    value = _posterior(sample, point, prior, slope, curvature)
+    value = _posterior(sample, logs, point, prior, slope, curvature)
     for iteration in range(300):
         gain = ascent_step(point, slope, curvature, bounds, step)
         if not gain > 1e-8:
@@ -115,7 +142,7 @@ def maximise(sample: Sample, point: Floats, bounds: Floats, prior: Floats) -> tu
             for i in range(n):
                 trial[i] = min(max(point[i] + length * step[i], bounds[0, i]), bounds[1, i])
             outer = np.zeros((n, n)) if afresh else no_curvature
-            trial_value = _posterior(sample, trial, prior, trial_slope, outer)
+            trial_value = _posterior(sample, logs, trial, prior, trial_slope, outer)
             if trial_value > value - (1e-10 if length == to_bound else 0.0):
                 break
             # Without a stop at the nearest bound, a parameter creeps towards it and never arrives.

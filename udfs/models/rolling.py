@@ -1,9 +1,9 @@
 """Rolls a model through a symbol's days, so that each forecast uses only what its origin knew."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from math import isfinite
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -42,6 +42,8 @@ class Plan:
     window_days: int
     refit_every: int
     first_day: int = 0
+    # The parameters of fits that were made earlier, by origin.
+    stored: Mapping[int, dict[str, float]] = field(default_factory=dict)
 
 
 class Fit(NamedTuple):
@@ -70,8 +72,16 @@ class UnfittableError(Exception):
 
 
 class Forecaster(Protocol):
+    """One with nothing to estimate sets `refits_daily = True`, and then its window moves every day."""
+
     def fit(self, start: int, origin: int, stop: int) -> Fit:
         """Fits on days `start` to `origin`, and forecasts from each origin before `stop`."""
+        ...
+
+
+class Resumable(Forecaster, Protocol):
+    def resume(self, parameters: dict[str, float], origin: int, stop: int) -> Fit:
+        """What `fit` gave at this origin, from its parameters."""
         ...
 
 
@@ -95,11 +105,15 @@ def roll(make: MakeForecaster, history: History, plan: Plan) -> Iterator[tuple[i
     if days <= first_origin:
         return
     forecaster = make(history, plan.levels)
-    skipped = max(plan.first_day - first_origin, 0) // plan.refit_every
-    for origin in range(first_origin + skipped * plan.refit_every, days, plan.refit_every):
-        stop = min(origin + plan.refit_every, days)
+    every = 1 if getattr(forecaster, "refits_daily", False) else plan.refit_every
+    skipped = max(plan.first_day - first_origin, 0) // every
+    for origin in range(first_origin + skipped * every, days, every):
+        stop = min(origin + every, days)
         try:
-            fit = forecaster.fit(max(origin + 1 - plan.window_days, 0), origin, stop)
+            if origin < plan.first_day and origin in plan.stored:
+                fit = cast(Resumable, forecaster).resume(plan.stored[origin], origin, stop)
+            else:
+                fit = forecaster.fit(max(origin + 1 - plan.window_days, 0), origin, stop)
         except UnfittableError as reason:
             yield origin, stop, str(reason)
         else:
@@ -119,8 +133,8 @@ def run(make: MakeForecaster, history: History, plan: Plan) -> Run:
             reasons.append(fit)
             continue
         var[origin:stop], es[origin:stop] = fit.var, fit.es
-        if fit.lacking:
-            status[origin:stop][~np.isfinite(fit.var + fit.es)] = len(reasons)
+        if fit.lacking and (is_lacking := ~np.isfinite(fit.var + fit.es)).any():
+            status[origin:stop][is_lacking] = len(reasons)
             reasons.append(fit.lacking)
         if origin >= plan.first_day:
             fits += [(origin, name, value, fit.converged) for name, value in fit.parameters.items() if isfinite(value)]

@@ -59,10 +59,10 @@ def window_unit(returns: Floats) -> float:
     return float(np.sqrt(np.mean(observed**2)))
 
 
-def fit_scale(sample: likelihood.Sample, parameters: Mapping[str, Parameter]) -> Scale:
+def fit_scale(sample: likelihood.Sample, parameters: Mapping[str, Parameter], logs: Floats | None = None) -> Scale:
     """`parameters` are in the kernel's order: the drivers' weights, `beta`, `inverse_nu` and `skew`."""
     point, low, high, spread = np.array(list(parameters.values())).T.copy()
-    value, converged = likelihood.maximise(sample, point, np.array([low, high]), np.array([point, spread**-2]))
+    value, converged = likelihood.maximise(sample, point, np.array([low, high]), np.array([point, spread**-2]), logs)
     if not np.isfinite(value):
         raise UnfittableError("the likelihood is not finite")
     estimates = dict(zip(parameters, point.tolist(), strict=True))

@@ -41,7 +41,10 @@ def roll_model(model: pa.Array, *arguments: Lists | pa.Array) -> list[pa.Array]:
     columns = [column for column in arguments if isinstance(column, Lists)]
     forecasts, fits = [], []
     for row, (name, settings) in enumerate(zip(model.to_pylist(), arguments[-1].to_pylist(), strict=True)):
-        plan = Plan(**settings)
+        stored: dict[int, dict[str, float]] = {}
+        for estimate in settings.pop("stored") or ():
+            stored.setdefault(estimate["day"], {})[estimate["parameter"]] = estimate["value"]
+        plan = Plan(**settings, stored=stored)
         made = run(model_named(name).load(), _history(columns, row, len(plan.levels)), plan)
         forecasts.append(forecast_rows(made, plan.levels))
         fits.append(pa.array(made.fits, _FIT))

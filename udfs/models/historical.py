@@ -1,0 +1,18 @@
+"""Historical simulation: the quantile and the tail mean of the window's returns."""
+
+from quantail.udfs.models.filtered import SHORT_SAMPLE, empirical_risk
+from quantail.udfs.models.rolling import Fit, History
+from quantail.udfs.models.scales import tail_probabilities, window_unit
+
+
+class Historical:
+    refits_daily = True
+
+    def __init__(self, history: History, levels: list[float]) -> None:
+        self._returns, self._alpha = history.ret, tail_probabilities(levels)
+
+    def fit(self, start: int, origin: int, stop: int) -> Fit:
+        window = self._returns[start : origin + 1]
+        window_unit(window)
+        var, es = empirical_risk(window, self._alpha)
+        return Fit({}, True, var[None], es[None], SHORT_SAMPLE)
