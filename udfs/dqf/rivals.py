@@ -65,7 +65,7 @@ def _smoothed(quantiles: Floats, edges: int, weight: float) -> Floats:
 
 
 def smoothing_forecasts(summary: Summary, quantiles: Floats, window: int) -> Floats:
-    """The weight is chosen on the first `window` days. A row of forecasts after the last of them, and after each later."""
+    """The weight is chosen on the first `window` days. A row follows the last of them, and each later day."""
     weight = _WEIGHTS[_distances(quantiles[:window], summary, _WEIGHTS).argmin()]
     return _smoothed(quantiles, len(summary.squares), weight)[window - 1 :]
 

@@ -1,6 +1,5 @@
 """The paper's adaptive sampler: random-walk Metropolis in ten blocks, tuned in epochs and then left alone."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from quantail.progress import Progress
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.dqf.likelihood import State, copy_part, evaluate, log_prior, update
 from quantail.udfs.dqf.mode import HIGHEST, LOWEST, Mode, Surface
@@ -21,7 +21,11 @@ TARGET_RATES = np.select([SIZES == 1, SIZES <= 4], [0.44, 0.35], 0.234)
 BATCH = 200
 
 _JUMP_WEIGHTS, _JUMP_SIZES = (0.7, 0.15, 0.15), (1.0, 10.0, 0.1)
-_SETTLED_CHANGE = 0.1
+_LEAST_EPOCHS, _SETTLED_CHANGE = 2, 0.1
+
+
+def _batches(sweeps: int) -> int:
+    return -(-sweeps // BATCH)
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,13 @@ class Schedule:
     epoch_sweeps: int = 6_000
     most_epochs: int = 30
 
+    @property
+    def least_batches(self) -> int:
+        return _LEAST_EPOCHS * _batches(self.epoch_sweeps) + _batches(self.sweeps)
+
 
 class Chain(NamedTuple):
-    """The sampling phase, less its first twenty-first. `is_tuned` says whether the epochs settled."""
+    """The sampling phase, less a burn-in of one sweep in 21. `is_tuned` says whether the epochs settled."""
 
     draws: Floats
     log_likelihoods: Floats
@@ -130,12 +138,10 @@ def _scattered_start(rng: np.random.Generator, mode: Mode, series: Floats) -> Fl
     return theta
 
 
-def run_chain(
-    series: Floats, mode: Mode, schedule: Schedule, rng: np.random.Generator, after_batch: Callable[[bool], None]
-) -> Chain:
-    """`after_batch` is told whether the batch was of the sampling phase."""
+def run_chain(series: Floats, mode: Mode, schedule: Schedule, rng: np.random.Generator, progress: Progress) -> Chain:
+    """`progress` advances `schedule.least_batches` times, and is told of each epoch."""
     walker, covariance = Walker(_scattered_start(rng, mode, series), series), covariance_at(mode, series)
-    batches, epochs, is_tuned = -(-schedule.epoch_sweeps // BATCH), 0, False
+    batches, epochs, is_tuned = _batches(schedule.epoch_sweeps), 0, False
     while not is_tuned and epochs < schedule.most_epochs:
         scales, parts, used_scales = 2.38 / np.sqrt(SIZES), [], []
         for _ in range(batches):
@@ -143,18 +149,21 @@ def run_chain(
             scales = scales * ndtri(TARGET_RATES / 2) / ndtri(np.clip(rates, 0.02, 0.9) / 2)
             parts.append(draws)
             used_scales.append(scales)
-            after_batch(False)
+            if epochs < _LEAST_EPOCHS:
+                progress.advance()
         kept = np.concatenate(parts[batches // 6 :])
         # A trace of the old covariance keeps a block that never moved able to move.
         old, covariance = covariance, np.cov(kept.T) + 1e-6 * covariance
         epochs += 1
-        is_tuned = epochs >= 2 and np.abs(np.sqrt(np.diag(covariance) / np.diag(old)) - 1).mean() <= _SETTLED_CHANGE
+        change = float(np.abs(np.sqrt(np.diag(covariance) / np.diag(old)) - 1).mean())
+        is_tuned = epochs >= _LEAST_EPOCHS and change <= _SETTLED_CHANGE
+        progress.note(f"tuning epoch {epochs} changed the spreads by {change:.0%}")
 
     # The allowable region is convex, so it holds the mean.
     walker, scales, runs = Walker(kept.mean(axis=0), series), np.mean(used_scales[batches // 6 :], axis=0), []
-    for _ in range(-(-schedule.sweeps // BATCH)):
+    for _ in range(_batches(schedule.sweeps)):
         runs.append(walker.sweep(*propose(rng, covariance, scales, BATCH)))
-        after_batch(True)
+        progress.advance()
     draws, likelihoods, rates = map(np.array, zip(*runs, strict=True))
     wanted = slice(schedule.sweeps // 21, schedule.sweeps)
-    return Chain(np.concatenate(draws)[wanted], likelihoods.ravel()[wanted], rates.mean(axis=0), epochs, bool(is_tuned))
+    return Chain(np.concatenate(draws)[wanted], likelihoods.ravel()[wanted], rates.mean(axis=0), epochs, is_tuned)

@@ -1,0 +1,59 @@
+"""Takes the sampler's days from a warehouse, and keeps its tables there. A refresh leaves these alone."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from quantail import relations, sql
+from quantail.connection import connect
+from quantail.engine import open_engine
+from quantail.errors import OptionError, WarehouseError
+from quantail.limits import Limits
+from quantail.store import results
+from quantail.store.files import unique_name
+from quantail.store.publishing import Changes
+from quantail.writer import StrPath, open_writer
+
+_TYPES: dict[str, Any] = {
+    "varchar": pl.String,
+    "date": pl.Date,
+    "double": pl.Float64,
+    "integer": pl.Int32,
+    "bigint": pl.Int64,
+    "boolean": pl.Boolean,
+}
+
+
+def read_days(warehouse: StrPath, symbol: str | None) -> pl.DataFrame:
+    if Path(warehouse).is_file():
+        raise WarehouseError(f"{warehouse} is a file, but the posterior is stored in a warehouse's folder")
+    with connect(warehouse) as con:
+        return con.sql(sql.query("staging/days_to_sample"), params={"symbol": symbol}).pl()
+
+
+def as_declared(relation: str, rows: pl.DataFrame, shared: Mapping[str, object]) -> pl.DataFrame:
+    """A declared column that the rows lack comes from `shared`, or is NULL."""
+    columns = relations.get(relation).columns
+    rows = rows.with_columns(pl.lit(shared.get(name)).alias(name) for name, _, _ in columns if name not in rows.columns)
+    return rows.select(pl.col(name).cast(_TYPES[kind]) for name, kind, _ in columns).fill_nan(None)
+
+
+def store(warehouse: StrPath, symbol: str, tables: Mapping[str, pl.DataFrame]) -> None:
+    """The lock is taken only now, so that a long run holds up no nightly job."""
+    with open_writer(warehouse, "store the posterior", Limits.parse()) as writer:
+        root, manifest, everything = writer.root, writer.manifest, {symbol: date.min}
+        if symbol not in manifest.symbols:
+            raise OptionError(f"{symbol!r} was unloaded while it was being sampled")
+        with open_engine(root, writer.limits.resources) as con:
+            for name, rows in tables.items():
+                con.register("sampled", rows.to_arrow())
+                kept = results.without(con, root, name, manifest.results.get(name, []), everything)
+                files = kept + results.write(con, root, name, "from sampled")
+                manifest.results[name] = results.compacted(con, root, name, files)
+        manifest.results_id = unique_name()
+        writer.changes = Changes(writer.changes.since, dict.fromkeys(tables, everything))
+        writer.commit()
+        writer.publish()
