@@ -111,7 +111,7 @@ def _information(scores: Floats) -> Floats:
     for row in range(len(scores)):
         for column in range(row + 1):
             # The ridge bounds the steps that the window says nothing about, such as iota's without a day at h = 0.
-            one, other, total = scores[row], scores[column], float(row == column)
+            one, other, total = scores[row], scores[column], 1.0 if row == column else 0.0
             for day in range(len(one)):
                 total += one[day] * other[day]
             information[row, column] = information[column, row] = total
