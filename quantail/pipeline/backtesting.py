@@ -1,10 +1,61 @@
-"""The stage that computes the p-values that SQL cannot."""
+"""The stage that bootstraps the model confidence sets, each symbol's once in so many days."""
 
-from quantail.pipeline.by_symbol import Refresh
+from collections.abc import Mapping
+from datetime import date, timedelta
+from zlib import crc32
+
+from duckdb import DuckDBPyConnection
+
+from quantail import relations, sql
+from quantail.confidence_sets import confidence_sets
+from quantail.pipeline.by_symbol import Refresh, run_by_symbol
+from quantail.pipeline.sessions import utc_date
+from quantail.settings import Settings
 from quantail.store.results import Cutoffs
 
-RELATIONS: tuple[str, ...] = ()
+RELATION = "confidence_sets"
+RELATIONS = (RELATION,)
+# Parsing all the macros would take longer than a night's share of the work.
+MACROS = (
+    "tail_probability",
+    "pinball_loss",
+    "fz0_loss",
+    "unless_repeated",
+    "typed_forecasts",
+    "without_overlap",
+    "shared_forecasts",
+)
+
+
+def renewal_date(symbol: str, last_day: date, every: int) -> date:
+    """The symbols take turns, so that each night does an even share."""
+    return last_day - timedelta((last_day.toordinal() + crc32(symbol.encode())) % every)
+
+
+def _inputs() -> list[str]:
+    return [part.name for part in relations.published_results() if (part.published_in or part.name) == "forecasts"]
+
+
+def _compute(con: DuckDBPyConnection, settings: Settings) -> Mapping[str, str]:
+    for name in MACROS:
+        con.sql(sql.query(f"macros/{name}"))
+    forecasts = " union all by name ".join(f"from {name}" for name in _inputs())
+    con.sql(f"create table contenders as {sql.query('staging/contenders', forecasts=forecasts)}")
+    con.register("sets", confidence_sets(con, settings.backtests.resamples))
+    return {RELATION: sql.query("marts/confidence_sets")}
 
 
 def run(refresh: Refresh, cutoffs: Cutoffs) -> None:
-    refresh.draft.supersede(RELATIONS, cutoffs)
+    if not cutoffs:
+        return
+    rows = refresh.draft.rows(RELATION, dict.fromkeys(cutoffs, date.min)).select(refresh.con, refresh.runner.root)
+    stored = dict(refresh.con.sql(f"select distinct symbol, date from ({rows})").fetchall())
+    every, due = refresh.settings.backtests.confidence_set_days, {}
+    for symbol, cutoff in cutoffs.items():
+        as_of = renewal_date(symbol, utc_date(refresh.manifest.symbols[symbol].last_us), every)
+        # A forecast that was made from the cutoff on has its outcome after it.
+        if stored.get(symbol) != as_of or cutoff < as_of:
+            due[symbol] = as_of
+    if due:
+        run_by_symbol(refresh, "comparing models", _compute, _inputs(), due)
+        refresh.draft.supersede(RELATIONS, dict.fromkeys(due, date.min))

@@ -1,7 +1,12 @@
 """The [backtests] table."""
 
+from pydantic import Field
+
 from quantail.settings.table import Table
 
 
 class Backtests(Table):
-    """The [backtests] table."""
+    """The backtests themselves are live SQL. These settings are for the model confidence set."""
+
+    confidence_set_days: int = Field(default=28, ge=1, le=366)
+    resamples: int = Field(default=1000, ge=100, le=100_000)

@@ -1,58 +1,70 @@
--- One row for each series and test. The verdict rests on the exact p-value, at 5%.
+-- One row for each series and test. The verdict rests on `p_exact`, at 5%.
 create macro backtest(relation, since := null, until := null) as table
-with counts as (
-    select
-        symbol,
-        model,
-        span,
-        level,
-        horizon,
-        tail_probability(level) as alpha,
-        min(date) filter (breach is not null) as first_date,
-        max(date) filter (breach is not null) as last_date,
-        count(breach) as n,
-        count(*) filter (breach) as breaches,
-        count(*) filter (not previous_breach and not breach) as n00,
-        count(*) filter (not previous_breach and breach) as n01,
-        count(*) filter (previous_breach and not breach) as n10,
-        count(*) filter (previous_breach and breach) as n11
-    from scored_forecasts(relation, since, until)
-    group by symbol, model, span, level, horizon
+with series_sums as (
+    from forecast_sums(relation, since, until)
 ),
 
-tests as (
+designs as (
     select
         *,
-        kupiec_statistic(n, breaches, alpha) as coverage,
-        independence_statistic(n00, n01, n10, n11) as clustering,
-        unnest(['kupiec', 'independence', 'conditional_coverage']) as test
-    from counts
+        case when n >= 30 then [
+            breach_gram(hits, n, design.lags, design.sums)
+            for design in [{lags: 5, sums: five_lag_sums}, {lags: 4, sums: four_lag_sums}]
+        ] end as grams
+    from series_sums
 ),
 
-statistics as (
+parts as (
     select
         *,
-        case when test = 'conditional_coverage' then 2 else 1 end as df,
-        case
-            when n = 0 then null
-            when test = 'kupiec' then coverage
-            when test = 'conditional_coverage' then coverage + clustering
-            when breaches between 1 and n - 1 then clustering
-        end as statistic
-    from tests
+        case when n >= 30 then [dynamic_quantile_fit(gram, alpha) for gram in grams] end as fits,
+        case when has_es then -list_avg(residuals) end as z1,
+        case when has_es then 1 - (breaches + coalesce(list_sum(residuals), 0)) / (n * alpha) end as z2,
+        case when has_es and breaches >= 5 and residuals[-1] - residuals[1] > 1e-9 then
+            list_avg(residuals) * sqrt(breaches) / list_stddev_samp(residuals)
+        end as t,
+        breaches - n * alpha as misses,
+        breaches * (1 - 2 * alpha) + n * alpha * alpha as squared_misses,
+        breach_errors - alpha * errors as crossed
+    from breach_statistics('designs')
 ),
 
-p_values as (
+calibration as (
     select
         *,
-        chi2_sf(statistic, df) as p_value,
-        case
-            when statistic is null then null
-            when test = 'kupiec' then least(kupiec_tail(n, alpha, statistic), 1)
-            when test = 'independence' then least(independence_tail(n, breaches, statistic, breaches), 1)
-            else least(conditional_coverage_tail(n, alpha, statistic), 1)
-        end as p_exact
-    from statistics
+        case when has_es and crossed ^ 2 < (1 - 1e-10) * squared_misses * squared_errors then
+            (misses ^ 2 * squared_errors - 2 * misses * errors * crossed + errors ^ 2 * squared_misses)
+            / (squared_misses * squared_errors - crossed ^ 2)
+        end as wald
+    from parts
+),
+
+forecast_scores as (
+    select
+        symbol, model, span, level, horizon, first_date, last_date, n, breaches, alpha,
+        [residual + z1 for residual in residuals] as centred,
+        tests || [
+            ('dynamic_quantile', fits[1].statistic, coalesce(fits[1].rank, 7), fits[1].statistic),
+            ('dynamic_quantile_gas', fits[2].statistic, 7, fits[2].statistic),
+            -- In a heavy tail, a loss beyond VaR has a variance of about twice (ES - VaR) squared.
+            ('acerbi_szekely_z1', z1, null, -z1 * breaches / sqrt(2 * breach_margins + 1e-18)),
+            ('acerbi_szekely_z2', z2, null, -z2 * sqrt(n * alpha / (1 - alpha + 2 * squared_margin))),
+            ('mcneil_frey', t, null, t),
+            ('nolde_ziegel', wald, 2, case when breaches >= 2 then wald end)
+        ]::struct(test varchar, statistic double, df integer, score double)[] as tests
+    from calibration
+),
+
+resampled as (
+    select
+        * replace (
+            case
+                when test = 'mcneil_frey' and statistic is not null then bootstrap_tail(centred, statistic)
+                -- A pair of breaches weighs more, the higher the level, and the table ends at 99.9%.
+                when test not like 'dynamic_quantile%' or level <= 0.999 then p_exact
+            end as p_exact
+        )
+    from breach_p_values('forecast_scores')
 )
 
 select
@@ -66,15 +78,9 @@ select
     last_date,
     n,
     breaches,
-    round(n * alpha, 9) as expected_breaches,
+    expected_breaches,
     statistic,
     p_value,
     p_exact,
-    case
-        -- One breach cannot cluster, and a sample too short to expect a breach proves nothing.
-        when p_exact is null or test = 'independence' and breaches < 2 then 'untestable'
-        when p_exact < 0.05 then 'reject'
-        when test != 'independence' and expected_breaches < 1 then 'untestable'
-        else 'pass'
-    end as verdict
-from p_values
+    test_verdict(test, p_exact, breaches, expected_breaches) as verdict
+from resampled

@@ -1,15 +1,12 @@
 -- The exact chance that a correct model's joint statistic reaches `threshold`, to within 1e-12.
-create macro conditional_coverage_tail(n, alpha, threshold) as
-    kupiec_tail(n, alpha, threshold) + coalesce(list_sum([
-        binom_pmf(hits, n, alpha) * independence_tail(
-            n,
-            hits,
-            threshold - kupiec_statistic(n, hits, alpha),
-            least(hits, (hits * hits / n + 8 * hits / sqrt(n) + 12)::bigint)
-        )
-        -- Not `for ... if`: DuckDB 1.4 would work out the entries that it then drops.
-        for hits in list_filter(
-            range(n + 1),
-            lambda k: kupiec_statistic(n, k, alpha) < threshold - 1e-8 and binom_pmf(k, n, alpha) > 1e-15
-        )
-    ]), 0)
+create macro conditional_coverage_tail(n, alpha, threshold) as list_sum([
+    outcome.chance * case
+        when outcome.rest <= 1e-8 then 1
+        when outcome.chance < 1e-15 then 0
+        else independence_tail(n, outcome.hits, outcome.rest, outcome.hits)
+    end
+    for outcome in [
+        {hits: k, chance: binom_pmf(k, n, alpha), rest: threshold - kupiec_statistic(n, k, alpha)}
+        for k in likely_counts(n, alpha)
+    ]
+])

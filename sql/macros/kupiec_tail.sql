@@ -1,4 +1,5 @@
 -- The exact chance that a correct model's Kupiec statistic reaches `threshold`.
 create macro kupiec_tail(n, alpha, threshold) as coalesce(list_sum([
-    binom_pmf(hits, n, alpha) for hits in range(n + 1) if kupiec_statistic(n, hits, alpha) >= threshold - 1e-8
+    binom_pmf(hits, n, alpha)
+    for hits in likely_counts(n, alpha) if kupiec_statistic(n, hits, alpha) >= threshold - 1e-8
 ]), 0)

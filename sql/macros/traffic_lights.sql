@@ -1,12 +1,18 @@
 -- One row for each series: Basel's traffic light on its last `days` scored days.
-create macro traffic_lights(relation, days := 250) as table
-with numbered as (
+create macro traffic_lights(relation, days := 250, since := null, until := null) as table
+with typed_rows as not materialized (
+    from typed_forecasts(relation, since, until)
+),
+
+numbered as (
     select
         *,
-        count(breach) over (
-            partition by symbol, model, span, level, horizon order by date desc rows unbounded preceding
-        ) <= days and breach is not null as is_recent
-    from scored_forecasts(relation, null, null)
+        unless_repeated(
+            count(breach) over (newest_first rows unbounded preceding) <= days and breach is not null,
+            symbol, level, date, lag(date) over newest_first
+        ) as is_recent
+    from without_overlap('typed_rows')
+    window newest_first as (partition by symbol, model, span, level, horizon order by date desc)
 ),
 
 counts as (
@@ -27,5 +33,7 @@ counts as (
 select
     *,
     case when n > 0 then binom_cdf(breaches, n, tail_probability(level)) end as cdf,
-    basel_zone(n, breaches, level) as zone
+    basel_zone(n, breaches, level) as zone,
+    basel_multiplier(n, breaches, level, horizon, 1996) as multiplier,
+    basel_multiplier(n, breaches, level, horizon, 2019) as frtb_multiplier
 from counts

@@ -1,0 +1,144 @@
+"""What the columns of an analyst's table of forecasts mean, from their names."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from quantail.errors import FileError, LevelError, OptionError
+from quantail.loaders.formats import ROLES, plain, role_names
+from quantail.loaders.messages import listing
+from quantail.loaders.tables import Table
+from quantail.udfs.levels import tail_probability
+
+_NAMES = {
+    "date": [*ROLES["date"], "businessdate", "cob", "cobdate", "asof", "asofdate", "valuationdate", *ROLES["time"]],
+    "symbol": [*ROLES["symbol"], "portfolio", "desk", "book", "fund", "strategy", "account"],
+    "model": ["model", "method"],
+    "level": ["level", "confidence", "confidencelevel", "alpha"],
+    "horizon": ["horizon"],
+    "span": ["span"],
+    "origin": ["origin"],
+}
+ROLE_NAMES = (*_NAMES, "ret", "loss", "var", "es")
+
+
+def _word(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])(?:{pattern})(?![a-z])", re.IGNORECASE)
+
+
+_MEASURES = {"es": _word(r"es|[cta]var|etl|expected.?shortfall"), "var": _word(r"var|value.?at.?risk")}
+_OUTCOME = _word(r"(?:log|daily)?ret(?:urns?)?|p ?[&n/]? ?l|profits?(?:.*loss)?|[ah]pl|gains?(?:.*loss)?")
+_LOSS = _word("loss(?:es)?")
+_DERIVED = _word(r"breach\w*|exce[pe]\w+|violations?|hits?|flag|limit|utili[sz]ation|ratio|cum\w*|[my]td|date|level")
+_HORIZON = re.compile(r"(?<![\d.,])(\d+)[ _-]?d(?:ays?)?(?![a-z])", re.IGNORECASE)
+_LEVEL = re.compile(r"(?<![\d.,])(?:0?[.,]\d+(?!\d*\s*%)|[89]\d(?:[.,_]?\d)?(?!\d)\s*%?|\d+(?:[.,]\d+)?\s*%)")
+_UNITS = _word("usd|eur|gbp|jpy|chf|pct|percent|in|at|daily|forecast")
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A column of VaR or ES, with what its name says."""
+
+    column: int
+    model: str | None
+    level: float | None
+    horizon: int | None
+
+
+@dataclass
+class Layout:
+    roles: dict[str, int] = field(default_factory=dict)
+    pairs: list[tuple[Forecast, Forecast | None]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def confidence_level(written: str) -> float:
+    """0.99 from `0.99`, `99`, `99%`, or the tail probability `0.01` or `1%`."""
+    try:
+        value = float(written.replace("%", "").replace(",", "."))
+    except ValueError:
+        raise LevelError(f"the level is not a number such as 0.99: {written!r}") from None
+    value /= 100 if "%" in written or value >= 1 else 1
+    level = round(1 - value if 0 < value < 0.5 else value, 12)
+    tail_probability(level)
+    return level
+
+
+def _forecast(column: int, name: str) -> Forecast:
+    days = _HORIZON.search(name)
+    rest = _HORIZON.sub(" ", name)
+    level = _LEVEL.search(rest)
+    for pattern in (_LEVEL, *_MEASURES.values(), _UNITS):
+        rest = pattern.sub(" ", rest)
+    return Forecast(
+        column,
+        "_".join(re.findall(r"[^\W_]+", rest)) or None,
+        confidence_level(re.sub(r"^([89]\d)_?(\d)", r"\1.\2", level[0])) if level else None,
+        int(days[1]) if days else None,
+    )
+
+
+def _chosen(table: Table, given: Mapping[str, str | int]) -> dict[str, int]:
+    chosen = {}
+    for role, wanted in given.items():
+        if role not in ROLE_NAMES:
+            raise OptionError(f"--column has no role {role!r}: the roles are {', '.join(ROLE_NAMES)}")
+        found = [i for i, name in enumerate(table.names) if wanted in (i + 1, name)]
+        found += [i for i, name in enumerate(table.names) if plain(name) == plain(str(wanted))]
+        if not found:
+            raise OptionError(f"--column {role}={wanted}: the columns are {listing(table.names)}")
+        chosen[role] = found[0]
+    return chosen
+
+
+def _pair(table: Table, layout: Layout, forecasts: Mapping[str, list[Forecast]]) -> None:
+    """An ES goes with the one VaR whose name does not contradict its own."""
+
+    def agree(var: Forecast, es: Forecast) -> bool:
+        parts = ((var.model, es.model), (var.level, es.level), (var.horizon, es.horizon))
+        return all(theirs is None or own in (None, theirs) for own, theirs in parts)
+
+    partners: dict[Forecast, Forecast] = {}
+    for es in forecasts["es"]:
+        fitting = [var for var in forecasts["var"] if agree(var, es)]
+        if (
+            len(fitting) == 1
+            and fitting[0] not in partners
+            and (fitting[0].level or not es.level or "level" in layout.roles)
+        ):
+            partners[fitting[0]] = es
+        else:
+            layout.notes.append(f"{table.label(es.column)} is not tested: it needs one VaR at its own level")
+    layout.pairs = [(var, partners.get(var)) for var in forecasts["var"]]
+
+
+def find_layout(table: Table, given: Mapping[str, str | int]) -> Layout:
+    layout = Layout(_chosen(table, given))
+    roles = layout.roles
+    for role, spellings in _NAMES.items():
+        free = [(i, role_names(name)) for i, name in enumerate(table.names) if i not in roles.values()]
+        if found := [i for spelling in spellings for i, names in free if spelling in names]:
+            roles.setdefault(role, found[0])
+    if "date" not in roles and table.has_header and not table.names[0]:
+        roles["date"] = 0
+    # VaRHist and dailyPnL are two words each.
+    words = {i: re.sub(r"(?<=VaR)(?=[A-Z])|(?<=[a-z]{2})(?=[A-Z])", " ", name) for i, name in enumerate(table.names)}
+    rest = {i: name for i, name in words.items() if i not in roles.values() and not _DERIVED.search(name)}
+    forecasts = {}
+    for measure, pattern in _MEASURES.items():
+        named = [i for i, name in rest.items() if pattern.search(name)]
+        rest = {i: name for i, name in rest.items() if i not in named}
+        forecasts[measure] = [_forecast(i, words[i]) for i in ([roles.pop(measure)] if measure in roles else named)]
+    if not roles.keys() & {"ret", "loss"}:
+        outcomes = [i for i, name in rest.items() if _OUTCOME.search(name) or _LOSS.search(name)]
+        if len(outcomes) > 1:
+            raise OptionError(
+                f"{listing(map(table.label, outcomes))} could each be the outcome: give --column ret=NAME"
+            )
+        roles |= {"ret" if _OUTCOME.search(rest[i]) else "loss": i for i in outcomes}
+    present = {"date": "date" in roles, "ret": roles.keys() & {"ret", "loss"}, "var": forecasts["var"]}
+    if missing := next((role for role, is_there in present.items() if not is_there), None):
+        has = f"the columns {listing(table.names)}" if table.has_header else "no header"
+        raise FileError(f"it needs a date, a return or P&L, and a VaR, but has {has}: give --column {missing}=NAME")
+    _pair(table, layout, forecasts)
+    return layout

@@ -1,0 +1,97 @@
+"""What `quantail backtest` prints."""
+
+import sys
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from quantail import sql
+from quantail.backtests import SERIES, holding, model_league
+from quantail.cli.display import print_table, printable
+from quantail.engine import fetch_dicts
+from quantail.errors import OptionError
+from quantail.loaders.forecasts import ForecastOptions, read_forecasts
+from quantail.loaders.sources import expand
+from quantail.spreadsheets import write_csv
+
+MOST_IN_FULL = 6
+Period = dict[str, date | None]
+
+
+def _read(file: str, options: ForecastOptions, as_csv: bool) -> pl.DataFrame:
+    parts, out = [], sys.stderr if as_csv else sys.stdout
+    with TemporaryDirectory() as scratch, duckdb.connect() as con:
+        con.sql("set timezone = 'UTC'; set enable_progress_bar = false")
+        for source in expand([file], Path(scratch)):
+            rows, (columns, *notes) = read_forecasts(con, source, options, Path(scratch))
+            print(
+                printable(f"{source.name}: {columns}"), *(f"  note: {printable(n)}" for n in notes), sep="\n", file=out
+            )
+            parts.append(rows)
+    return pl.concat(parts)
+
+
+def _figure(value: float | None, form: str = ".4f") -> str:
+    return "" if value is None else format(value, form)
+
+
+def _name(series: dict[str, Any]) -> str:
+    parts = [series["symbol"], series["model"], f"{100 * series['level']:g}%"]
+    parts += [series["span"], f"{series['horizon']} days"]
+    return printable(", ".join(part for part in parts if part not in ("external", "close_to_close", "1 days")))
+
+
+def _print_series(series: dict[str, Any], in_full: bool) -> None:
+    days = f"{series['first_date']} to {series['last_date']}" if series["n"] else "no day to score"
+    print(f"\n{_name(series)}: {days}")
+    if in_full and series["n"]:
+        header = ["test", "statistic", "textbook p", "exact p", "verdict"]
+        cells = (
+            [
+                test["test"],
+                _figure(test["statistic"], ".3f"),
+                _figure(test["p_value"]),
+                _figure(test["p_exact"]),
+                test["verdict"],
+            ]
+            for test in series["tests"]
+        )
+        print_table(header, cells, header[1:4])
+    if series["zone"]:
+        capital = f"; capital multiplier {series['multiplier']:g}" if series["multiplier"] else ""
+        print(f"Traffic light: {series['zone']}, {series['recent_breaches']} in the last {series['recent']}{capital}.")
+    print(series["summary"])
+
+
+def _print_league(league: pl.DataFrame) -> None:
+    print("\nOn the days that the models share:")
+    header = ["series", "days", "pinball", "FZ0", "confidence set p"]
+    cells = (
+        [_name(row), row["n"], _figure(row["pinball"], ".5g"), _figure(row["fz0"]), _figure(row["mcs_p_value"], ".3f")]
+        for row in league.to_dicts()
+    )
+    print_table(header, cells, header[1:])
+
+
+def print_backtests(file: str, options: ForecastOptions, period: Period, as_csv: bool) -> None:
+    rows = _read(file, options, as_csv)
+    with holding(rows) as con:
+        con.sql("create table tested as from backtest('contenders', since := $since, until := $until)", params=period)
+        if not con.sql("from tested where n > 0 limit 1").fetchall():
+            raise OptionError(
+                f"no day is in the period: the file runs from {rows['date'].min()!s} to {rows['date'].max()!s}"
+            )
+        if as_csv:
+            write_csv(con.sql(f"from tested order by {SERIES}, test"), sys.stdout)
+            return
+        verdicts = fetch_dicts(con.sql(sql.query("status/frame_verdicts"), params=period))
+    for series in verdicts:
+        _print_series(series, len(verdicts) <= MOST_IN_FULL)
+    if rows["model"].n_unique() > 1:
+        _print_league(model_league(rows, period["since"], period["until"]))
+    if len(verdicts) > MOST_IN_FULL:
+        print("\n--csv prints every test.")

@@ -1,0 +1,61 @@
+-- One row for each series, with the sums that its backtests need.
+create macro forecast_sums(relation, since, until) as table
+with typed_rows as not materialized (
+    from typed_forecasts(relation, since, until)
+),
+
+lagged as (
+    select
+        * exclude (breach),
+        unless_repeated(apart.breach, symbol, level, date, lag(date) over in_series) as breach,
+        count(apart.breach) over (in_series rows unbounded preceding) as day,
+        (lag(apart.breach, 1 ignore nulls) over in_series)::integer as h1,
+        (lag(apart.breach, 2 ignore nulls) over in_series)::integer as h2,
+        (lag(apart.breach, 3 ignore nulls) over in_series)::integer as h3,
+        (lag(apart.breach, 4 ignore nulls) over in_series)::integer as h4,
+        (lag(apart.breach, 5 ignore nulls) over in_series)::integer as h5,
+        lag(case when apart.breach is not null then ret * ret end ignore nulls) over in_series as last_square
+    from without_overlap('typed_rows') as apart
+    window in_series as (partition by symbol, model, span, level, horizon order by date)
+),
+
+terms as (
+    select
+        *,
+        breach::integer as h0,
+        -- The regressors on the days that have five lags, and four.
+        case when breach is not null and day > 5 then var end as v5,
+        case when breach is not null and day > 4 then var end as v4,
+        case when breach is not null and day > 4 then last_square end as s4,
+        case when breach is not null and es > 0 and isfinite(es) then es end as usable_es,
+        -- Nolde and Ziegel's identification function for ES.
+        var - usable_es - h0 * (ret + var) / (1 - level) as es_error
+    from lagged
+)
+
+select
+    symbol,
+    model,
+    span,
+    level,
+    horizon,
+    min(date) filter (breach is not null) as first_date,
+    max(date) filter (breach is not null) as last_date,
+    count(breach) as n,
+    list_sort(coalesce(list(day) filter (breach), [])) as hits,
+    [[
+        sum(v5 * h0), sum(v5 * h1), sum(v5 * h2), sum(v5 * h3), sum(v5 * h4), sum(v5 * h5), sum(v5 * v5), sum(v5)
+    ]] as five_lag_sums,
+    [
+        [sum(v4 * h0), sum(v4 * h1), sum(v4 * h2), sum(v4 * h3), sum(v4 * h4), sum(v4 * v4), sum(v4)],
+        [sum(s4 * h0), sum(s4 * h1), sum(s4 * h2), sum(s4 * h3), sum(s4 * h4), sum(s4 * v4), sum(s4 * s4), sum(s4)]
+    ] as four_lag_sums,
+    count(usable_es) = n and n > 0 as has_es,
+    list_sort(coalesce(list(-ret / usable_es - 1) filter (breach), [])) as residuals,
+    avg((1 - var / usable_es) ^ 2) as squared_margin,
+    sum((1 - var / usable_es) ^ 2) filter (breach) as breach_margins,
+    sum(es_error) as errors,
+    sum(es_error * h0) as breach_errors,
+    sum(es_error * es_error) as squared_errors
+from terms
+group by symbol, model, span, level, horizon

@@ -1,0 +1,48 @@
+-- One row for each series in rows such as `backtest` gives: one verdict on all its tests, by Bonferroni's bound.
+create macro overall_verdicts(relation) as table
+with gathered as (
+    select
+        symbol,
+        model,
+        span,
+        level,
+        horizon,
+        min(first_date) as first_date,
+        max(last_date) as last_date,
+        max(n) as n,
+        max(breaches) as breaches,
+        max(expected_breaches) as expected_breaches,
+        count(*) filter (verdict != 'untestable') as tests_run,
+        count(*) filter (verdict = 'reject') as tests_failed,
+        -- A wrong number of breaches upsets most other tests too, so it is the finding that comes first.
+        min({p: p_exact, test: test}) filter (verdict != 'untestable') as worst,
+        min(p_exact) filter (test = 'kupiec') as count_p
+    from query_table(relation)
+    group by symbol, model, span, level, horizon
+),
+
+judged as (
+    select
+        *,
+        case when tests_run > 0 then least(worst.p * tests_run, 1) end as p_adjusted,
+        case
+            when p_adjusted < 0.05 then 'reject'
+            when tests_run = 0 or expected_breaches < 1 then 'untestable'
+            else 'pass'
+        end as verdict,
+        test_finding(
+            case when count_p * tests_run < 0.05 then 'kupiec' else worst.test end, breaches, expected_breaches
+        ) as finding,
+        format('{} breach(es) in {}, {:.1f} expected', breaches, n, expected_breaches) as record
+    from gathered
+)
+
+select
+    * exclude (worst, count_p, finding, record),
+    case
+        when verdict = 'untestable' then format('Too short to test: {}.', record)
+        when verdict = 'reject' then format('Fails: {} ({}).', finding, record)
+        when tests_failed = 0 then format('Passes all {} tests ({}).', tests_run, record)
+        else format('Passes as a whole ({}): {} of {} tests reject, which can be chance.', record, tests_failed, tests_run)
+    end as summary
+from judged

@@ -1,0 +1,5 @@
+-- `value`, or an error if a series has the same date on the neighbouring row.
+create macro unless_repeated(value, symbol, level, date, neighbour) as case
+    when date = neighbour then error(format('duplicate key: two rows for {} at level {} on {}', symbol, level, date))
+    else value
+end

@@ -1,0 +1,1 @@
+from overall_verdicts('backtests')

@@ -1,0 +1,1 @@
+from rolling_traffic_lights('forecasts')
