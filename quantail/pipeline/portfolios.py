@@ -64,7 +64,8 @@ class ValuingTask(Task):
             files.setdefault(relation, []).extend(results.write(con, self.root, relation, select))
 
         counts = ", ".join(f"0::bigint as {name}" for name in ("loaded", *FATES))
-        for start, stop in self._parts(market, int(np.searchsorted(market.dates[priced], cutoff)), len(priced)):
+        first = int(np.searchsorted(market.dates[priced], np.datetime64(cutoff)))
+        for start, stop in self._parts(market, first, len(priced)):
             valued = valuing.value(market, priced[start:stop], priced[start - 1] if start else None, price)
             price = valued.days["close"][-1].as_py()
             write("session_stats", valued.days, sql.query("portfolios/session_stats", zero_counts=counts))

@@ -73,7 +73,7 @@ class Market:
         bars = f"from ({self.bars.select(self.con, self.root)}) where {span}"
         member, *columns = self.con.sql(sql.query("portfolios/marks", bars=bars)).fetchnumpy().values()
         bounds = np.searchsorted(member, np.arange(len(self.book.members) + 1))
-        return [Marks(*(column[a:b] for column in columns)) for a, b in pairwise(bounds)]  # type: ignore[arg-type]
+        return [Marks(*(column[a:b] for column in columns)) for a, b in pairwise(bounds)]
 
     def prices(self, marks: list[Marks], field: str, moments: Ints) -> Floats:
         """Moments by positions."""

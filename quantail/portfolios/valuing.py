@@ -53,7 +53,7 @@ def priced_sessions(market: Market) -> Ints:
 def missing_prices(market: Market) -> pa.Table:
     """Who kept a session from being valued, on days when another member had a price or the portfolio was running."""
     needed, priced = needed_members(market), priced_sessions(market)
-    is_due = (needed & market.is_priced).any(axis=1)
+    is_due = np.asarray((needed & market.is_priced).any(axis=1))
     if len(priced):
         is_due[priced[0] : priced[-1]] = True
     sessions, members = np.nonzero(needed & ~market.is_priced & is_due[:, None])
@@ -93,13 +93,15 @@ def value(market: Market, sessions: Ints, previous: int | None, previous_price: 
     grid = _grid(market, sessions, slot_minutes)
     if previous is None:
         starts[0] = grid.moment[0]
-    marks = market.marks(np.append(before[0], sessions), (held | market.members_of(lists_after)).any(axis=0))
+    marks = market.marks(
+        np.append(before[0], sessions), np.asarray((held | market.members_of(lists_after)).any(axis=0))
+    )
 
     net, gross = market.exposures(marks, lists, starts)
     start_prices, gains = market.prices(marks, "growth", starts), np.zeros(len(grid.day))
-    for position in np.flatnonzero(net.any(axis=0)):
-        prices = converted(marks, book.powers[position], "growth", grid.moment)
-        gains += net[grid.day, position] * (prices / start_prices[grid.day, position] - 1)
+    for column in np.flatnonzero(net.any(axis=0)):
+        prices = converted(marks, book.powers[column], "growth", grid.moment)
+        gains += net[grid.day, column] * (prices / start_prices[grid.day, column] - 1)
     total = gross.sum(axis=1)
     returns = gains / np.where(total > 0, total, 1)[grid.day]
     growth = 1 + np.where(np.abs(returns) < NOISE, 0, np.maximum(returns, -_LARGEST_LOSS))
@@ -116,7 +118,7 @@ def value(market: Market, sessions: Ints, previous: int | None, previous_price: 
         return amounts[is_bar[1:]]
 
     def of_all_held(flag: str) -> Flags:
-        return (market.flags(flag)[sessions] | ~held).all(axis=1)
+        return np.asarray((market.flags(flag)[sessions] | ~held).all(axis=1))
 
     bar_day, dates = grid.day[is_bar], market.dates[sessions]
     ticks, volume = activity("ticks").round().astype(np.int64), activity("volume")
