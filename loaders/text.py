@@ -19,8 +19,8 @@ from quantail.sql import file_list, literal, query
 
 # A comma comes late because it may be a decimal mark; a space last because stamps contain one.
 _DELIMITERS = ("\t", ";", "|", ",")
-_KNOWN_NAMES = {name for names in ROLES.values() for name in names}
-_VALUE = re.compile(rf"(?=.*\d)(?:\$?{CELL_PATTERNS['number']}|\d[\d\s/.:-]+(?:[T\s]\d[^;|\t,]*)?)")
+_KNOWN_NAMES = {name for names in ROLES.values() for name in names} | {"weight", "quantity", "currency"}
+_VALUE = re.compile(rf"(?=.*\d)(?:\(?\$?{CELL_PATTERNS['number']}%?\)?|\d[\d\s/.:-]+(?:[T\s]\d[^;|\t,]*)?)")
 
 Row = list[str]
 

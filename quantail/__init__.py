@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from quantail.analysis import analyze
     from quantail.api import load, refresh, unload
     from quantail.connection import connect
+    from quantail.forecasting import forecast
     from quantail.health import status
+    from quantail.portfolios.defining import add_portfolio, remove_portfolio
+    from quantail.portfolios.proposing import what_if
     from quantail.registration import register
     from quantail.reviewing import load_actions, review
     from quantail.scanning import scan
@@ -18,32 +21,40 @@ if TYPE_CHECKING:
 
 __all__ = [
     "QuantailError",
+    "add_portfolio",
     "analyze",
     "connect",
+    "forecast",
     "load",
     "load_actions",
     "refresh",
     "register",
+    "remove_portfolio",
     "review",
     "scan",
     "simulate",
     "status",
     "unload",
+    "what_if",
 ]
 
 # Each name is imported on first use, which keeps `import quantail` light.
 _MODULES = {
+    "add_portfolio": "portfolios.defining",
     "analyze": "analysis",
     "connect": "connection",
+    "forecast": "forecasting",
     "load": "api",
+    "load_actions": "reviewing",
     "refresh": "api",
     "register": "registration",
-    "load_actions": "reviewing",
+    "remove_portfolio": "portfolios.defining",
     "review": "reviewing",
     "scan": "scanning",
     "simulate": "simulation",
     "status": "health",
     "unload": "api",
+    "what_if": "portfolios.proposing",
 }
 
 

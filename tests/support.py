@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from datetime import date, datetime
@@ -20,6 +21,12 @@ OLD_DUCKDB = Path(sys.prefix) / "duckdb-1.4"
 NEW_YORK = "America/New_York"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the data and references in ../shared are absent")
+
+
+def examples(page, language):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (PROJECT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert blocks
+    return blocks
 
 
 def trades(*rows, columns=("ts", "price")):

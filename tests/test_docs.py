@@ -1,19 +1,11 @@
 """The manual's examples run."""
 
-import re
-
 import pytest
 
 import quantail
 from quantail import settings_file
 from quantail.loaders.calendars import calendar_days
-from tests.support import PROJECT
-
-
-def examples(page, language):
-    blocks = re.findall(rf"```{language}\n(.*?)```", (PROJECT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
-    assert blocks
-    return blocks
+from tests.support import examples
 
 
 def test_the_python_examples(tmp_path, monkeypatch, capsys):

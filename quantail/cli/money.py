@@ -31,7 +31,7 @@ def print_risk(rows: list[dict[str, Any]]) -> None:
     decimals = 0 if first["gross_exposure"] >= 10_000 else 4
 
     def money(amount: float | None) -> str:
-        return "" if amount is None else f"{amount:,.{decimals}f}"
+        return "" if amount is None else f"{amount:z,.{decimals}f}"
 
     print(
         f"\nRisk in {first['currency']} from the close of {first['origin']}, on {money(first['gross_exposure'])} gross"

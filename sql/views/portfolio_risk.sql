@@ -7,6 +7,11 @@ with next_session as (
 
 horizons as (
     select *, 1 as horizon from next_session
+    union all by name
+    select symbol, level, model, origin, longer.var, longer.es, longer.status, warning, error, horizon
+    from next_session
+    join term_structure as longer using (symbol, level, model, origin)
+    where horizon > 1
 ),
 
 positions as (

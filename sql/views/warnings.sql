@@ -30,7 +30,7 @@ closed_days as (
 ),
 
 last_days as (
-    select symbol, max(date) as date, arg_max(status, date) as status
+    select symbol, min(date) as first_date, max(date) as date, arg_max(status, date) as status
     from daily
     group by symbol
 ),
@@ -87,11 +87,21 @@ last_fits as (
 unpriced as (
     select
         symbol,
-        string_agg(distinct position, ', ' order by position) filter (missing_prices.date > last_days.date) as behind,
-        string_agg(distinct position, ', ' order by position) as positions,
-        count(distinct missing_prices.date) as days
-    from missing_prices
-    left join last_days using (symbol)
+        string_agg(distinct position, ', ' order by position) filter (place = 'after') as behind,
+        string_agg(distinct position, ', ' order by position) filter (place = 'within') as absent,
+        count(distinct date) filter (place = 'within') as days,
+        arg_max(position, (date, position)) filter (place = 'before') as last_to_start
+    from (
+        select
+            missing_prices.*,
+            case
+                when missing_prices.date > last_days.date then 'after'
+                when missing_prices.date < first_date then 'before'
+                else 'within'
+            end as place
+        from missing_prices
+        left join last_days using (symbol)
+    )
     group by symbol
 ),
 
@@ -105,10 +115,13 @@ listed as (
                 topic: 'incomplete',
                 warning: format('{} is incomplete: its data stops well before the close', last_days.date)
             } end,
-            case when unpriced.days > 0 then {
+            case when unpriced.symbol is not null then {
                 topic: 'positions',
-                warning: coalesce(format('no data for {} after {}; ', behind, last_days.date), '') || format(
-                    '{} session(s) are left out for want of {}: see `missing_prices`', unpriced.days, positions
+                warning: concat_ws(
+                    '; ',
+                    'no data for ' || behind || ' after ' || last_days.date,
+                    unpriced.days || ' session(s) left out for want of ' || absent || ': see `missing_prices`',
+                    'the history starts on ' || first_date || ', with the data of ' || last_to_start
                 )
             } end,
             case when suspect_days > 0 and source = 'portfolio' then {
@@ -125,7 +138,7 @@ listed as (
                 topic: 'truncated',
                 warning: format('the data of {} stops well before the close, and its last price is used', truncated_day)
             } end,
-            case when recent_gaps > 0 then {
+            case when recent_gaps > 0 and source != 'portfolio' then {
                 topic: 'gaps',
                 warning: format('{} gap(s) in the last 20 days of data: see `gaps`, and check the calendar', recent_gaps)
             } end,

@@ -1,5 +1,6 @@
 import shutil
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -9,10 +10,11 @@ from scipy import stats
 
 import quantail
 from benchmarks.comparing import differences
+from quantail import settings_file
 from quantail.errors import FileError, OptionError, PortfolioError, SettingsError
 from quantail.portfolios.defining import add_portfolio, remove_portfolio
 from quantail.portfolios.proposing import what_if
-from tests.support import Warehouse, command, minute_bars, on, scaled
+from tests.support import Warehouse, command, examples, minute_bars, on, scaled
 
 ONE_DAY = "from portfolio_risk where horizon = 1 and level = 0.99"
 
@@ -236,3 +238,11 @@ def test_the_command_prints_risk_in_money(copy, tmp_path):
     assert done.returncode == 0, done.stderr
     assert f"{copy.value(f'select distinct es_money {ONE_DAY}'):,.0f}" in done.stdout
     assert copy.column(f"select sign(exposure) {ONE_DAY} order by symbol") == [1, -1]
+
+
+def test_the_manual(copy, monkeypatch):
+    monkeypatch.chdir(copy.root.parent)
+    Path("book.csv").write_text(examples("portfolios.md", "csv")[0])
+    exec(examples("portfolios.md", "python")[0], {})
+    assert len(copy.rows(examples("portfolios.md", "sql")[0])) == 2
+    assert not settings_file.parse(copy.root, examples("portfolios.md", "toml")[0]).portfolios["BOOK"].backfill
