@@ -5,10 +5,25 @@ import gc
 import io
 import os
 import sys
+from pathlib import Path
 
-from quantail.cli import commands
-from quantail.cli.app import FAILED, INTERRUPTED, LOCKED, app
 from quantail.errors import LockedError, QuantailError
+
+
+def _run(arguments: list[str]) -> None:
+    match arguments:
+        # Typer takes as long to load and to check arguments as a query takes to run, and this form needs no checks.
+        case ["sql", warehouse, query, *flags] if flags in ([], ["--csv"]) and "-" not in (warehouse[:1], query[:1]):
+            from quantail.cli.querying import print_query
+
+            print_query(Path(warehouse), query, as_csv=bool(flags))
+            sys.stdout.flush()
+        case _:
+            from quantail.cli import commands
+            from quantail.cli.app import app
+
+            commands.add_all()
+            app(arguments, prog_name="quantail")
 
 
 def main() -> None:
@@ -20,11 +35,18 @@ def main() -> None:
     # The libraries make many lasting objects on import, which the collector would visit again and again.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    commands.add_all()
     try:
-        app(prog_name="quantail")
+        _run(sys.argv[1:])
     except QuantailError as error:
+        from quantail.cli.app import FAILED, LOCKED
+
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         sys.exit(LOCKED if isinstance(error, LockedError) else FAILED)
     except KeyboardInterrupt:
+        from quantail.cli.app import INTERRUPTED
+
         sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone. Python would complain again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
