@@ -27,7 +27,7 @@ def run(folder: Path) -> Iterator[Result]:
         "sql on a table": ([*sql, "from daily order by date desc limit 5"], TARGET),
         "sql --csv on a table": ([*sql, "from daily", "--csv"], TARGET),
         # This one also times a query that runs the traffic lights and the warnings.
-        "sql on latest_risk": ([*sql, "from latest_risk"], None),
+        "sql on latest_risk": ([*sql, "from latest_risk"], TARGET),
     }
     start = partial(subprocess.run, env=environment, stdout=subprocess.DEVNULL, check=True)
     # The commands take turns, so that a busy moment slows them all.

@@ -42,6 +42,8 @@ def _register_named(con: duckdb.DuckDBPyConnection, query: str) -> None:
 
 def print_query(warehouse: Path, query: str, as_csv: bool) -> None:
     with connect_plain(warehouse) as con:
+        # DuckDB would draw its bar among the rows.
+        con.sql("set enable_progress_bar = false")
         _register_named(con, query)
         try:
             if (rows := con.sql(query)) is None or not rows.columns:

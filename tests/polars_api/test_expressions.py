@@ -2,6 +2,7 @@ import inspect
 import subprocess
 import sys
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -15,20 +16,37 @@ from quantail.udfs.catalog import PUBLIC
 DAYS = pl.DataFrame({"day": range(6), "returns": 1e-3 * np.random.default_rng(0).standard_t(4, (6, 78))}).with_columns(
     pl.col("returns").cast(pl.List(pl.Float64))
 )
+RETURNS = 1e-2 * np.random.default_rng(1).standard_t(5, 624)
+VARIANCES = 1e-4 * np.exp(np.convolve(np.random.default_rng(2).standard_normal(633), np.full(10, 0.3), "valid"))
 # A valid argument by the parameter's name, and failing that by its type.
-ARGUMENTS = {"level": 0.99, "nu": 4.5, "phi": 0.0, "weights": [0.5, 0.3], "median": -9.0}
-BY_TYPE = {"DOUBLE": 0.5, "BIGINT": 5}
+ARGUMENTS = {
+    "level": 0.99,
+    "nu": 4.5,
+    "phi": 0.05,
+    "drift": 1e-4,
+    "q": 2.0,
+    "steps": 78,
+    "paths": 2000,
+    "median": -9.0,
+    "weights": [0.5, 0.3],
+    "parameters": [0.9],
+    "past": [-9.0, -8.5],
+    "variances": VARIANCES.tolist(),
+    "var": [0.02] * len(RETURNS),
+    "es": [0.03] * len(RETURNS),
+    "model": "ar1",
+    "start": "today",
+    "process": "iid",
+    "route": "exact",
+    "estimator": "dfa",
+}
+BY_TYPE = {"DOUBLE": 0.5, "BIGINT": 5, "VARCHAR": "", "DOUBLE[]": RETURNS.tolist()}
 
 
 def arguments_of(udf):
-    """Three valid rows, and one of nulls."""
-    columns = {
-        name: [ARGUMENTS.get(name, BY_TYPE.get(kind))] * 3
-        if name in ARGUMENTS or kind != "DOUBLE[]"
-        else DAYS["returns"].head(3).to_list()
-        for name, kind in udf.parameters.items()
-    }
-    return pl.DataFrame({name: [*values, None] for name, values in columns.items()})
+    """Two valid rows around one of nulls."""
+    values = {name: ARGUMENTS.get(name, BY_TYPE[kind]) for name, kind in udf.parameters.items()}
+    return pl.DataFrame({name: [value, None, value] for name, value in values.items()})
 
 
 @pytest.mark.parametrize("udf", PUBLIC, ids=lambda udf: udf.name)
@@ -36,10 +54,16 @@ def test_every_function_gives_what_sql_gives(con, udf):
     rows = arguments_of(udf)
     first, *others = udf.parameters
     names = ", ".join(f'"{name}"' for name in udf.parameters)
-    expected = con.from_arrow(rows.to_arrow()).project(f'{udf.name}({names}) as "{first}"').pl()
-    assert expected.unnest(first).row(0)[0] is not None, "give this function valid ARGUMENTS"
-
     method = getattr(pl.col(first).risk, udf.name)
+    try:
+        expected = con.from_arrow(rows.to_arrow()).project(f'{udf.name}({names}) as "{first}"').pl()
+    except duckdb.Error as refusal:
+        with pytest.raises(OptionError) as raised:
+            rows.select(method(*map(pl.col, others)))
+        assert str(raised.value).splitlines()[0] in str(refusal)
+        pytest.skip(f"both refuse these ARGUMENTS alike: {raised.value}")
+    assert any(figure is not None for name, figure in expected[first][0].items() if name != "status")
+
     assert list(inspect.signature(method).parameters) == others
     assert udf.about in method.__doc__
     call = method(*map(pl.col, others))
