@@ -41,6 +41,8 @@ ARGUMENTS = {
     "estimator": "dfa",
 }
 BY_TYPE = {"DOUBLE": 0.5, "BIGINT": 5, "VARCHAR": "", "DOUBLE[]": RETURNS.tolist()}
+# A function that sums by matrix products rounds differently with the number of rows in a call.
+TO_ROUNDING = {"rel_tol": 1e-12, "abs_tol": 0}
 
 
 def arguments_of(udf):
@@ -70,11 +72,11 @@ def test_every_function_gives_what_sql_gives(con, udf):
     lazy = rows.lazy().select(call)
     assert lazy.collect_schema() == expected.schema
     for found in (rows.select(call), lazy.collect(engine="in-memory"), lazy.collect(engine="streaming")):
-        assert_frame_equal(found, expected, check_exact=True)
+        assert_frame_equal(found, expected, **TO_ROUNDING)
     constants = {name: rows[name].to_list()[0] for name in others}
-    assert_frame_equal(rows.head(1).select(method(**constants)), expected.head(1), check_exact=True)
+    assert_frame_equal(rows.head(1).select(method(**constants)), expected.head(1), **TO_ROUNDING)
     series = getattr(rows[first].head(1).risk, udf.name)(**constants)
-    assert_frame_equal(series.to_frame(), expected.head(1), check_exact=True)
+    assert_frame_equal(series.to_frame(), expected.head(1), **TO_ROUNDING)
     assert_frame_equal(rows.clear().select(method(**constants)), expected.clear())
 
 
