@@ -1,26 +1,22 @@
-"""Dated positions from a user's table, read by the same rules as market data."""
+"""Dated positions from a user's table."""
 
 import math
 import re
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from quantail.engine import fetch_dicts
-from quantail.errors import FileError, RowError
-from quantail.loaders.formats import GENERIC, ROLES, role_names
-from quantail.loaders.inquiry import Inquiry
+from quantail.errors import FileError
+from quantail.loaders.dated_tables import Row, find_columns, read_rows, require
+from quantail.loaders.formats import ROLES
 from quantail.loaders.messages import blaming, listing
-from quantail.loaders.numerals import decimal_mark, is_blank, number
 from quantail.loaders.options import ReadOptions, is_symbol
 from quantail.loaders.reading import open_table
 from quantail.loaders.sources import Source
-from quantail.loaders.stamps import read_stamps
 from quantail.loaders.tables import Table
-from quantail.loaders.zones import DAY
 
 _NAMES = {
     "symbol": ROLES["symbol"],
@@ -52,41 +48,19 @@ class Positions(NamedTuple):
     rows: list[Position]
 
 
-def _columns(table: Table) -> dict[str, int]:
-    found = {}
-    for role, names in _NAMES.items():
-        matches = [column for name in names for column, given in enumerate(table.names) if name in role_names(given)]
-        if matches:
-            found[role] = matches[0]
-    if "symbol" not in found or not found.keys() & {"quantity", "weight"}:
-        raise FileError(f"it needs the columns symbol and quantity or weight, but has {listing(table.names)}")
-    return found
-
-
 def _as_accountants_write(table: Table, column: int) -> Table:
-    """Takes the percent sign off an amount, and reads brackets and the typographic minus as a minus."""
+    """Adds the column again without a percent sign, and with brackets and the typographic minus as a minus."""
     bare = rf"regexp_replace(trim(translate(c{column}, chr(8722) || '%', '-')), '^\((.*)\)$', '-\1')"
-    changed = f"replace ({bare} as c{column})" if table.types[column] == "VARCHAR" else ""
-    return replace(table, sql=f"select * {changed}, c{column}::varchar as written from ({table.sql})")
+    again = bare if table.types[column] == "VARCHAR" else f"c{column}"
+    return replace(
+        table,
+        sql=f"select *, {again} as c{len(table.names)} from ({table.sql})",
+        names=[*table.names, table.names[column]],
+        types=[*table.types, table.types[column]],
+    )
 
 
-def _select(inquiry: Inquiry, columns: dict[str, int], amount: int) -> str:
-    table = inquiry.table
-    numbers = {"amount": amount} | ({"factor": columns["multiplier"]} if "multiplier" in columns else {})
-    mark = decimal_mark(inquiry, GENERIC, list(numbers.values()))
-    fields = {role: f"if({is_blank(column)}, null, trim(c{column}::varchar))" for role, column in columns.items()}
-    fields["symbol"] = f"trim(c{columns['symbol']}::varchar)"
-    fields |= {role: number(column, table.types[column], mark) for role, column in numbers.items()}
-    steps = ""
-    if "date" in columns:
-        stamps = read_stamps(inquiry, GENERIC, columns["date"], None, None)
-        fields["day_ns"] = stamps.wall_ns
-        steps = "".join(f", {expression} as {name}" for name, expression in stamps.steps.items())
-    named = ", ".join(f'{expression} as "{role}"' for role, expression in fields.items())
-    return f"select seq, flaw, written, {named} from (select *{steps} from ({table.sql})) order by seq"
-
-
-def _of_portfolio(rows: list[dict[str, Any]], name: str | None) -> list[dict[str, Any]]:
+def _of_portfolio(rows: list[Row], name: str | None) -> list[Row]:
     names = sorted({row["portfolio"] for row in rows if row.get("portfolio")})
     if len(names) < 2:
         return rows
@@ -95,33 +69,29 @@ def _of_portfolio(rows: list[dict[str, Any]], name: str | None) -> list[dict[str
     return [row for row in rows if row["flaw"] or row["portfolio"] in (name, None)]
 
 
-def _position(row: dict[str, Any], place: str, role: str, in_percent: bool) -> Position:
-    amount, written, currency = row["amount"], row["written"] or "", row.get("currency")
-    factor = row["factor"] if row.get("multiplier") else 1.0
+def _position(row: Row, role: str, in_percent: bool) -> Position:
+    amount, written, currency = row["amount_number"], row[role] or "", row.get("currency")
+    factor = row["multiplier_number"] if row.get("multiplier") else 1.0
     side = _SIDES.get((row.get("side") or "long").lower())
     checks = (
-        (not row["flaw"], row["flaw"]),
         (is_symbol(row["symbol"]), "the symbol is missing or has control characters"),
-        (row.get("day_ns", 0) is not None, f"the date is not valid: {row.get('date') or ''!r}"),
         (amount is not None and math.isfinite(amount), f"the {role} is not a number: {written!r}"),
         (role == "weight" or "%" not in written, f"a quantity cannot be a percentage: {written!r}"),
         (factor is not None and 0 < factor < math.inf, f"the multiplier is not valid: {row.get('multiplier')!r}"),
         (not currency or re.fullmatch("[A-Za-z]{3,5}", currency), f"the currency is not a code: {currency!r}"),
         (side is not None, f"the side is neither long nor short: {row.get('side')!r}"),
     )
-    for holds, cause in checks:
-        if not holds:
-            raise RowError(f"{place}: {cause}")
+    require(row, checks)
     if role == "weight":
         factor = 0.01 if in_percent or "%" in written else 1.0
     elif currency in _PENCE:
         factor /= 100
     return Position(
-        date(1970, 1, 1) + timedelta(row["day_ns"] // DAY) if "day_ns" in row else date.min,
+        row.get("day", date.min),
         row["symbol"],
         (-abs(amount) if side == -1 else amount) * factor,
         "GBP" if currency in _PENCE else currency and currency.upper(),
-        place,
+        row["place"],
     )
 
 
@@ -131,10 +101,11 @@ def read_positions(
     """Quantities are used where a table has weights as well."""
     with blaming(source.name):
         table = open_table(con, source.path, options, scratch)
-        columns = _columns(table)
+        columns = find_columns(table, _NAMES)
+        if "symbol" not in columns or not columns.keys() & {"quantity", "weight"}:
+            raise FileError(f"it needs the columns symbol and quantity or weight, but has {listing(table.names)}")
         role = "quantity" if "quantity" in columns else "weight"
-        inquiry = Inquiry(con, _as_accountants_write(table, columns[role]), options, lambda _: None)
-        rows = _of_portfolio(fetch_dicts(con.sql(_select(inquiry, columns, columns[role]))), portfolio)
-        unit, in_percent = "line" if table.delimiter else "row", "%" in table.names[columns[role]]
-        positions = [_position(row, f"{unit} {row['seq']}", role, in_percent) for row in rows]
+        columns["amount"], in_percent = len(table.names), "%" in table.names[columns[role]]
+        rows = read_rows(con, _as_accountants_write(table, columns[role]), options, columns, ("amount", "multiplier"))
+        positions = [_position(row, role, in_percent) for row in _of_portfolio(rows, portfolio)]
         return Positions(source.name, role == "weight", positions)

@@ -9,11 +9,14 @@ from quantail.import_hook import import_after
 if TYPE_CHECKING:
     from quantail.analysis import analyze
     from quantail.api import load, refresh, unload
+    from quantail.backtests import backtest, model_league
     from quantail.connection import connect
     from quantail.forecasting import forecast
     from quantail.health import status
+    from quantail.own_models import model
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
     from quantail.portfolios.proposing import what_if
+    from quantail.postgres.publishing import publish
     from quantail.registration import register
     from quantail.reviewing import load_actions, review
     from quantail.scanning import scan
@@ -23,10 +26,14 @@ __all__ = [
     "QuantailError",
     "add_portfolio",
     "analyze",
+    "backtest",
     "connect",
     "forecast",
     "load",
     "load_actions",
+    "model",
+    "model_league",
+    "publish",
     "refresh",
     "register",
     "remove_portfolio",
@@ -42,10 +49,14 @@ __all__ = [
 _MODULES = {
     "add_portfolio": "portfolios.defining",
     "analyze": "analysis",
+    "backtest": "backtests",
     "connect": "connection",
     "forecast": "forecasting",
     "load": "api",
     "load_actions": "reviewing",
+    "model": "own_models",
+    "model_league": "backtests",
+    "publish": "postgres.publishing",
     "refresh": "api",
     "register": "registration",
     "remove_portfolio": "portfolios.defining",

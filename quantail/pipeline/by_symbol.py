@@ -41,7 +41,7 @@ class Refresh:
 
     def default_model(self, symbol: str) -> str | None:
         models = self.models.get(symbol, self.manifest.symbols[symbol].models)
-        return next((name for name in models if MODELS[name].span == "close_to_close"), None)
+        return next((name for name in models if name in MODELS and MODELS[name].span == "close_to_close"), None)
 
     def groups(self, symbols: Sequence[str]) -> list[list[str]]:
         """Runs of symbols with about the same number of days."""

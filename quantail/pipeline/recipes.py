@@ -14,6 +14,7 @@ from quantail.actions import Action
 from quantail.loaders.schema import KINDS, Kind
 from quantail.settings import Settings, SymbolSettings
 from quantail.store.manifest import SymbolState
+from quantail.udfs.models import own_models
 
 if TYPE_CHECKING:
     from quantail.portfolios.book import Book
@@ -61,9 +62,12 @@ class Recipe:
 
 
 def _later_stages(symbol: str, settings: Settings) -> dict[str, str]:
+    own_code = [model.source for model in own_models(settings.models)]
     return {
         "measure": _digest(settings.levels, settings.steps_of(symbol), settings.hurst, settings.realized),
-        "forecast": _digest(settings.models, settings.min_history, settings.window, settings.refit_every, settings.dqf),
+        "forecast": _digest(
+            settings.models, settings.min_history, settings.window, settings.refit_every, settings.dqf, own_code
+        ),
         "horizons": _digest(settings.horizons),
         "quantile_functions": _digest(settings.dqf),
         "backtests": _digest(settings.backtests),

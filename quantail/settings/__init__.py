@@ -16,7 +16,7 @@ from quantail.settings.portfolios import Portfolio
 from quantail.settings.realized import Realized, optional_methods
 from quantail.settings.table import Table
 from quantail.udfs.levels import tail_probability
-from quantail.udfs.models import MODELS, model_named
+from quantail.udfs.models import DEFAULT_MODELS, MODELS, model_named
 
 Steps = Annotated[int, Field(ge=12, le=1500)]
 
@@ -44,9 +44,7 @@ def _models(names: tuple[str, ...]) -> tuple[str, ...]:
 
 class Settings(Table):
     levels: Annotated[tuple[float, ...], Field(min_length=1), AfterValidator(_levels)] = (0.95, 0.975, 0.99)
-    models: Annotated[tuple[str, ...], Field(min_length=1), AfterValidator(_models)] = tuple(
-        name for name, model in MODELS.items() if model.by_default
-    )
+    models: Annotated[tuple[str, ...], Field(min_length=1), AfterValidator(_models)] = DEFAULT_MODELS
     min_history: int = Field(default=250, ge=100)
     window: int = Field(default=2000, ge=100)
     refit_every: int = Field(default=20, ge=1)

@@ -1,8 +1,9 @@
 -- One row for each symbol: how fresh it is, and which of its days lack a figure.
+-- Too few returns for a fit is how coarse bars always are, and no failure.
 with failures as (
     select symbol, date from daily where status in ('suspect', 'incomplete')
     union
-    select symbol, date from realized_risk where status != 'ok'
+    select symbol, date from realized_risk where status not in ('ok', 'too few returns')
     union
     select symbol, origin from forecasts where status != 'ok'
 ),

@@ -13,10 +13,13 @@ default_forecasts as (
     where horizon = 1
 ),
 
--- Time is told by the newest close in the warehouse, not by the reader's clock.
+-- Time is told by the newest close in the warehouse, not by the reader's clock. A stamp from the future is no close.
 closes as (
-    select symbol, calendar, origin, days, last_close, max(close) over () as newest_close
+    select
+        symbol, calendar, origin, days, last_close,
+        max(case when epoch(close) <= epoch(refreshed_at) + 86400 then close end) over () as newest_close
     from histories
+    cross join (select refreshed_at from warehouse_info)
     join symbols using (symbol)
     left join (select calendar, date as origin, close from sessions) using (calendar, origin)
 ),
