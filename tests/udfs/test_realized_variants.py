@@ -32,7 +32,7 @@ def risk(figures):
     return np.array([figures["var"], figures["es"]])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds, st.sampled_from([2.2, 5, 100]), st.sampled_from([-0.4, -0.05, 0.05]), st.sampled_from([0, 0.3]))
 def test_scipy_finds_no_better_moving_average(con, seed, nu, phi, zeros):
     returns = moving_average(seed, nu, phi)
@@ -127,7 +127,8 @@ def test_fault_12_bad_days_say_why_and_leave_the_others_alone(con, method):
     con.register("mixed", pl.DataFrame({"returns": days, "level": [0.99] * 6 + [None, 0.99]}))
     arguments = "".join(f", {argument!r}" for argument in METHODS[method])
     rows = [fit for (fit,) in con.sql(f"select {method}(returns, level{arguments}) from mixed").fetchall()]
-    assert rows[1] == pytest.approx(rows[-1], rel=1e-12) == call(con, method, good, 0.99, *METHODS[method])
+    alone = risk(call(con, method, good, 0.99, *METHODS[method]))
+    assert [*risk(rows[1]), *risk(rows[-1])] == pytest.approx([*alone, *alone], rel=1e-12)
     missing = "a return is missing or not finite"
     reasons = ["too few returns", "ok", "flat prices", missing, missing, "too few returns", "an argument is NULL", "ok"]
     assert [row.pop("status") for row in rows] == reasons

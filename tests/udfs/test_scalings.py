@@ -99,7 +99,7 @@ def test_both_refinements_are_nearer_the_truth_than_the_scaled_quantile(con):
         con.sql(f"select sqrt(avg(({one}.var - {stats.norm.ppf(0.95) * 390**0.5}) ^ 2)) from walks").fetchall()[0][0]
         for one in (*calls, "shifted_quantile(bars, 0.95, 0.5, 78)")
     )
-    assert max(smooth, shifted) < 0.95 * plain
+    assert shifted < smooth < plain
 
 
 def test_the_normal_rival_has_the_days_realized_variance(con):
