@@ -46,30 +46,23 @@ PRINTED = {
     ("Student-t", "realized_t_ma"): "9.923 9.344 8.843 13.725 12.710 12.062 21.448 19.823 18.937 "
     "19.92 19.13 18.61 28.39 27.37 26.80",
 }
-# DH's Tables 1 and 2 for EURUSD on the calendar clock: the pinball loss times 10,000 at 95%, 97.5% and 99%.
+# DH's Table 2 for EURUSD on the calendar clock: the pinball loss times 10,000 at 95%, 97.5% and 99%.
+# Their Table 1 scores each realized figure on its own day, which ranks nothing.
 PRINTED_EURUSD = {
-    ("Table 1", "scaled_quantile_pooled"): (5.8474, 3.5713, 1.9234),
-    ("Table 1", "multifractal_t"): (6.9601, 4.0978, 2.0127),
-    ("Table 2", "har_scaled_quantile"): (5.6523, 3.4053, 1.8141),
-    ("Table 2", "har_multifractal_t"): (5.9195, 3.5365, 1.8317),
+    "har_scaled_quantile": (5.6523, 3.4053, 1.8141),
+    "har_multifractal_t": (5.9195, 3.5365, 1.8317),
 }
-EURUSD_SETTINGS = """models = ["gjr_t", "har_scaled_quantile", "har_multifractal_t"]
+EURUSD_SETTINGS = """models = ["historical", "har_scaled_quantile", "har_multifractal_t"]
 window = 1063
-[realized]
-methods = ["scaled_quantile_pooled"]
-clocks = ["calendar"]
 """
 EURUSD_LOSSES = """
-with figures as (
-    select method as name, level, date, var, session_ret as ret from realized_risk join daily using (symbol, date)
-    where clock = 'calendar'
-    union all
-    select model, level, date, var, ret from forecasts
-    where date in (select date from daily order by date desc limit 1062)
+with losses as (
+    select model, level, 1e4 * avg(pinball_loss(ret, var, level)) as loss
+    from forecasts
+    where horizon = 1 and date in (select date from daily order by date desc limit 1062)
+    group by model, level
 )
-select name, list(loss order by level)
-from (select name, level, 1e4 * avg(pinball_loss(ret, var, level)) as loss from figures group by all)
-group by name
+select model, list(loss order by level) from losses group by model
 """
 
 Case = tuple[str, str, str, float, int]
@@ -104,7 +97,7 @@ def errors(days: int = DAYS, all_steps: tuple[int, ...] = STEPS) -> dict[Case, f
                 risk = con.sql(f"select unnest({method}(returns::double[], {level}{hurst})) from days").pl()
                 for figure in truth:
                     case = (law, method, figure, level, steps)
-                    error = np.sqrt(np.mean((risk[figure].to_numpy() - truth[figure]) ** 2))
+                    error = float(np.sqrt(np.mean((risk[figure].to_numpy() - truth[figure]) ** 2)))
                     found[case] = found.get(case, 0) + 1e3 * error / 2
     return found
 
@@ -156,10 +149,10 @@ def rows() -> Iterator[tuple[str, str, float, float]]:
     if has_real_data():
         with TemporaryDirectory() as folder:
             losses = _eurusd_losses(Path(folder))
-        for (table, name), printed in PRINTED_EURUSD.items():
+        for name, printed in PRINTED_EURUSD.items():
             for level, theirs, ours in zip((0.95, 0.975, 0.99), printed, losses[name], strict=True):
                 what = f"`{name}`: pinball loss x 10,000 at {level:.1%}, EURUSD to July 2016"
-                yield f"Dimitriadis and Halbleib, {table}", what, theirs, ours
+                yield "Dimitriadis and Halbleib, Table 2", what, theirs, ours
 
 
 def run(folder: Path) -> Iterator[Result]:

@@ -11,16 +11,24 @@ from quantail.udfs.catalog.realized import HURST_ESTIMATORS
 from quantail.udfs.days import choices, day, require, statuses
 from quantail.udfs.status import NO_SCALING, OK, REASONS, UNEVEN_DAYS
 
-FEWEST_STEPS = 12
+FEWEST_STEPS, FEWEST_DAYS_FOR_PATTERN = 12, 20
 _SCALES = 10
 _HURSTS = np.linspace(0.01, 0.99, 99)
 
 
 def _paths(returns: Floats, steps: int) -> Floats:
-    """Log prices, days by steps, in units of each day's typical step. Flat days are left out."""
+    """Log prices, days by steps, less the differences in volatility between days and between times of day.
+
+    Flat days are left out.
+    """
     days = returns.reshape(-1, steps) / np.abs(returns).max()
     sizes = np.sqrt((days**2).mean(axis=1))
-    return np.pad(np.cumsum(days[sizes > 0] / sizes[sizes > 0, None], axis=1), ((0, 0), (1, 0)))
+    days = days[sizes > 0] / sizes[sizes > 0, None]
+    # Long windows see less of the open and the close than short ones, so a U-shaped day would pass for a low H.
+    if len(days) >= FEWEST_DAYS_FOR_PATTERN:
+        pattern = np.sqrt((days**2).mean(axis=0))
+        days /= np.where(pattern > 0, pattern, 1)
+    return np.pad(np.cumsum(days, axis=1), ((0, 0), (1, 0)))
 
 
 def _scales(smallest: int, largest: int) -> Ints:

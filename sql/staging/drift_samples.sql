@@ -21,6 +21,8 @@ drifts as (
     where sessions >= least({drift_days}, 60)
 )
 
-select day_samples.* replace (coalesce(reason, if(drift is null, 'too few past days', null)) as reason), drift
+select
+    day_samples.* replace (coalesce(reason, if(drift is null, 'too few past days', null)) as reason),
+    case when day_samples.reason is null then drift end as drift
 from day_samples
 left join drifts using (symbol, date)

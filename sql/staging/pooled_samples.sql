@@ -28,4 +28,6 @@ select
     samples.* replace (coalesce(reason, if(exponents.month is null, 'too few past days', null)) as reason),
     exponents.* exclude (symbol, clock, month)
 from samples
-left join exponents using (symbol, clock, month)
+left join exponents
+    on (exponents.symbol, exponents.clock, exponents.month) = (samples.symbol, samples.clock, samples.month)
+    and samples.reason is null

@@ -28,6 +28,13 @@ def test_hurst_is_recovered_from_250_days_of_any_volatility(con, estimator, hurs
     assert pooled(con, "hurst_exponent", days, estimator)["hurst"] == pytest.approx(hurst, abs=0.05)
 
 
+def test_a_u_shaped_day_does_not_pass_for_mean_reversion(con):
+    pattern = 1 + 3 * np.exp(-np.arange(78) / 6) + np.exp(np.arange(-77, 1) / 4)
+    days = np.random.default_rng(0).standard_normal((250, 78)) * pattern
+    assert pooled(con, "hurst_exponent", days, "dma")["hurst"] == pytest.approx(0.5, abs=0.03)
+    assert pooled(con, "structure_function", days, 2, 19)["exponent"] == pytest.approx(1, abs=0.06)
+
+
 @pytest.mark.parametrize("q", [1, 2, 4])
 def test_the_structure_function_of_a_unifractal_is_a_line(con, q):
     days = fractional_days(0.35, 1000, 130, np.random.default_rng(0))

@@ -63,8 +63,8 @@ def test_each_stored_method_is_its_function_on_what_was_known(full):
             select
                 returns,
                 (select list_transform(path[2:], lambda price, i: price - path[i]) from prices) as bars,
-                (select list(list_sum(returns) order by date) from usable where date >= date '{DAY}' - 365) as past,
-                ema_drift(past, 5) as drift,
+                (select ema_drift(list(list_sum(returns) order by date), 5) from usable
+                    where date >= date '{DAY}' - 365) as drift,
                 (select flatten(list(returns order by date)) from usable
                     where steps = 78 and date between '2023-08-01' and '2024-07-31') as pool
             from intraday_returns where clock = 'calendar' and date = '{DAY}'"""
@@ -92,7 +92,8 @@ def test_each_stored_method_is_its_function_on_what_was_known(full):
 def test_days_without_a_figure_say_why(full):
     assert full.rows(
         """select method, status, count(*), count(var) from realized_risk
-        where clock = 'tripower' and method in ('realized_t_drift', 'scaled_quantile_pooled') group by all order by all"""
+        where clock = 'tripower' and method in ('realized_t_drift', 'scaled_quantile_pooled')
+        group by all order by all"""
     ) == [
         ("realized_t_drift", "ok", 324, 324),
         ("realized_t_drift", "suspect", 1, 0),
@@ -172,3 +173,20 @@ def test_the_pages_queries(built, query):
 @pytest.mark.parametrize("text", examples("realized.md", "toml"))
 def test_the_pages_settings(tmp_path, text):
     assert settings_file.parse(tmp_path, text).realized.methods
+
+
+def test_coarse_and_flat_symbols_stop_no_method(tmp_path):
+    warehouse = configured(tmp_path / "wh")
+    warehouse.load(minute_bars(3, minutes=5), "FIVE")
+    warehouse.load(minute_bars(3, minutes=130), "COARSE")
+    warehouse.load(minute_bars(3).with_columns(close=pl.lit(100.0)), "FLAT")
+    warehouse.refresh()
+    assert warehouse.rows(
+        "select distinct symbol, status from realized_risk where method = 'shifted_quantile' order by all"
+    ) == [("FIVE", "ok"), ("FLAT", "flat prices")]
+    # With one bar to a step there is one grid.
+    plain, shifted = (
+        warehouse.column(f"select es from realized_risk where symbol = 'FIVE' and method = '{method}' order by date")
+        for method in ("scaled_quantile", "shifted_quantile")
+    )
+    assert shifted == pytest.approx(plain)
