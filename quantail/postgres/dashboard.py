@@ -19,6 +19,11 @@ class Chart:
     height: int = 45
     # An overview shows every symbol, whichever is chosen.
     is_overview: bool = False
+    default_model_only: bool = False
+
+    @property
+    def dataset(self) -> str:
+        return f"default_{self.relation}" if self.default_model_only else self.relation
 
 
 def _where(condition: str) -> dict[str, Any]:
@@ -51,7 +56,7 @@ def _metrics(metrics: dict[str, str]) -> list[dict[str, Any]]:
     ]
 
 
-def _lines(x: str, metrics: dict[str, str], where: str, by: str = "", **form: Any) -> dict[str, Any]:
+def _lines(x: str, metrics: dict[str, str], where: str = "true", by: str = "", **form: Any) -> dict[str, Any]:
     return _where(where) | {
         "viz_type": "echarts_timeseries_line",
         "x_axis": x,
@@ -65,8 +70,6 @@ def _lines(x: str, metrics: dict[str, str], where: str, by: str = "", **form: An
         **form,
     }
 
-
-_DEFAULT = "horizon = 1 and (symbol, model) in (select symbol, model from {schema}.latest_risk)"
 
 ROWS = [
     [
@@ -85,9 +88,21 @@ ROWS = [
             "Returns against VaR and ES",
             "The default model's one-day forecasts, drawn as returns. A return below VaR is a breach.",
             "forecasts",
-            _lines("date", {"return": "max(ret)", "VaR": "max(-var)", "ES": "max(-es)"}, _DEFAULT, zoomable=True),
+            _lines("date", {"return": "max(ret)", "VaR": "max(-var)", "ES": "max(-es)"}, zoomable=True),
             width=12,
             height=55,
+            default_model_only=True,
+        ),
+    ],
+    [
+        Chart(
+            "Verdict",
+            "One verdict on all the default model's backtests, which allows for their number.",
+            "backtest_verdicts",
+            _table("symbol verdict summary first_date last_date", "symbol"),
+            width=12,
+            height=18,
+            default_model_only=True,
         ),
     ],
     [
@@ -97,21 +112,14 @@ ROWS = [
             "backtests",
             _table(
                 "test verdict p_exact n breaches expected_breaches",
-                "test",
-                where=_DEFAULT,
+                "p_exact",
                 p_exact=".3f",
                 expected_breaches=".1f",
                 n=",d",
             ),
+            height=74,
+            default_model_only=True,
         ),
-        Chart(
-            "Model league",
-            "One-day models by their joint loss of VaR and ES on the days that they share; lower is better.",
-            "model_league",
-            _table("span rank model fz0 pinball n", "span rank", where="horizon = 1", fz0=".4f", pinball=".3e", n=",d"),
-        ),
-    ],
-    [
         Chart(
             "Breaches, newest first",
             "The days on which the loss was above the default model's VaR.",
@@ -120,15 +128,24 @@ ROWS = [
                 "date ret var es loss_over_var overnight_ret",
                 "-date",
                 "ret var es overnight_ret",
-                _DEFAULT,
                 loss_over_var=".2f",
             ),
+            height=74,
+            default_model_only=True,
+        ),
+    ],
+    [
+        Chart(
+            "Model league",
+            "One-day models by their joint loss of VaR and ES on the days that they share; lower is better.",
+            "model_league",
+            _table("span rank model fz0 pinball n", "span rank", where="horizon = 1", fz0=".4f", pinball=".3e", n=",d"),
         ),
         Chart(
             "VaR by horizon, in sessions",
             "From the latest origin, for each long-horizon model.",
             "term_structure",
-            _lines("horizon", {"VaR": "max(var)"}, "true", by="model", markerEnabled=True),
+            _lines("horizon", {"VaR": "max(var)"}, by="model", markerEnabled=True),
         ),
     ],
     [
@@ -142,12 +159,13 @@ ROWS = [
             "Ticks rejected",
             "The share of each month's rows that cleaning rejected, those out of hours included.",
             "data_quality",
-            _lines("date", {"rejected": "sum(rejected)::float / sum(loaded)"}, "true", time_grain_sqla="P1M")
+            _lines("date", {"rejected": "sum(rejected)::float / sum(loaded)"}, time_grain_sqla="P1M")
             | {"viz_type": "echarts_timeseries_bar", "y_axis_format": PERCENT, "show_legend": False},
         ),
     ],
 ]
 CHARTS = [chart for row in ROWS for chart in row]
 
-# Each filter takes one value of a column, and starts on the first: the relation, and whether its values rise.
-FILTERS = {"symbol": ("latest_risk", True), "level": ("latest_risk", False)}
+# Each filter takes one value of a column, and starts on the first: the lowest if True, and otherwise the highest.
+FILTERS = {"symbol": True, "level": False}
+FILTER_DATASET = "latest_risk"

@@ -76,15 +76,19 @@ def _delete(pg: Transaction, name: str, parting: Parting, stale: list[tuple[str,
         pg.run(sql.query("postgres/delete_parts", table=pg.table(table), in_part=in_part), listed)
 
 
-def _cell(column: Column) -> str:
-    cell = f'here."{column.name}"'
-    # PostgreSQL's text cannot hold a zero byte, which a set-aside row may have.
-    return f'replace({cell}, chr(0), chr(65533)) as "{column.name}"' if column.type == "varchar" else cell
+def _cell(column: Column, in_key: bool) -> str:
+    """PostgreSQL holds no zero byte in text, which a set-aside row may have, and no NULL in a key."""
+    cell = f'"{column.name}"::{column.type}'
+    if column.type == "varchar":
+        cell = f"replace({cell}, chr(0), chr(65533))"
+        cell = f"coalesce({cell}, '')" if in_key else cell
+    return f'{cell} as "{column.name}"'
 
 
 def send(con: DuckDBPyConnection, pg: Transaction, relation: Relation) -> Sent:
     name, parting = relation.name, Parting.of(relation)
-    rows = f"(select {relation.projection} from {name})"
+    cells = (_cell(column, column.name in relation.key) for column in relation.columns)
+    rows = f"(select {', '.join(cells)} from {name})"
     if relation.storage == "view":
         # Once, so that what is sent is what was compared.
         con.sql(f"create or replace temp table view_rows as from {rows}")
@@ -101,7 +105,7 @@ def send(con: DuckDBPyConnection, pg: Transaction, relation: Relation) -> Sent:
     [(fresh, total)] = con.sql("select sum(rows) filter (differs), sum(rows) from parts").fetchall()
     if fresh:
         wanted = f"parts.differs and parts.part = {place['part']} and parts.month = {place['month']}"
-        select = f"select {', '.join(map(_cell, relation.columns))} from {rows} as here semi join parts on {wanted}"
+        select = f"select here.* from {rows} as here semi join parts on {wanted}"
         pg.append(name, con.sql(select).to_arrow_reader(_BATCH_ROWS))
         ledger = f"select {sql.literal(name)} as name, part, month, fingerprint from parts where differs and rows > 0"
         pg.append(PARTS, con.sql(ledger).to_arrow_table())

@@ -10,7 +10,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from quantail import relations, sql
 from quantail.errors import OptionError
 from quantail.postgres.address import Address, refuse_misplaced
-from quantail.postgres.dashboard import CHARTS, FILTERS, ROWS, TITLE, Chart
+from quantail.postgres.dashboard import CHARTS, FILTER_DATASET, FILTERS, ROWS, TITLE, Chart
 from quantail.postgres.tables import postgres_type
 from quantail.postgres.transaction import check_schema_name
 
@@ -42,8 +42,11 @@ class _Bundle:
             "uuid": self.uuid(),
         }
 
-    def dataset(self, name: str) -> Document:
-        relation = relations.get(name)
+    def dataset(self, chart: Chart) -> Document:
+        name, relation = chart.dataset, relations.get(chart.relation)
+        # Superset refuses a subquery in a chart's filter, but takes one in a dataset.
+        schema = sql.identifier(self.schema)
+        query = sql.query("postgres/of_default_model", schema=schema, relation=relation.name)
         columns = [
             {
                 "column_name": column,
@@ -56,8 +59,10 @@ class _Bundle:
             for column, kind, comment in relation.columns
         ]
         return {
-            "table_name": name,
+            # On SQLite, Superset allows a name once in all its databases, and `forecasts` may well be taken.
+            "table_name": f"{self.schema}_{name}",
             "schema": self.schema,
+            "sql": query if chart.default_model_only else f"select * from {schema}.{relation.name}",
             "description": relation.about,
             "main_dttm_col": "date" if any(column.name == "date" for column in relation.columns) else None,
             "columns": columns,
@@ -67,17 +72,13 @@ class _Bundle:
         }
 
     def chart(self, chart: Chart) -> Document:
-        filters = [
-            one | {"sqlExpression": one["sqlExpression"].format(schema=sql.identifier(self.schema))}
-            for one in chart.form["adhoc_filters"]
-        ]
         return {
             "slice_name": chart.title,
             "description": chart.about,
             "viz_type": chart.form["viz_type"],
-            "params": chart.form | {"adhoc_filters": filters},
+            "params": chart.form,
             "uuid": self.uuid(self.schema, "chart", chart.title),
-            "dataset_uuid": self.dataset_uuid(chart.relation),
+            "dataset_uuid": self.dataset_uuid(chart.dataset),
         }
 
     def layout(self) -> Document:
@@ -95,7 +96,6 @@ class _Bundle:
         return {"DASHBOARD_VERSION_KEY": "v2"} | {name: node | {"id": name} for name, node in nodes.items()}
 
     def filter(self, column: str) -> Document:
-        relation, rises = FILTERS[column]
         unfiltered = [
             _number(chart)
             for chart in CHARTS
@@ -107,12 +107,12 @@ class _Bundle:
             "type": "NATIVE_FILTER",
             "name": column.capitalize(),
             "filterType": "filter_select",
-            "targets": [{"datasetUuid": self.dataset_uuid(relation), "column": {"name": column}}],
+            "targets": [{"datasetUuid": self.dataset_uuid(FILTER_DATASET), "column": {"name": column}}],
             "controlValues": {
                 "multiSelect": False,
                 "enableEmptyFilter": True,
                 "defaultToFirstItem": True,
-                "sortAscending": rises,
+                "sortAscending": FILTERS[column],
             },
             "requiredFirst": True,
             "defaultDataMask": {"extraFormData": {}, "filterState": {}, "ownState": {}},
@@ -135,11 +135,10 @@ class _Bundle:
         }
 
     def documents(self) -> dict[str, Document]:
-        datasets = sorted({chart.relation for chart in CHARTS} | {relation for relation, _ in FILTERS.values()})
         return {
             "metadata": {"type": "Dashboard"},
             "databases/quantail": self.database(),
-            **{f"datasets/quantail/{name}": self.dataset(name) for name in datasets},
+            **{f"datasets/quantail/{chart.dataset}": self.dataset(chart) for chart in CHARTS},
             **{f"charts/{_number(chart)}_{chart.relation}": self.chart(chart) for chart in CHARTS},
             "dashboards/tail_risk": self.dashboard(),
         }

@@ -12,7 +12,7 @@ import quantail
 from quantail import relations
 from quantail.errors import OptionError, QueryError, SettingsError
 from quantail.scanning import Scan, relation_names
-from tests.support import minute_bars, scaled
+from tests.support import examples, minute_bars, scaled
 
 ENGINES = ["in-memory", "streaming"]
 symbol, day, price = pl.col("symbol"), pl.col("date"), pl.col("price")
@@ -124,3 +124,12 @@ def test_an_analysis_takes_settings_and_splits_and_leaves_nothing_behind(tmp_pat
     with pytest.raises(SettingsError, match=r"^settings: level: no such setting"):
         quantail.analyze(ticks, settings={"level": 0.9}, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_manuals_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(examples("polars.md", "python")), names)
+    stored = names["results"].realized_risk.filter(method="realized_t", clock="calendar")
+    assert_frame_equal(names["risk"].collect().sort("date").select("var", "es"), stored.select("var", "es"))
+    assert names["bars"].collect().height

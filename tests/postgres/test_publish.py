@@ -16,7 +16,7 @@ from quantail import relations
 from quantail.errors import LockedError, OptionError
 from quantail.postgres.publishing import publish
 from quantail.postgres.transaction import PublishError
-from tests.support import Warehouse, minute_bars, on, scaled
+from tests.support import Warehouse, examples, minute_bars, on, scaled
 
 RESULTS = [relation for relation in relations.declared().values() if relation.storage in ("table", "view")]
 LARGE = relations.stored_as("files")
@@ -190,3 +190,17 @@ def test_a_lone_file_goes_to_any_schema_that_its_user_owns_but_over_no_foreign_t
     with pytest.raises(PublishError, match="quantail did not make it"):
         publish(lone, database.address, schema="public")
     assert database.run("table public.daily") == [(7,)]
+
+
+def test_the_manuals_roles_suffice_and_a_portfolio_that_was_never_valued_arrives(wh, database, tmp_path):
+    wh.load(minute_bars(2))
+    wh.load(minute_bars(2, first=date(2024, 2, 1)), symbol="Y")
+    (tmp_path / "book.csv").write_text("symbol,quantity\nX,1\nY,1\n")
+    quantail.add_portfolio(wh.root, "book", tmp_path / "book.csv")
+    quantail.refresh(wh.root)
+    assert wh.column("select distinct symbol from portfolio_risk") == [None]
+    database.run(*examples("bi.md", "postgresql"))
+    database.run("alter role risk password 'x'; create role reader login password 'y' in role analysts")
+    publish(wh.root, replace(database, user="risk", password="x").address)
+    reader = replace(database, user="reader", password="y")
+    assert reader.run("select distinct portfolio, symbol from quantail.portfolio_risk") == [("book", "")]

@@ -24,7 +24,8 @@ def query_of(chart, dataset):
     metrics = [metric["sqlExpression"] for metric in form.get("metrics", [])]
     order = [json.loads(pair)[0] for pair in form.get("order_by_cols", [])] or shown
     assert set(form.get("column_config", ())) <= set(shown) <= {column["column_name"] for column in dataset["columns"]}
-    return f"""select {", ".join(shown + metrics)} from "{dataset["schema"]}".{dataset["table_name"]}
+    assert not any("select" in one["sqlExpression"] for one in form["adhoc_filters"]), "Superset refuses subqueries"
+    return f"""select {", ".join(shown + metrics)} from ({dataset["sql"]}) as dataset
         where {" and ".join(f"({one['sqlExpression']})" for one in form["adhoc_filters"])}
         {f"group by {', '.join(shown)}" if metrics else ""} order by {", ".join(order)}"""
 

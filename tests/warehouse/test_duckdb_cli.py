@@ -10,7 +10,7 @@ import pytest
 
 from quantail import relations
 from quantail.store.schema import NEEDS_FILES
-from tests.support import minute_bars
+from tests.support import examples, minute_bars
 
 CLI = shutil.which("duckdb", path=os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")]))
 PUBLISHED = [relation for relation in relations.declared().values() if relation.storage != "internal"]
@@ -59,3 +59,9 @@ def test_columns_are_flat_and_plainly_typed():
     plain = {"varchar", "double", "bigint", "integer", "smallint", "boolean", "date", "timestamptz"}
     others = [(one.name, name) for one in PUBLISHED for name, kind, _ in one.columns if kind not in plain]
     assert others == [("intraday_returns", "returns")]
+
+
+@needs_cli
+def test_the_manuals_queries(built):
+    for query in examples("bi.md", "sql"):
+        assert run_cli(built.root / "warehouse.duckdb", [f"from ({query}) limit 1"])
