@@ -121,6 +121,8 @@ def sample_dqf(
     _require_counts(seed=(seed, 0), threads=(threads, 1), window=(100 if window is None else window, 100))
     if not len(probabilities) or not all(0 < probability < 1 for probability in probabilities):
         raise OptionError(f"probabilities must be strictly between 0 and 1, not {list(probabilities)}")
+    if until is not None and not isinstance(until, date):
+        raise OptionError(f"until must be a date, not {until!r}")
     is_warehouse = isinstance(source, str | os.PathLike)
     days = _symbol_days(dqf_store.read_days(source, symbol) if is_warehouse else source, symbol)
     symbol, stop = days["symbol"][0], len(days if until is None else days.filter(pl.col("date") <= until))
