@@ -107,6 +107,7 @@ def sample_dqf(
     chains: int = 4,
     sweeps: int = Schedule.sweeps,
     epoch_sweeps: int = Schedule.epoch_sweeps,
+    most_epochs: int = Schedule.most_epochs,
     seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -119,6 +120,7 @@ def sample_dqf(
     progress, threads = progress or Progress(), (os.cpu_count() or 1) if threads is None else threads
     _require_counts(chains=(chains, 1), sweeps=(sweeps, BATCH), epoch_sweeps=(epoch_sweeps, 2 * BATCH))
     _require_counts(seed=(seed, 0), threads=(threads, 1), window=(100 if window is None else window, 100))
+    _require_counts(most_epochs=(most_epochs, 2))
     if not len(probabilities) or not all(0 < probability < 1 for probability in probabilities):
         raise OptionError(f"probabilities must be strictly between 0 and 1, not {list(probabilities)}")
     if until is not None and not isinstance(until, date):
@@ -137,7 +139,7 @@ def sample_dqf(
     signal_rng, *rngs = np.random.default_rng(seed).spawn(chains + 1)
     with on_first_compile(lambda: progress.note("compiling the sampler; this happens once")):
         mode = posterior_mode(series)
-        runs = _run_chains(series, mode, Schedule(sweeps, epoch_sweeps), rngs, threads, progress)
+        runs = _run_chains(series, mode, Schedule(sweeps, epoch_sweeps, most_epochs), rngs, threads, progress)
     progress.start("summarising")
     sample = Sample(runs, mode.theta, known.series, days["date"], days["ret"].to_numpy(), count)
     run = {
@@ -166,7 +168,7 @@ def sample_dqf(
     if sample.warning:
         progress.warn(f"{symbol}: {sample.warning}; run more sweeps")
     if is_warehouse:
-        dqf_store.store(source, days["symbol"][0], tables)
+        dqf_store.store(source, days["symbol"][0], tables, progress)
     draws = [pl.DataFrame(chain.draws, NAMES, orient="row").with_columns(chain=n) for n, chain in enumerate(runs, 1)]
     return DqfPosterior(tables, pl.concat(draws), sample.warning)
 

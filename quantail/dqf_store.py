@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
+from time import sleep
 from typing import Any
 
 import polars as pl
@@ -10,13 +11,15 @@ import polars as pl
 from quantail import relations, sql
 from quantail.connection import connect
 from quantail.engine import open_engine
-from quantail.errors import OptionError, WarehouseError
+from quantail.errors import LockedError, OptionError, WarehouseError
 from quantail.limits import Limits
+from quantail.progress import Progress
 from quantail.store import results
 from quantail.store.files import unique_name
 from quantail.store.publishing import Changes
 from quantail.writer import StrPath, open_writer
 
+_ATTEMPTS, _PAUSE_SECONDS = 720, 5
 _TYPES: dict[str, Any] = {
     "varchar": pl.String,
     "date": pl.Date,
@@ -41,8 +44,19 @@ def as_declared(relation: str, rows: pl.DataFrame, shared: Mapping[str, object])
     return rows.select(pl.col(name).cast(_TYPES[kind]) for name, kind, _ in columns).fill_nan(None)
 
 
-def store(warehouse: StrPath, symbol: str, tables: Mapping[str, pl.DataFrame]) -> None:
-    """The lock is taken only now, so that a long run holds up no nightly job."""
+def store(warehouse: StrPath, symbol: str, tables: Mapping[str, pl.DataFrame], progress: Progress) -> None:
+    """The lock is taken only now, so that a long run holds up no nightly job; and waited for, so that none is lost."""
+    for attempt in range(_ATTEMPTS - 1):
+        try:
+            return _store(warehouse, symbol, tables)
+        except LockedError:
+            if attempt == 0:
+                progress.note("waiting for another writer to finish")
+            sleep(_PAUSE_SECONDS)
+    return _store(warehouse, symbol, tables)
+
+
+def _store(warehouse: StrPath, symbol: str, tables: Mapping[str, pl.DataFrame]) -> None:
     with open_writer(warehouse, "store the posterior", Limits.parse()) as writer:
         root, manifest, everything = writer.root, writer.manifest, {symbol: date.min}
         if symbol not in manifest.symbols:

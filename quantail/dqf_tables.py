@@ -19,6 +19,8 @@ from quantail.udfs.models.rolling import UnfittableError
 
 MOST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 100
 _FORECAST_DRAWS, _SIGNAL_DRAWS = 500, 200
+# Draws closer than this add little to each other.
+_LEAST_SPACING = 40
 
 
 def _intervals(draws: Floats) -> dict[str, Floats]:
@@ -46,7 +48,7 @@ class Sample:
         return np.concatenate([chain.draws for chain in self.chains])
 
     def _thinned(self, count: int) -> Floats:
-        return self._draws[np.linspace(0, len(self._draws) - 1, count).astype(int)]
+        return self._draws[:: max(len(self._draws) // count, _LEAST_SPACING)]
 
     @cached_property
     def posterior(self) -> pl.DataFrame:
@@ -118,7 +120,7 @@ class Sample:
         ahead, frames = _intervals(np.array(later)), []
         for column, probability in enumerate(probabilities):
             mean, lower, upper = (values[:, column] for values in ahead.values())
-            daily = self._daily(probability, total[:, column] / _FORECAST_DRAWS, mean)
+            daily = self._daily(probability, total[:, column] / len(later), mean)
             columns = {"probability": probability, "forecast": mean, "lower": lower, "upper": upper}
             frames.append(pl.DataFrame({"origin": self.dates[self.window - 1 :], **columns, **daily}))
         return pl.concat(frames, how="diagonal").sort("origin", "probability")

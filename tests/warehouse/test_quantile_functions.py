@@ -1,4 +1,5 @@
 import shutil
+from contextlib import ExitStack
 from datetime import date, timedelta
 
 import numpy as np
@@ -15,6 +16,7 @@ from quantail.cli import commands
 from quantail.cli.app import PARTLY_FAILED, app
 from quantail.dqf_sampling import sample_dqf, simulate_dqf
 from quantail.errors import OptionError, SettingsError
+from quantail.store.lock import writer_lock
 from quantail.udfs.dqf import daily
 from tests.support import Warehouse, minute_bars, on
 from tests.test_docs import examples
@@ -22,7 +24,7 @@ from tests.test_docs import examples
 PAGE = "quantile-functions.md"
 SETTINGS = 'models = ["qr_dqf"]\nmin_history = 100\nrefit_every = 25'
 FLAT, MISSING = date(2024, 6, 12), date(2024, 6, 18)
-SHORT = {"chains": 2, "sweeps": 200, "epoch_sweeps": 400}
+SHORT = {"chains": 2, "sweeps": 200, "epoch_sweeps": 400, "most_epochs": 2}
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +104,8 @@ def test_nights_equal_a_full_build_and_fit_each_window_once(modelled, wh, bars, 
     windows, fit = [], daily.posterior_mode
     monkeypatch.setattr(daily, "posterior_mode", lambda series: windows.append(series.shape[1]) or fit(series))
     wh.configure(SETTINGS)
-    parts = pl.col("ts").dt.date().rank("dense").cut([115, 116, 151])
+    day = pl.col("ts").dt.date().rank("dense")
+    parts = pl.sum_horizontal(day > last for last in (115, 116, 151))
     for part in bars.with_columns(part=parts).partition_by("part", include_key=False):
         wh.run(part)
     assert windows == [100, 124, 149]
@@ -133,7 +136,15 @@ def test_a_probability_without_a_sample_quantile_is_refused(tmp_path):
 
 def test_a_run_on_simulated_days_finds_the_truth():
     days = simulated_days(1010)
-    run = sample_dqf(days, until=days["date"][999], chains=2, sweeps=2000, epoch_sweeps=2000, probabilities=[0.05, 0.9])
+    run = sample_dqf(
+        days,
+        until=days["date"][999],
+        chains=2,
+        sweeps=2000,
+        epoch_sweeps=2000,
+        most_epochs=3,
+        probabilities=[0.05, 0.9],
+    )
     ends = run.tables["dqf_posterior"].select("parameter", "lower", "upper").rows()
     assert sum(lower <= TABLE_1[name] <= upper for name, lower, upper in ends) >= 34
     rates = run.tables["dqf_blocks"].group_by("block").agg((pl.col("acceptance") - pl.col("target")).mean())
@@ -162,7 +173,7 @@ def test_a_seed_fixes_the_draws_on_any_threads_and_a_short_run_says_so(caplog):
 
 def test_the_command_stores_a_run_that_outlives_a_rebuild(own):
     commands.add_all()
-    flags = ["--chains=1", "--sweeps=200", "--epoch-sweeps=400"]
+    flags = ["--chains=1", "--sweeps=200", "--epoch-sweeps=400", "--most-epochs=2"]
     for more in (["--until=2024-08-01"], []):
         done = CliRunner().invoke(app, ["sample", str(own.root), "X", *flags, *more])
         assert done.exit_code == PARTLY_FAILED, done.output
@@ -174,6 +185,15 @@ def test_the_command_stores_a_run_that_outlives_a_rebuild(own):
         if name.startswith("dqf_"):
             rows = own.frame(f"from {name}")
             assert len(rows) == len(rows.unique(relation.key)) > 0
+
+
+def test_a_finished_run_waits_for_a_writer(own, monkeypatch):
+    with ExitStack() as other_writer:
+        other_writer.enter_context(writer_lock(own.root, "refresh"))
+        pauses = []
+        monkeypatch.setattr("quantail.dqf_store.sleep", lambda seconds: pauses.append(other_writer.close()))
+        sample_dqf(own.root, **SHORT)
+    assert len(pauses) == own.value("select count(*) from dqf_runs") == 1
 
 
 @pytest.mark.parametrize(
@@ -209,7 +229,12 @@ def test_the_manuals_examples(own, monkeypatch, capsys):
     for text in examples(PAGE, "toml"):
         assert "qr_dqf" in settings_file.parse(own.root, text).models
     code = "\n".join(examples(PAGE, "python"))
-    exec(code.replace("sweeps=20_000", "sweeps=200, epoch_sweeps=400").replace('"risk", "SPY"', '"wh", "X"'), {})
+    exec(
+        code.replace("sweeps=20_000", "sweeps=200, epoch_sweeps=400, most_epochs=2").replace(
+            '"risk", "SPY"', '"wh", "X"'
+        ),
+        {},
+    )
     assert "gh_log_b" in capsys.readouterr().out
     for query in examples(PAGE, "sql"):
         assert own.rows(query)

@@ -43,7 +43,7 @@ def simulate(theta: Floats, days: int, rng: np.random.Generator) -> Floats:
     return series[:, _WARM_UP:].copy()
 
 
-def signal_ratios(draws: Floats, rng: np.random.Generator, days: int = 20_000) -> Floats:
+def signal_ratios(draws: Floats, rng: np.random.Generator, days: int = 10_000) -> Floats:
     """Draws by margins: the share of a series' variance that its conditional mean explains.
 
     That of h has no closed form. Every draw is simulated from the same uniforms, which so add little to the spread.

@@ -25,6 +25,7 @@ def sample(
     chains: Annotated[int, Option(metavar="N", help="Independent chains.")] = 4,
     sweeps: Annotated[int, Option(metavar="N", help="Each chain's sweeps after tuning.")] = 20_000,
     epoch_sweeps: Annotated[int, Option(metavar="N", help="The sweeps of one tuning epoch.")] = 6_000,
+    most_epochs: Annotated[int, Option(metavar="N", help="Tuning stops after so many epochs.")] = 30,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same draws.")] = 0,
     threads: o.Threads = None,
 ) -> None:
@@ -42,6 +43,7 @@ def sample(
             chains=chains,
             sweeps=sweeps,
             epoch_sweeps=epoch_sweeps,
+            most_epochs=most_epochs,
             seed=seed,
             threads=threads,
             progress=progress,
