@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from quantail.api import load, refresh, unload
     from quantail.backtests import backtest, model_league
     from quantail.connection import connect
+    from quantail.dqf_sampling import sample_dqf, simulate_dqf
     from quantail.forecasting import forecast
     from quantail.health import status
     from quantail.own_models import model
@@ -38,8 +39,10 @@ __all__ = [
     "register",
     "remove_portfolio",
     "review",
+    "sample_dqf",
     "scan",
     "simulate",
+    "simulate_dqf",
     "status",
     "unload",
     "what_if",
@@ -61,8 +64,10 @@ _MODULES = {
     "register": "registration",
     "remove_portfolio": "portfolios.defining",
     "review": "reviewing",
+    "sample_dqf": "dqf_sampling",
     "scan": "scanning",
     "simulate": "simulation",
+    "simulate_dqf": "dqf_sampling",
     "status": "health",
     "unload": "api",
     "what_if": "portfolios.proposing",

@@ -65,9 +65,7 @@ def _later_stages(symbol: str, settings: Settings) -> dict[str, str]:
     own_code = [model.source for model in own_models(settings.models)]
     return {
         "measure": _digest(settings.levels, settings.steps_of(symbol), settings.hurst, settings.realized),
-        "forecast": _digest(
-            settings.models, settings.min_history, settings.window, settings.refit_every, settings.dqf, own_code
-        ),
+        "forecast": _digest(settings.models, settings.min_history, settings.window, settings.refit_every, own_code),
         "horizons": _digest(settings.horizons),
         "quantile_functions": _digest(settings.dqf),
         "backtests": _digest(settings.backtests),
