@@ -45,15 +45,24 @@ def printed_losses() -> pl.DataFrame:
     return pl.DataFrame(rows, ["symbol", "model", "level", "printed"], orient="row")
 
 
-def paper_losses(models: list[str], days: pl.DataFrame | None = None) -> pl.DataFrame:
-    """The paper's test: symbol, model, level, n, breaches, our `loss` in its unit, and `printed` where it has one."""
+def paper_forecasts(models: list[str], days: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The forecasts that the paper scores: from each index's day 3,051 on."""
     from quantail.forecasting import forecast
 
     days = indices_daily() if days is None else days
     made = forecast(days, models, list(TABLES), WINDOW, REFIT_EVERY, min_history=WINDOW).drop_nulls("ret")
     assert not made["var"].has_nulls(), "the paper scores every day"
+    return made
+
+
+def scores(made: pl.DataFrame) -> pl.DataFrame:
+    """symbol, model, level, n, breaches, our `loss` in the paper's unit, and `printed` where it has one."""
     excess = pl.col("ret") + pl.col("var")
     loss = 100 * excess * (1 - pl.col("level") - (excess < 0).cast(pl.Float64))
     keys = ["symbol", "model", "level"]
-    scores = made.group_by(keys).agg(n=pl.len(), breaches=(excess < 0).sum(), loss=loss.mean())
-    return scores.join(printed_losses(), on=keys, how="left").sort(keys)
+    ours = made.group_by(keys).agg(n=pl.len(), breaches=(excess < 0).sum(), loss=loss.mean())
+    return ours.join(printed_losses(), on=keys, how="left").sort(keys)
+
+
+def paper_losses(models: list[str], days: pl.DataFrame | None = None) -> pl.DataFrame:
+    return scores(paper_forecasts(models, days))
