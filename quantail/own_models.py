@@ -33,7 +33,7 @@ def _declare(function: Callable[..., Any], name: str | None, tail: str | None) -
         inspect.signature(function).bind(*range(1 if tail else 2))
     except TypeError:
         raise OptionError(f"{name} must take (past, level), or (past) alone if it is given a tail") from None
-    options = (("function", function), *([("tail", tail)] if tail else []))
+    options = (("name", name), ("function", function), *([("tail", tail)] if tail else []))
     forecaster = "models.own:OwnScale" if tail else "models.own:OwnRisk"
     return Model(name, "close_to_close", forecaster, options, source=f"{tail} {_source(function)}")
 

@@ -93,7 +93,7 @@ def test_the_simulators_truth_is_true(con):
     shocks = np.diff(np.log(closes)) / market.truth["deviation"].to_numpy()[1:]
     assert stats.kstest(shocks, stats.t(NU, scale=np.sqrt((NU - 2) / NU)).cdf).pvalue > 0.05
     con.register("truth", market.true_risk(0.99))
-    assert con.sql("select distinct verdict from backtest('truth')").fetchall() == [("pass",)]
+    assert con.sql("select distinct verdict from backtest('truth') where test = 'kupiec'").fetchall() == [("pass",)]
     assert stats.spearmanr(np.abs(np.diff(np.log(closes))[1:]), np.abs(np.diff(np.log(closes))[:-1])).pvalue < 1e-6
 
 

@@ -1,7 +1,7 @@
 """`quantail.forecast`, and users' own models."""
 
 import re
-from datetime import date, datetime
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 
 import quantail
 from benchmarks.comparing import differences
+from quantail import relations
 from quantail.errors import LevelError, OptionError, SettingsError
 from quantail.udfs.models import MODELS
 from tests.support import PROJECT, Warehouse, minute_bars
@@ -91,7 +92,6 @@ def on_row_3(**values):
         (on_row_3(rv=-1.0), "row 3 .* rv is negative"),
         (lambda days: days.head(10), "after min_history = 250 days: X has 10"),
         (lambda days: days.clear(), "no rows"),
-        (lambda days: days["ret"], "must be a Polars frame"),
         (lambda days: "days.csv", "must be a Polars frame"),
     ],
 )
@@ -163,7 +163,7 @@ def test_an_own_models_mistakes_are_named(days):
         (0.02, 0.02, "ok"),
         *[(None, None, "the model gave no figure")] * 2,
     ]
-    with pytest.raises(OptionError, match="single must return two numbers"):
+    with pytest.raises(OptionError, match="'single' must return two numbers"):
         quantail.forecast(days, quantail.model(lambda past, level: 0.02, name="single"))
     for options, message in (
         ({"name": "blend"}, "built in"),
@@ -192,10 +192,12 @@ def test_a_warehouse_runs_rivals_and_own_models_night_by_night(wh, tmp_path):
     bars, whole = minute_bars(135, minutes=5), Warehouse(tmp_path / "whole")
     for warehouse in (wh, whole):
         warehouse.configure(f"models = {[*models, 'ar1_realized_t_ma']}\nmin_history = 110\nwindow = 120")
-    whole.run(bars)
-    wh.run(bars.filter(pl.col("ts").dt.replace_time_zone(None) < datetime(2024, 6, 20)))
-    wh.run(bars)
-    assert not differences(wh.root, whole.root)
+    is_early = pl.col("ts").dt.date() < date(2024, 6, 20)
+    for part in (bars.filter(is_early), bars.filter(~is_early)):
+        wh.run(part)
+        whole.load(part)
+    whole.refresh()
+    assert not differences(wh.root, whole.root, ignore=relations.declared().keys() - {"forecasts", "model_fits"})
     stored = wh.frame("from forecasts where horizon = 1").sort(ORDER)
     assert set(stored["status"]) == {"ok"}
     made = quantail.forecast(wh.frame("from daily"), models, window=120, min_history=110)

@@ -38,10 +38,6 @@ class Model:
     # The text of a user's own model, so that a warehouse notices an edit. None for ours.
     source: str | None = None
 
-    @property
-    def by_default(self) -> bool:
-        return self.name in DEFAULT_MODELS
-
     def load(self) -> "MakeForecaster":
         module, _, name = self.forecaster.partition(":")
         return partial(getattr(import_module(f"quantail.udfs.{module}"), name), **dict(self.options))

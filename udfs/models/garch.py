@@ -13,7 +13,7 @@ from quantail.udfs.models.scales import Parameter, Scale, exponential_mean, fit_
 __all__ = ["INVERSE_NU", "Garch", "Gjr", "backcast", "fit_garch", "signed_squares"]
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
-_OMEGA, _BETA = Parameter(0.03, 1e-8, 10), Parameter(0.89, 0, 0.9999)
+_OMEGA, _BETA = Parameter(0.03, 1e-8, 10), Parameter(0.89, 0, 1)
 
 
 def signed_squares(returns: Floats) -> Floats:

@@ -29,12 +29,11 @@ class _Pasts:
         return History(*(values[self.before[start] : self.before[origin + 1]] for values in self._fields))
 
 
-def _figures(function: Callable[..., Any], result: Any, shape: tuple[int, ...], wanted: str) -> Floats:
+def _figures(name: str, result: Any, shape: tuple[int, ...], wanted: str) -> Floats:
     try:
         return np.broadcast_to(np.nan, shape) if result is None else np.asarray(result, float).reshape(shape)
     except (TypeError, ValueError):
-        name = getattr(function, "__name__", "the model")
-        raise OptionError(f"{name} must return {wanted}, not {' '.join(repr(result).split())[:60]}") from None
+        raise OptionError(f"model {name!r} must return {wanted}, not {' '.join(repr(result).split())[:60]}") from None
 
 
 class OwnRisk:
@@ -42,13 +41,14 @@ class OwnRisk:
 
     refits_daily = True
 
-    def __init__(self, history: History, levels: list[float], function: Callable[..., Any]) -> None:
-        self._returns, self._pasts, self._levels, self._function = history.ret, _Pasts(history), levels, function
+    def __init__(self, history: History, levels: list[float], name: str, function: Callable[..., Any]) -> None:
+        self._returns, self._pasts, self._levels = history.ret, _Pasts(history), levels
+        self._name, self._function = name, function
 
     def fit(self, start: int, origin: int, stop: int) -> Fit:
         window_unit(self._returns[start : origin + 1])
         past, function = self._pasts.between(start, origin), self._function
-        risk = [_figures(function, function(past, level), (2,), "two numbers, VaR and ES") for level in self._levels]
+        risk = [_figures(self._name, function(past, level), (2,), "two numbers, VaR and ES") for level in self._levels]
         var, es = np.array(risk).T
         return Fit({}, True, var[None], es[None], _NO_FIGURE)
 
@@ -58,8 +58,10 @@ class OwnScale(Filtered):
 
     lacking = _NO_FIGURE
 
-    def __init__(self, history: History, levels: list[float], function: Callable[..., Any], tail: str) -> None:
-        self._function = function
+    def __init__(
+        self, history: History, levels: list[float], name: str, function: Callable[..., Any], tail: str
+    ) -> None:
+        self._name, self._function = name, function
         super().__init__(history, levels, tail)
 
     def _prepare(self, history: History) -> None:
@@ -69,7 +71,7 @@ class OwnScale(Filtered):
     def _scale(self, start: int, origin: int, stop: int, shape: Shape) -> Scale:
         for day in range(max(self._next_day, start), stop + 1):
             result = self._function(self._pasts.between(0, day - 1))
-            deviation = _figures(self._function, result, (), "one number, a standard deviation")
+            deviation = _figures(self._name, result, (), "one number, a standard deviation")
             self._deviations[day] = deviation if np.isfinite(deviation) else np.nan
         self._next_day = max(self._next_day, stop + 1)
         return fit_given(self._returns[start : origin + 1], self._deviations[start : stop + 1], shape)
