@@ -30,7 +30,7 @@ def _zero_mean_test(values: Floats) -> tuple[float, float]:
     rng, mean, extreme = np.random.default_rng(0), values.mean(), 0
     for batch in np.array_split(np.arange(RESAMPLES), len(values) // 500 + 1):
         draws = rng.choice(values - mean, (len(batch), len(values)))
-        extreme += np.count_nonzero(np.abs(draws.mean(axis=1)) * values.std() >= abs(mean) * draws.std(axis=1))
+        extreme += int((np.abs(draws.mean(axis=1)) * values.std() >= abs(mean) * draws.std(axis=1)).sum())
     return mean, (1 + extreme) / (1 + RESAMPLES)
 
 

@@ -60,7 +60,7 @@ def _estimate(returns: Lists, level: Floats, process: Floats, drift: Floats, rou
     risk = tabulated(np.flatnonzero(is_exact & ~is_ma), nu, steps, alpha)
     for rows, count, tail in groups(np.flatnonzero(is_exact & is_ma), steps, alpha):
         risk[:, rows] = t_sum.tabulated_ma_risk(nu[rows], phi[rows], count, tail)
-    for row in np.flatnonzero((status == OK) & ~is_exact):
+    for row in np.flatnonzero((status == OK) & ~is_exact).tolist():
         risk[:, row] = _by_route(ROUTES[int(route[row])], day(returns, row), nu[row], alpha[row], phi[row])
     var, es = risk * scale - drift
     return var, es, nu, scale, phi, Labels(status, REASONS)

@@ -100,7 +100,7 @@ def exact_risks(nu: float, steps: int, alphas: Sequence[float], phi: float) -> l
         q = 0.0
         for _ in range(200):
             excess = 0.5 - np.sin(w * q) @ (weights / w) - first_panel * q - alpha
-            step = excess / (np.cos(w * q) @ weights + first_panel)
+            step = float(excess / (np.cos(w * q) @ weights + first_panel))
             q += step
             if abs(step) <= 1e-9 * q:
                 break
