@@ -133,10 +133,12 @@ def plain_filtered(dynamics: filtered.Dynamics, paths: int, seed: int) -> Floats
 
 def _race(name: str, ours: Callable[[int], Floats], plain: Callable[[int], Floats]) -> Result:
     """Errors are measured across seeds, on the one-year figures. Plain paths are then scaled to match ours."""
-    seconds, variances = [], []
+    seconds, variances, errors = [], [], []
     for method in (ours, plain):
-        figures = np.array([method(seed)[:, -1] for seed in range(SEEDS)])
-        variances.append(figures.var(axis=0) / figures.mean(axis=0) ** 2)
+        figures = np.array([method(seed) for seed in range(SEEDS)])
+        relative = figures.var(axis=0) / figures.mean(axis=0) ** 2
+        variances.append(relative[:, -1])
+        errors.append(np.sqrt(relative.mean(axis=(0, 2)))[::-1])
         times = []
         for _ in range(21):
             start = process_time()
@@ -145,7 +147,8 @@ def _race(name: str, ours: Callable[[int], Floats], plain: Callable[[int], Float
         seconds.append(median(times))
     gain, least = variances[1].mean() / variances[0].mean(), (variances[1] / variances[0]).min()
     detail = (
-        f"{seconds[0] * 1e3:.2f} ms at an error of {variances[0].mean() ** 0.5:.2%}, for which NumPy needs "
+        f"{seconds[0] * 1e3:.2f} ms with errors of {errors[0][4]:.2%}, {errors[0][2]:.2%} and {errors[0][0]:.2%} "
+        "at 10, 63 and 252 days; NumPy needs "
         f"{gain * PLAIN_PATHS:,.0f} paths; {least * seconds[1] / seconds[0]:.0f} times on the least favourable figure"
     )
     return Result(f"{name}: times as fast as NumPy at the same error", gain * seconds[1] / seconds[0], detail, 10)

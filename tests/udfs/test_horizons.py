@@ -129,7 +129,7 @@ class TestFits:
 
     @pytest.mark.parametrize("d", [0.3, 0.6])
     def test_local_whittle_recovers_d(self, con, d):
-        series = [fractional_noise(d, 5036, seed) for seed in range(40)]
+        series = [fractional_noise(d, 5036, seed) for seed in range(300)]
         assert np.mean([memory.whittle_d(values, 166) for values in series]) == pytest.approx(d, abs=0.02)
         fit = call(con, "local_whittle", series[0], 0.7)
         assert [fit["d"], fit["exact_d"], fit["gph_d"]] == pytest.approx([d] * 3, abs=0.08)

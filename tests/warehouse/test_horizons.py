@@ -9,7 +9,7 @@ from benchmarks.comparing import differences
 from quantail import settings_file
 from quantail.errors import SettingsError
 from quantail.settings import Settings
-from tests.support import Warehouse, minute_bars, on, trades
+from tests.support import Warehouse, minute_bars, on
 from tests.test_docs import examples
 
 BARS = minute_bars(150, date(2021, 1, 4), minutes=5)
@@ -106,7 +106,7 @@ def test_every_symbol_has_rows_and_a_reason(wh):
     wh.configure(SHORT)
     wh.load(sessions(0, 30), "YOUNG")
     wh.load(sessions(0, 110).with_columns(close=100.0), "FLAT")
-    wh.load(trades(("2021-01-09 12:00", 10.0), ("2021-01-09 12:01", 10.1)), "WEEKEND")
+    wh.load(sessions(0, 1)[:9], "MORNING")
     wh.load(minute_bars(110, date(2021, 1, 4), minutes=195), "COARSE")
     wh.refresh()
     reasons = "select symbol, is_default, status, count(var) from term_structure group by all order by all"
@@ -115,8 +115,8 @@ def test_every_symbol_has_rows_and_a_reason(wh):
         ("COARSE", True, "ok", 14),
         ("FLAT", False, "no realized variance", 0),
         ("FLAT", True, "flat prices", 0),
-        ("WEEKEND", False, "needs 100 more days", 0),
-        ("WEEKEND", True, "needs 100 more days", 0),
+        ("MORNING", False, "needs 100 more days", 0),
+        ("MORNING", True, "needs 100 more days", 0),
         ("YOUNG", False, "needs 70 more days", 0),
         ("YOUNG", True, "needs 70 more days", 0),
     ]
