@@ -4,20 +4,24 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.pipeline.by_symbol import Refresh, run_by_symbol
-from quantail.registration import register_udfs
 from quantail.settings import Settings
 from quantail.store.results import Cutoffs
-from quantail.udfs.catalog.dqf import ROLL_QUANTILE_FUNCTIONS
 from quantail.udfs.dqf import PROBABILITIES
 
 RELATIONS = ("quantile_functions", "quantile_forecasts")
 
 
 def compute(con: DuckDBPyConnection, settings: Settings) -> dict[str, str]:
-    register_udfs(con, [ROLL_QUANTILE_FUNCTIONS])
-    plan = settings.model_dump(include={"min_history", "window", "refit_every"})
-    runs = sql.query("staging/quantile_runs", kept=len(PROBABILITIES))
-    con.sql(f"create table quantile_runs as {runs}", params=plan)
+    from quantail.udfs.dqf.arrow_entry import roll_histories
+    from quantail.udfs.models.rolling import Plan
+
+    con.sql(f"create table quantile_days as {sql.query('staging/quantile_days')}")
+    given = {"kept": len(PROBABILITIES), "refit_every": settings.refit_every}
+    histories = con.sql(sql.query("staging/quantile_histories"), params=given).to_arrow_table()
+    # Not a function in SQL: DuckDB runs out of memory unnesting a long list whose rows hold lists.
+    plan = Plan([], settings.min_history, settings.window, settings.refit_every)
+    con.register("rolled", roll_histories(histories, plan))
+    con.sql(f"create view quantile_runs as {sql.query('staging/quantile_runs')}")
     scored = {"probabilities": list(settings.dqf.probabilities), "kept": list(PROBABILITIES)}
     return {
         "quantile_functions": sql.query("marts/quantile_functions"),

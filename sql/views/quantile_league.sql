@@ -17,6 +17,8 @@ means as (
     group by symbol, probability, model
 )
 
-select *, rank() over (partition by symbol, probability order by mean_absolute_error) as rank
+select
+    * replace (case when model != 'dqf' then verdict end as verdict),
+    rank() over (partition by symbol, probability order by mean_absolute_error) as rank
 from means
 join diebold_mariano('against_dqf') using (symbol, probability, model)

@@ -2,6 +2,7 @@ import shutil
 from contextlib import ExitStack
 from datetime import date, timedelta
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -16,6 +17,8 @@ from quantail.cli import commands
 from quantail.cli.app import PARTLY_FAILED, app
 from quantail.dqf_sampling import sample_dqf, simulate_dqf
 from quantail.errors import OptionError, SettingsError
+from quantail.pipeline import quantile_functions
+from quantail.settings import Settings
 from quantail.store.lock import writer_lock
 from quantail.udfs.dqf import daily
 from tests.support import Warehouse, minute_bars, on
@@ -110,6 +113,26 @@ def test_nights_equal_a_full_build_and_fit_each_window_once(modelled, wh, bars, 
         wh.run(part)
     assert windows == [100, 124, 149]
     assert differences(modelled.root, wh.root, ignore=("loads", "ticks", "rejected_ticks")) == {}
+
+
+def test_forty_years_fit_in_little_memory():
+    days = simulated_days(10_000).select(
+        "symbol",
+        "date",
+        a="gh_a",
+        b=pl.col("gh_log_b").exp(),
+        g="gh_g",
+        h="gh_h",
+        quantiles=pl.concat_list(["ret"] * 13),
+    )
+    with duckdb.connect(config={"memory_limit": "200MB", "threads": 1}) as con:
+        con.register("gh_fits", days)
+        con.sql("create table daily as select symbol, date, date + 1 as next_session, 'ok' as status from gh_fits")
+        con.sql("create table task_symbols as select 'S' as symbol, date '1900-01-01' as cutoff")
+        con.sql(f"create table model_fits as {relations.get('model_fits').empty}")
+        rows = quantile_functions.compute(con, Settings(refit_every=5000))["quantile_forecasts"]
+        counts = con.sql(f"select status, count(*), count(forecast) from ({rows}) group by all order by all").fetchall()
+    assert counts == [("ok", 6 * 9751, 6 * 9751), ("qr_dqf has no fit", 2 * 9751, 0)]
 
 
 def test_dropping_the_model_drops_its_rows(own):
