@@ -1,15 +1,34 @@
-"""Simulated markets, for a first look at the product."""
+"""Simulated markets and a portfolio of them, for a first look at the product."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from quantail import api, settings_file
+from quantail.portfolios.defining import add_portfolio
+from quantail.progress import Progress
+from quantail.refreshing import RefreshReport
 from quantail.simulation import simulate
 
 CALENDAR = "XNYS"
-_VOLATILITIES = {"SIM_CALM": 0.007, "SIM_INDEX": 0.012, "SIM_WILD": 0.03}
+VOLATILITIES = {"SIM_CALM": 0.007, "SIM_INDEX": 0.012, "SIM_WILD": 0.03}
+PORTFOLIO = "SIM_BOOK"
+_WEIGHTS = "symbol,weight\nSIM_CALM,0.5\nSIM_INDEX,-0.35\nSIM_WILD,0.15\n"
+# One kind of event, seldom refitted, keeps the demo quick.
+_EVENTS = {"SIM_INDEX": {"events": {"kinds": ["price"], "refit_every": 100, "window": 10_000}}}
 
 
 def write_markets(folder: Path, days: int = 1000) -> list[Path]:
-    paths = [folder / f"simulated-{symbol}.parquet" for symbol in _VOLATILITIES]
-    for seed, (symbol, volatility) in enumerate(_VOLATILITIES.items()):
+    paths = [folder / f"simulated-{symbol}.parquet" for symbol in VOLATILITIES]
+    for seed, (symbol, volatility) in enumerate(VOLATILITIES.items()):
         simulate(symbol, days, 800, calendar=CALENDAR, volatility=volatility, seed=seed).write(paths[seed])
     return paths
+
+
+def build(warehouse: Path, days: int = 1000, progress: Progress | None = None) -> RefreshReport:
+    with TemporaryDirectory() as folder:
+        api.load(warehouse, write_markets(Path(folder), days), calendar=CALENDAR, progress=progress)
+    settings_file.save(warehouse, settings_file.with_symbols(settings_file.read_text(warehouse), _EVENTS))
+    positions = warehouse / "simulated-book.csv"
+    positions.write_text(_WEIGHTS, encoding="utf-8")
+    add_portfolio(warehouse, PORTFOLIO, positions, value=10_000_000)
+    return api.refresh(warehouse, progress=progress)
