@@ -8,7 +8,7 @@ designs as (
     select
         *,
         case when n >= 30 then [
-            breach_gram(hits, n, design.lags, design.sums)
+            breach_gram(hits, repeats, n, design.lags, design.sums)
             for design in [{lags: 5, sums: five_lag_sums}, {lags: 4, sums: four_lag_sums}]
         ] end as grams
     from series_sums
@@ -59,7 +59,7 @@ resampled as (
     select
         * replace (
             case
-                when test = 'mcneil_frey' and statistic is not null then bootstrap_tail(centred, statistic)
+                when test = 'mcneil_frey' and statistic is not null then bootstrap_tail(centred, breaches, statistic)
                 -- A pair of breaches weighs more, the higher the level, and the table ends at 99.9%.
                 when test not like 'dynamic_quantile%' or level <= 0.999 then p_exact
             end as p_exact

@@ -6,23 +6,23 @@ with typed_rows as not materialized (
 
 lagged as (
     select
-        * exclude (breach),
-        unless_repeated(apart.breach, symbol, level, date, lag(date) over in_series) as breach,
-        count(apart.breach) over (in_series rows unbounded preceding) as day,
-        (lag(apart.breach, 1 ignore nulls) over in_series)::integer as h1,
-        (lag(apart.breach, 2 ignore nulls) over in_series)::integer as h2,
-        (lag(apart.breach, 3 ignore nulls) over in_series)::integer as h3,
-        (lag(apart.breach, 4 ignore nulls) over in_series)::integer as h4,
-        (lag(apart.breach, 5 ignore nulls) over in_series)::integer as h5,
-        lag(case when apart.breach is not null then ret * ret end ignore nulls) over in_series as last_square
-    from without_overlap('typed_rows') as apart
-    window in_series as (partition by symbol, model, span, level, horizon order by date)
+        *,
+        row_number() over scored_days as day,
+        breach::integer as h0,
+        lag(breach::integer, 1, 0) over scored_days as h1,
+        lag(breach::integer, 2, 0) over scored_days as h2,
+        lag(breach::integer, 3, 0) over scored_days as h3,
+        lag(breach::integer, 4, 0) over scored_days as h4,
+        lag(breach::integer, 5, 0) over scored_days as h5,
+        lag(ret * ret) over scored_days as last_square
+    from without_overlap('typed_rows')
+    window scored_days as (partition by symbol, model, span, level, horizon, breach is null order by date)
 ),
 
 terms as (
     select
         *,
-        breach::integer as h0,
+        h1 + 2 * h2 + 4 * h3 + 8 * h4 + 16 * h5 as recent,
         -- The regressors on the days that have five lags, and four.
         case when breach is not null and day > 5 then var end as v5,
         case when breach is not null and day > 4 then var end as v4,
@@ -41,8 +41,12 @@ select
     horizon,
     min(date) filter (breach is not null) as first_date,
     max(date) filter (breach is not null) as last_date,
-    count(breach) as n,
+    case
+        when list_unique(list(date)) = count(date) then count(breach)
+        else unless_repeated(null::bigint, symbol, level, list_mode(list(date)), list_mode(list(date)))
+    end as n,
     list_sort(coalesce(list(day) filter (breach), [])) as hits,
+    list({day: day, recent: recent}) filter (breach and recent > 0) as repeats,
     [[
         sum(v5 * h0), sum(v5 * h1), sum(v5 * h2), sum(v5 * h3), sum(v5 * h4), sum(v5 * h5), sum(v5 * v5), sum(v5)
     ]] as five_lag_sums,
@@ -50,7 +54,7 @@ select
         [sum(v4 * h0), sum(v4 * h1), sum(v4 * h2), sum(v4 * h3), sum(v4 * h4), sum(v4 * v4), sum(v4)],
         [sum(s4 * h0), sum(s4 * h1), sum(s4 * h2), sum(s4 * h3), sum(s4 * h4), sum(s4 * v4), sum(s4 * s4), sum(s4)]
     ] as four_lag_sums,
-    count(usable_es) = n and n > 0 as has_es,
+    count(usable_es) = greatest(count(breach), 1) as has_es,
     list_sort(coalesce(list(-ret / usable_es - 1) filter (breach), [])) as residuals,
     avg((1 - var / usable_es) ^ 2) as squared_margin,
     sum((1 - var / usable_es) ^ 2) filter (breach) as breach_margins,

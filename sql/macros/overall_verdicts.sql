@@ -14,7 +14,6 @@ with gathered as (
         max(expected_breaches) as expected_breaches,
         count(*) filter (verdict != 'untestable') as tests_run,
         count(*) filter (verdict = 'reject') as tests_failed,
-        -- A wrong number of breaches upsets most other tests too, so it is the finding that comes first.
         min({p: p_exact, test: test}) filter (verdict != 'untestable') as worst,
         min(p_exact) filter (test = 'kupiec') as count_p
     from query_table(relation)
@@ -30,10 +29,17 @@ judged as (
             when tests_run = 0 or expected_breaches < 1 then 'untestable'
             else 'pass'
         end as verdict,
-        test_finding(
-            case when count_p * tests_run < 0.05 then 'kupiec' else worst.test end, breaches, expected_breaches
+        -- A wrong number of breaches upsets most other tests too, so it explains their rejections.
+        concat_ws(
+            ', and ',
+            case when count_p < 0.05 then test_finding('kupiec', breaches, expected_breaches) end,
+            case
+                when count_p >= 0.05 or worst.test in (
+                    'independence', 'weibull_duration', 'gmm_independence', 'acerbi_szekely_z1', 'mcneil_frey'
+                ) then test_finding(worst.test, breaches, expected_breaches)
+            end
         ) as finding,
-        format('{} breach(es) in {}, {:.1f} expected', breaches, n, expected_breaches) as record
+        format('{:,} of {:,} breached, {:.1f} expected', breaches, n, expected_breaches) as record
     from gathered
 )
 

@@ -8,15 +8,12 @@ with all_horizons as not materialized (
 spaced as (
     select
         *,
-        count(breach) over in_series as place,
+        count(breach) over (in_series rows unbounded preceding) as place,
         date - lag(date) over in_series as gap,
-        count(*) over (
-            partition by symbol, model, span, level, horizon order by date - date '1970-01-01'
-            range between greatest(date - origin - 1, 0) preceding and current row
-        ) as ending_within
+        count(*) over (in_series range greatest(date - origin - 1, 0) preceding) as ending_within
     from all_horizons
     where horizon > 1
-    window in_series as (partition by symbol, model, span, level, horizon order by date)
+    window in_series as (partition by symbol, model, span, level, horizon order by date - date '1970-01-01')
 ),
 
 strides as (
