@@ -16,7 +16,11 @@ MODELS, WRONG_MODELS, DAYS, LEVELS = 2000, 1000, (250, 1000), (0.95, 0.975, 0.99
 
 SHARES = """
 select test, avg((verdict = 'reject')::integer)
-from (select test, verdict from tested union all select 'overall', verdict from overall_verdicts('tested'))
+from (
+    select test, verdict from simulated_tests
+    union all
+    select 'overall', verdict from overall_verdicts('simulated_tests')
+)
 group by test
 order by test = 'overall', test
 """
@@ -47,7 +51,7 @@ def true_forecasts(
 
 def rejections(con: duckdb.DuckDBPyConnection, forecasts: pl.DataFrame) -> dict[str, float]:
     con.register("simulated", forecasts)
-    con.sql("create or replace temp table tested as from backtest('simulated')")
+    con.sql("create or replace temp table simulated_tests as from backtest('simulated')")
     return dict(con.sql(SHARES).fetchall())
 
 

@@ -1,5 +1,6 @@
 """The cells of a table of forecasts as typed columns, with the line of the first that cannot be read."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
@@ -13,6 +14,7 @@ from quantail.loaders.stamps import read_stamps
 from quantail.loaders.tables import Table
 from quantail.sql import query
 
+_SERIAL_DAY = re.compile(r"[2-7]\d{4}(?:\.\d*)?")
 _DATES = ("date", "origin")
 _OUTCOMES = ("ret", "loss")
 
@@ -24,7 +26,10 @@ def row_name(table: Table, seq: int) -> str:
 def _select(inquiry: Inquiry, layout: Layout, amounts: list[int]) -> str:
     """seq, flaw, each column's text as textN and its value as valueN."""
     table, steps = inquiry.table, {}
-    fields = {f"text{column}": f"nullif(trim(written{column}), '')" for column in (*layout.roles.values(), *amounts)}
+    fields = {
+        f"text{column}": query("loading/plain_name", text=f"written{column}")
+        for column in (*layout.roles.values(), *amounts)
+    }
     written = ", ".join(f"c{column}::varchar as written{column}" for column in {*layout.roles.values(), *amounts})
     plain = [
         f"{query('loading/plain_amount', text=f'c{column}')} as c{column}"
@@ -37,9 +42,14 @@ def _select(inquiry: Inquiry, layout: Layout, amounts: list[int]) -> str:
     mark = decimal_mark(replace(inquiry, table=replace(table, sql=rows)), GENERIC, amounts)
     for column in amounts:
         divisor = f"case when contains(written{column}, '%') then 100 else 1 end"
-        fields[f"value{column}"] = f"({number(column, table.types[column], mark)}) / {divisor}"
+        fields[f"value{column}"] = f"nullif(({number(column, table.types[column], mark)}) / {divisor}, 'nan')"
         fields[f"text{column}"] = f"case when not {is_blank(column)} then written{column} end"
     for column in (layout.roles[role] for role in _DATES if role in layout.roles):
+        values = table.values(column)
+        if 2 * sum(bool(_SERIAL_DAY.fullmatch(value)) for value in values) >= len(values) > 0:
+            inquiry.notes.append(f"{table.label(column)} is taken for a spreadsheet's serial days")
+            fields[f"value{column}"] = f"try(date '1899-12-30' + floor(c{column}::double)::integer)"
+            continue
         stamps = read_stamps(inquiry, GENERIC, column, None, None)
         steps |= stamps.steps
         fields[f"value{column}"] = f"make_timestamp(({stamps.wall_ns})::bigint // 1000)::date"

@@ -26,7 +26,7 @@ def _word(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])(?:{pattern})(?![a-z])", re.IGNORECASE)
 
 
-_MEASURES = {"es": _word(r"es|[cta]var|etl|expected.?shortfall"), "var": _word(r"var|value.?at.?risk")}
+_MEASURES = {"es": _word(r"es|[cta]var|etl|expected.?shortfall"), "var": _word(r"va ?r|value.?at.?risk")}
 _OUTCOME = _word(r"(?:log|daily)?ret(?:urns?)?|p ?[&n/]? ?l|profits?(?:.*loss)?|[ah]pl|gains?(?:.*loss)?")
 _LOSS = _word("loss(?:es)?")
 _DERIVED = _word(r"breach\w*|exce[pe]\w+|violations?|hits?|flag|limit|utili[sz]ation|ratio|cum\w*|[my]td|date|level")

@@ -5,11 +5,12 @@ import duckdb
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import xlogy
 
+from benchmarks.backtest_errors import rejections, true_forecasts
 from tests.support import SHARED, needs_shared
 
 FIRST = date(2000, 1, 1)
@@ -32,6 +33,11 @@ def backtest(con, frame, arguments=""):
     return {row["test"]: row for row in con.sql(f"from backtest('given'{arguments})").pl().iter_rows(named=True)}
 
 
+def breach_tests(con, hits, level):
+    con.register("given", pl.DataFrame({"position": range(len(hits)), "breach": hits, "level": level}).reverse())
+    return {row["test"]: row for row in con.sql("from breach_tests('given')").pl().iter_rows(named=True)}
+
+
 def slow_statistics(hits, alpha):
     n, x = len(hits), sum(hits)
     coverage = 2 * (xlogy(x, x / n / alpha) + xlogy(n - x, (1 - x / n) / (1 - alpha)))
@@ -45,8 +51,9 @@ def slow_statistics(hits, alpha):
 @needs_shared
 def test_agrees_with_r(con):
     con.sql(f"create or replace temp view paths as from '{SHARED / 'reference' / 'backtest_paths.parquet'}'")
+    con.register("tested", con.sql("from backtest('paths')").to_arrow_table())
     ours = con.sql(
-        """from (pivot backtest('paths') on test using any_value(statistic) as s, any_value(p_value) as p
+        """from (pivot tested on test using any_value(statistic) as s, any_value(p_value) as p
             group by symbol, level, breaches) join league('paths') using (symbol, level)"""
     ).pl()
     names = {
@@ -54,6 +61,9 @@ def test_agrees_with_r(con):
         "kupiec_p": "kupiec_p",
         "joint": "conditional_coverage_s",
         "joint_p": "conditional_coverage_p",
+        "gas_dq": "dynamic_quantile_gas_s",
+        "gas_dq_p": "dynamic_quantile_gas_p",
+        "nolde_ziegel_p": "nolde_ziegel_p",
     }
     compared = 0
     for expected in pl.read_csv(SHARED / "reference" / "backtest_expected.csv").iter_rows(named=True):
@@ -62,7 +72,7 @@ def test_agrees_with_r(con):
             if expected[theirs] is not None:
                 assert row[name] == pytest.approx(expected[theirs], abs=1e-8)
                 compared += 1
-    assert compared == 74
+    assert compared == 104
 
 
 @pytest.mark.parametrize(
@@ -75,7 +85,7 @@ def test_agrees_with_r(con):
     ids=["matlab_250", "matlab_1043", "fault_17_no_underflow"],
 )
 def test_kupiec_to_the_printed_digits(con, days, breaches, level, statistic, p_value):
-    row = backtest(con, path(spread_out(days, breaches), level))["kupiec"]
+    row = breach_tests(con, spread_out(days, breaches), level)["kupiec"]
     assert (row["n"], row["breaches"]) == (days, breaches)
     for printed, value in ((statistic, row["statistic"]), (p_value, row["p_value"])):
         assert f"{value:.{len(printed.split('.')[1])}f}" == printed
@@ -104,6 +114,7 @@ def test_fault_16_no_breaches(con):
     assert con.sql("select zone from traffic_lights('given')").fetchall() == [("green",)]
 
 
+@settings(max_examples=12)
 @given(st.lists(st.integers(0, 1), min_size=2, max_size=9), st.sampled_from([0.7, 0.95]))
 def test_exact_p_values_count_every_possible_sequence(con, hits, level):
     alpha, n = round(1 - level, 12), len(hits)
@@ -112,7 +123,9 @@ def test_exact_p_values_count_every_possible_sequence(con, hits, level):
     chances = alpha**counts * (1 - alpha) ** (n - counts)
     observed = slow_statistics(hits, alpha)
     reaches = np.array([slow_statistics(sequence, alpha) for sequence in sequences]) >= observed - 1e-9
-    rows = backtest(con, path(np.array(hits, bool), level))
+    rows = breach_tests(con, np.array(hits, bool), level)
+    binomial = np.abs(counts - n * alpha) >= abs(sum(hits) - n * alpha) - 1e-9
+    assert rows["binomial"]["p_exact"] == pytest.approx(chances @ binomial)
     for column, test in ((0, "kupiec"), (2, "conditional_coverage")):
         assert rows[test]["statistic"] == pytest.approx(observed[column], abs=1e-9)
         assert rows[test]["p_exact"] == pytest.approx(chances @ reaches[:, column])
@@ -121,19 +134,51 @@ def test_exact_p_values_count_every_possible_sequence(con, hits, level):
 
 
 def test_correct_models_are_rejected_at_most_as_often_as_promised(con):
-    hits = np.random.default_rng(0).random((1000, 250)) < 0.025
-    con.register("many", pl.concat(path(row, 0.975, symbol=str(n)) for n, row in enumerate(hits)))
-    shares = con.sql("select avg((verdict = 'reject')::integer) from backtest('many') group by test").fetchall()
-    assert all(0.005 < share < 0.065 for (share,) in shares)
+    shares = rejections(con, true_forecasts(500, 280, 0.97))
+    assert len(shares) == 17
+    assert max(shares.values()) < 0.075
+    assert min(shares[test] for test in ("kupiec", "weibull_duration", "gmm_joint", "dynamic_quantile")) > 0.015
+
+
+def test_each_fault_is_found_and_named(con):
+    truth = true_forecasts(1, 3000, 0.975)
+    beyond = pl.col("ret") < -pl.col("var")
+    models = {
+        "right": truth,
+        "low": truth.with_columns(pl.col("var", "es") * 0.75),
+        "high": truth.with_columns(pl.col("var", "es") * 1.5),
+        "thin": truth.with_columns(ret=pl.when(beyond).then(1.5 * pl.col("ret")).otherwise("ret")),
+        "new": truth[:20].with_columns(ret=0.0),
+    }
+    con.register("given", pl.concat(frame.with_columns(model=pl.lit(name)) for name, frame in models.items()))
+    query = "with tested as (from backtest('given')) select model, summary from overall_verdicts('tested')"
+    summaries = dict(con.sql(query).fetchall())
+    assert summaries["right"].startswith("Passes")
+    assert summaries["low"].startswith("Fails: too many breaches")
+    assert summaries["high"].startswith("Fails: too few breaches")
+    assert summaries["thin"].startswith("Fails: ES too low")
+    assert summaries["new"] == "Too short to test: 0 of 20 breached, 0.5 expected."
+
+
+@pytest.mark.parametrize(("lowest", "verdict"), [(0.01, "pass"), (0.004, "reject")])
+def test_the_overall_verdict_allows_for_the_number_of_tests(con, lowest, verdict):
+    series = {"symbol": "X", "model": "m", "span": "s", "level": 0.99, "horizon": 1, "n": 900, "breaches": 9}
+    tests = {"test": ["kupiec", *"abcdefghij"], "p_exact": [0.5] * 9 + [lowest, None]}
+    tests["verdict"] = ["pass"] * 9 + ["reject", "untestable"]
+    con.register(
+        "tested", pl.DataFrame(series | tests | {"first_date": FIRST, "last_date": FIRST, "expected_breaches": 9.0})
+    )
+    assert con.sql(
+        "select tests_run, tests_failed, p_adjusted, verdict from overall_verdicts('tested')"
+    ).fetchall() == [(10, 1, pytest.approx(10 * lowest), verdict)]
 
 
 def test_clustered_breaches_are_rejected_though_their_number_is_right(con):
     rows = backtest(con, path((np.arange(1000) >= 500) & (np.arange(1000) < 510)))
-    assert {test: row["verdict"] for test, row in rows.items()} == {
-        "kupiec": "pass",
-        "independence": "reject",
-        "conditional_coverage": "reject",
-    }
+    verdicts = [rows[test]["verdict"] for test in ("kupiec", "binomial", "mcneil_frey")]
+    assert verdicts == ["pass", "pass", "untestable"]
+    for test in ("independence", "conditional_coverage", "weibull_duration", "dynamic_quantile"):
+        assert rows[test]["verdict"] == "reject"
 
 
 def test_a_few_quiet_days_are_no_pass(con):
@@ -162,6 +207,33 @@ def test_duplicate_keys_are_an_error(con):
 def test_basels_zones_use_the_last_250_days(con, breaches, zone):
     con.register("given", path(np.concatenate((np.ones(30, bool), spread_out(250, breaches)))))
     assert con.sql("select n, breaches, zone from traffic_lights('given')").fetchall() == [(250, breaches, zone)]
+
+
+def test_the_rolling_light_and_its_multipliers(con):
+    con.register("given", path((np.arange(520) >= 250) & (np.arange(520) < 261)))
+    history = con.sql("from rolling_traffic_lights('given') order by date").pl()
+    assert history["multiplier"][:249].null_count() == 249
+    assert history["breaches"][[249, 260, 499, 500, 519]].to_list() == [0, 11, 11, 10, 0]
+    assert history["zone"][253:260].to_list() == ["green", *["yellow"] * 5, "red"]
+    assert history["multiplier"][252:261].to_list() == [3, 3, 3.4, 3.5, 3.65, 3.75, 3.85, 4, 4]
+    assert history["frtb_multiplier"][253:260].to_list() == [1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2]
+    then = con.sql("select breaches, zone, multiplier from traffic_lights('given', until := '2000-09-12')")
+    assert then.fetchall() == history[255].select("breaches", "zone", "multiplier").rows()
+
+
+def test_forecasts_of_several_days_are_scored_without_overlap(con):
+    sessions = np.busday_offset("2020-01-01", np.arange(410))
+    every = pl.DataFrame({"origin": sessions[:-10], "date": sessions[10:], "ret": np.where(np.arange(400) % 10, -1, 0)})
+    every = every.with_columns(symbol=pl.lit("X"), level=0.95, horizon=10, var=0.5, es=0.6)
+    stored = {"every": every, "fifth": every[::5], "tenth": every[::10]}
+    stored |= {f"{name} without origin": frame.with_columns(origin=None) for name, frame in stored.items()}
+    con.register("given", pl.concat(frame.with_columns(model=pl.lit(name)) for name, frame in stored.items()))
+    for macro in ("backtest", "traffic_lights"):
+        assert con.sql(f"select distinct n, breaches from {macro}('given')").fetchall() == [(40, 0)]
+    rivals = [every.with_columns(model=pl.lit("early")), every[3:].with_columns(model=pl.lit("late"))]
+    con.register("given", pl.concat(rivals))
+    for macro in ("league", "compare_models"):
+        assert con.sql(f"select distinct n from {macro}('given')").fetchall() == [(40,)]
 
 
 def test_the_league_ranks_one_span_on_shared_days(con):

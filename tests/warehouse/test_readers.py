@@ -121,7 +121,7 @@ def test_a_connection_has_the_functions_and_room_for_own_tables(built):
     con.sql(
         "create table doubled as select symbol, level, date, ret, 2 * var as var from forecasts where model = 'blend'"
     )
-    assert con.sql("select count(*) from backtest('doubled')").fetchall() == [(18,)]
+    assert con.sql("select count(*) from backtest('doubled')").fetchall() == [(96,)]
     with pytest.raises(duckdb.Error, match="read-only"):
         con.sql("delete from daily")
 

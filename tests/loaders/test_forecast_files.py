@@ -1,0 +1,145 @@
+import re
+from datetime import date
+
+import duckdb
+import numpy as np
+import polars as pl
+import pytest
+import xlsxwriter
+from typer.testing import CliRunner
+
+from benchmarks.backtest_errors import true_forecasts
+from quantail.cli import commands
+from quantail.cli.app import app
+from quantail.errors import QuantailError
+from quantail.loaders.forecasts import ForecastOptions, read_forecasts
+from quantail.loaders.sources import expand
+
+TRUTH = true_forecasts(1, 300, 0.99).select("date", pl.col("ret", "var", "es").round(5))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "desk.csv"
+        if isinstance(content, pl.DataFrame):
+            content.write_csv(path)
+        elif isinstance(content, str):
+            path.write_text(content, encoding="utf-8")
+        else:
+            path = content
+        with duckdb.connect() as con:
+            rows, notes = read_forecasts(con, expand([path], tmp_path)[0], ForecastOptions(**options), tmp_path)
+        return rows, "; ".join(notes[1:])
+
+    return read
+
+
+def figures(frame):
+    return frame.select("ret", "var", "es").to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("change", "note", "unit"),
+    [
+        (pl.col("var"), "^$", 1),
+        (-pl.col("var", "es"), "var is negative.*flipped; es is negative", 1),
+        (pl.col("var", "es") * 100, r"var is about \d+ times too large for ret.*percent", 1),
+        (pl.col("es") * 100, "^es is about.*divided by 100$", 1),
+        (pl.col("ret") * 100, "too small for ret, which is taken for percent", 100),
+        (pl.col("ret", "var", "es") * 1e6, "^$", 1e6),
+    ],
+)
+def test_a_flipped_sign_or_a_percent_scale_is_mended_and_told(read, change, note, unit):
+    rows, notes = read(TRUTH.with_columns(change), level=0.99)
+    assert re.search(note, notes)
+    assert np.allclose(figures(rows), unit * figures(TRUTH))
+
+
+def test_a_bad_model_is_not_taken_for_a_unit_and_other_units_must_be_given(read):
+    rows, notes = read(TRUTH.with_columns(pl.col("var", "es") / 5), level=0.99)
+    assert (rows["var"][0], notes) == (pytest.approx(TRUTH["var"][0] / 5), "")
+    in_thousands = TRUTH.with_columns(pl.col("var", "es") / 1000)
+    with pytest.raises(QuantailError, match=r"times too small.*--scale"):
+        read(in_thousands, level=0.99)
+    assert np.allclose(figures(read(in_thousands, level=0.99, scale=1000)[0]), figures(TRUTH))
+
+
+@pytest.mark.parametrize(
+    ("header", "series"),
+    [
+        ("Date,P&L,VaR 99%,CVaR 99%", [("external", 0.99, 1, 3)]),
+        ("COB,Daily Return,var_975,es_97_5", [("external", 0.975, 1, 3)]),
+        (",PnL (USD),1-day VaR (1%),Expected Shortfall", [("external", 0.99, 1, 3)]),
+        ("day,ret,VaR95,VaR0.99", [("external", 0.95, 1, None), ("external", 0.99, 1, None)]),
+        ("date,profit/loss,VaR 99 HS,GARCH VaR 99", [("HS", 0.99, 1, None), ("GARCH", 0.99, 1, None)]),
+        ("date,return,10d Value at Risk 99.9%,VaR limit", [("external", 0.999, 10, None)]),
+        ("date,pnl,VaR 99,ES 97.5", [("external", 0.99, 1, None)]),
+    ],
+)
+def test_headers_as_analysts_write_them(read, header, series):
+    rows, _ = read(f"{header}\n2024-03-08,-1,2,3\n")
+    assert rows.select("model", "level", "horizon", "es").rows() == series
+    assert set(rows["ret"]) == {-1}
+
+
+@pytest.mark.parametrize(
+    ("line", "ret", "var"),
+    [
+        ('2024-03-13;"(1,234.50)";$2,000.00', -1234.5, 2000),
+        ("13.03.2024;1.234,5-;2.000,25 €", -1234.5, 2000.25),
+        ("13 Mar 2024;\u22121.5%;2.25 %", -0.015, 0.0225),
+        ("45364;-1;2", -1, 2),
+    ],
+)
+def test_amounts_and_dates_as_spreadsheets_show_them(read, line, ret, var):
+    rows, notes = read(f"Rates desk\n\nDate;P&L;VaR 99%\n{line}\nTotal;5;\n")
+    assert rows.select("date", "ret", "var").rows() == [(date(2024, 3, 13), ret, var)]
+    assert "under the table" in notes
+
+
+def test_long_tables_losses_and_forecasts_for_the_next_row(read):
+    text = "desk,date,alpha,loss,var\nA,2024-03-11,1%,1,4\nA,2024-03-08,1%,2,3\nB,2024-03-08,0.05,n/a,5\n"
+    rows, notes = read(text, next_day=True)
+    assert rows.select("symbol", "level", "ret", "var").rows() == [
+        ("A", 0.99, -2, None),
+        ("A", 0.99, -1, 3),
+        ("B", 0.95, None, None),
+    ]
+    assert "positive for a loss" in notes
+    assert "2 row(s) lack" in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,ret,var\n2024-03-08,1,2", "names no confidence level"),
+        ("date,ret,risk\n2024-03-08,1,2", "give --column var=NAME"),
+        ("date,actual P&L,hypothetical P&L,var99\n2024-03-08,1,1,2", "could each be the outcome"),
+        ("date,ret,var99\n2024-03-08,1,2\n2024-03-11,#DIV/0!,2", "line 3: ret is not a number: '#DIV/0!'"),
+        ("date,ret,var99\n2024-03-08,1,2\n2024-02-30,1,2", "line 3: date is not a date"),
+        ("date,ret,var99\n2024-03-08,1,2\n2024-03-08,1,2", "line 3: 2024-03-08 is also on line 2"),
+        ("date,ret,var,level\n2024-03-08,1,2,high", "line 2: the level is not a number"),
+        ("date,ret,var99\n03/08/2024,1,2", "--dates"),
+    ],
+)
+def test_errors_name_the_file_the_line_and_the_cure(read, text, message):
+    with pytest.raises(QuantailError, match=f"desk.csv: .*{message}"):
+        read(text)
+
+
+def test_the_command_reads_a_workbook(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "desk.xlsx", {"default_date_format": "dd/mm/yyyy"}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(2, 1, ["Date", "P&L", "VaR 99% true", "VaR 99% low"])
+        for row, (day, ret, var, _) in enumerate(TRUTH.rows(), 3):
+            sheet.write_row(row, 1, [day, 1e6 * ret, -1e6 * var, -3e5 * var])
+    commands.add_all()
+    printed = CliRunner().invoke(app, ["backtest", str(path), "--since", "2000-02-01"], catch_exceptions=False).stdout
+    assert "sign is flipped" in printed
+    assert re.search(
+        r"(?s)low, 99%: 2000-02-01 .*red.*multiplier 4.*Fails: too many.*true, 99%.*Passes.*models share", printed
+    )
+    printed = CliRunner().invoke(app, ["backtest", str(path), "--csv"], catch_exceptions=False).stdout
+    counts = pl.read_csv(printed.encode()).filter(model="true", test="kupiec").select("n", "breaches")
+    assert counts.rows() == [(300, (TRUTH["ret"] < -TRUTH["var"]).sum())]
