@@ -119,7 +119,8 @@ def test_a_connection_has_the_functions_and_room_for_own_tables(built):
         (2560,)
     ]
     con.sql(
-        "create table doubled as select symbol, level, date, ret, 2 * var as var from forecasts where model = 'blend'"
+        "create table doubled as select symbol, level, date, ret, 2 * var as var from forecasts"
+        " where model = 'blend' and horizon = 1"
     )
     assert con.sql("select count(*) from backtest('doubled')").fetchall() == [(96,)]
     with pytest.raises(duckdb.Error, match="read-only"):
