@@ -129,5 +129,5 @@ def forecast(
         warnings.warn(f"no forecasts for symbols with under {min_history} days: {listed}", stacklevel=2)
     # A user's function need not be safe in threads.
     with ThreadPoolExecutor(1 if any(model.source for model in chosen) else os.cpu_count()) as pool:
-        parts = list(pool.map(lambda job: _rows(*job, plan), product(symbols, chosen)))
+        parts = list(pool.map(lambda job: _rows(job[0], job[1], plan), product(symbols, chosen)))
     return pl.concat(parts).sort("symbol", "origin", "model", "level")

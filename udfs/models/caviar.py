@@ -64,7 +64,7 @@ class Caviar:
         window = self._losses[start : origin + 1]
         window_unit(window)
         known = window[~np.isnan(window)]
-        parameters = {}
+        parameters: dict[str, float] = {}
         var, es = np.full((2, stop - origin, len(self._levels)), np.nan)
         shown = np.flatnonzero(shows_tail(len(known), self._alpha))
         for column in shown:

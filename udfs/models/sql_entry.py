@@ -1,5 +1,7 @@
 """`roll_model`: a symbol's days in from SQL, its forecasts and fits out."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -36,11 +38,11 @@ def _history(columns: list[Lists], row: int, levels: int) -> History:
     return History.of(ret, levels, **known)
 
 
-def roll_model(model: pa.Array, *arguments: Lists | pa.Array) -> list[pa.Array]:
+def roll_model(model: pa.Array, *arguments: Any) -> list[pa.Array]:
     """The arguments are the fields of `History` in its order, then the plan."""
-    columns = [column for column in arguments if isinstance(column, Lists)]
+    *columns, plans = arguments
     forecasts, fits = [], []
-    for row, (name, settings) in enumerate(zip(model.to_pylist(), arguments[-1].to_pylist(), strict=True)):
+    for row, (name, settings) in enumerate(zip(model.to_pylist(), plans.to_pylist(), strict=True)):
         stored: dict[int, dict[str, float]] = {}
         for estimate in settings.pop("stored") or ():
             stored.setdefault(estimate["day"], {})[estimate["parameter"]] = estimate["value"]
