@@ -10,8 +10,8 @@ LOWEST_D, HIGHEST_D = -0.5, 1.5
 
 def fractional_weights(d: float, lags: int) -> Floats:
     """(1 - L)^d as an autoregression: the weights of yesterday, the day before, and so on."""
-    lag = np.arange(1, lags + 1, dtype=np.float64)
-    return -np.cumprod((lag - 1 - d) / lag)
+    lag = np.arange(1, lags + 1)
+    return np.asarray(-np.cumprod((lag - 1 - d) / lag), np.float64)
 
 
 def fractional_difference(values: Floats, weights: Floats) -> Floats:
