@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from quantail.dqf_sampling import sample_dqf, simulate_dqf
     from quantail.forecasting import forecast
     from quantail.health import status
+    from quantail.live import EventFilter
     from quantail.own_models import model
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
     from quantail.portfolios.proposing import what_if
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from quantail.simulation import simulate
 
 __all__ = [
+    "EventFilter",
     "QuantailError",
     "add_portfolio",
     "analyze",
@@ -50,6 +52,7 @@ __all__ = [
 
 # Each name is imported on first use, which keeps `import quantail` light.
 _MODULES = {
+    "EventFilter": "live",
     "add_portfolio": "portfolios.defining",
     "analyze": "analysis",
     "backtest": "backtests",

@@ -30,7 +30,10 @@ class Changes:
 
 
 def _insert(con: DuckDBPyConnection, name: str, select: str) -> None:
-    con.sql(f"insert into {name} select {relations.get(name).projection} from ({select}\n)")
+    """Until the next refresh, results from an earlier release may lack a column, which is then NULL."""
+    rows = con.sql(select)
+    present = [f'"{column.name}"' for column in relations.get(name).columns if column.name in rows.columns]
+    con.sql(f"insert into {name} by name select {', '.join(present)} from ({select}\n)")
 
 
 def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, history_since: date | None) -> None:

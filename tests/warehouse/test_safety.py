@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 
+import polars as pl
 import pytest
 
 import quantail
@@ -264,3 +265,11 @@ def test_a_damaged_first_file_or_a_mistyped_calendar_stops_one_symbol_only(copy)
         ("B", 320),
         ("C", 2),
     ]
+
+
+def test_results_that_lack_a_newer_column_are_published_with_nulls(copy):
+    for path in (copy.root / "results" / "daily").iterdir():
+        pl.read_parquet(path).drop("rv").write_parquet(path)
+    (copy.root / "warehouse.duckdb").unlink()
+    copy.refresh()
+    assert copy.rows("select count(*), count(rv) from daily") == [(640, 0)]
