@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from quantail.portfolios.proposing import what_if
     from quantail.postgres.publishing import publish
     from quantail.registration import register
+    from quantail.report.page import write_report
     from quantail.reviewing import load_actions, review
     from quantail.scanning import scan
     from quantail.simulation import simulate
@@ -48,6 +49,7 @@ __all__ = [
     "status",
     "unload",
     "what_if",
+    "write_report",
 ]
 
 # Each name is imported on first use, which keeps `import quantail` light.
@@ -74,6 +76,7 @@ _MODULES = {
     "status": "health",
     "unload": "api",
     "what_if": "portfolios.proposing",
+    "write_report": "report.page",
 }
 
 

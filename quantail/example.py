@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from quantail import api, demo, relations, sql
+from quantail import demo, relations, sql
 from quantail.store import schema
 from quantail.store.files import DATABASE
 
@@ -17,8 +17,7 @@ SAMPLE_DAYS = 3
 def build(target: Path) -> None:
     with TemporaryDirectory() as folder:
         warehouse, draft = Path(folder, "warehouse"), Path(folder, "example.duckdb")
-        api.load(warehouse, demo.write_markets(Path(folder), days=600), calendar=demo.CALENDAR)
-        api.refresh(warehouse)
+        demo.build(warehouse, days=600)
         with duckdb.connect(config={"storage_compatibility_version": "v1.4.0"}) as con:
             con.sql(f"attach {sql.literal(warehouse / DATABASE)} as built (read_only)")
             con.sql(f"attach {sql.literal(draft)} as example (block_size 16384); use example; set timezone = 'UTC'")

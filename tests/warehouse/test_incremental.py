@@ -198,13 +198,9 @@ class TestIssuedForecasts:
 
     def test_backfilled_history_was_never_issued(self, nightly):
         assert nightly.column("select distinct origin from issued_forecasts order by all") == DATES[109:112]
-        assert nightly.rows("select distinct n from backtest('issued_forecasts')") == [(2,)]
-        assert (
-            nightly.value(
-                "select count(*) from issued_forecasts semi join forecasts using (model, level, origin, var, es)"
-            )
-            == 36
-        )
+        assert nightly.rows("select distinct n from backtest('issued_forecasts') where horizon = 1") == [(2,)]
+        unchanged = "from issued_forecasts semi join forecasts using (model, level, horizon, origin, var, es)"
+        assert nightly.value(f"select count(*) {unchanged} where horizon = 1") == 36
 
     def test_a_correction_restates_forecasts_but_not_what_was_issued(self, nightly):
         issued = nightly.rows(self.ISSUED)
