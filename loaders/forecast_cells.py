@@ -25,7 +25,7 @@ def row_name(table: Table, seq: int) -> str:
 
 def _select(inquiry: Inquiry, layout: Layout, amounts: list[int]) -> str:
     """seq, flaw, each column's text as textN and its value as valueN."""
-    table, steps = inquiry.table, {}
+    table, steps = inquiry.table, dict[str, str]()
     fields = {
         f"text{column}": query("loading/plain_name", text=f"written{column}")
         for column in (*layout.roles.values(), *amounts)

@@ -63,5 +63,6 @@ def model_league(frame: Any, since: Day = None, until: Day = None, resamples: in
         raise OptionError(f"resamples must be at least 100, not {resamples}")
     period = parse_period(since, until)
     with holding(frame) as con:
-        con.register("sets", confidence_sets(con, resamples, **period))
+        con.sql(f"create table shared as {sql.query('staging/shared_contenders')}", params=period)
+        con.register("sets", confidence_sets(con, "from shared", resamples))
         return con.sql(sql.query("status/frame_league"), params=period).pl()

@@ -1,6 +1,6 @@
 """The stage that bootstraps the model confidence sets, each symbol's once in so many days."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from zlib import crc32
 
@@ -16,15 +16,15 @@ from quantail.store.results import Cutoffs
 RELATION = "confidence_sets"
 RELATIONS = (RELATION,)
 # Parsing all the macros would take longer than a night's share of the work.
-MACROS = (
-    "tail_probability",
-    "pinball_loss",
-    "fz0_loss",
-    "unless_repeated",
-    "typed_forecasts",
-    "without_overlap",
-    "shared_forecasts",
-)
+MACROS = ("tail_probability", "pinball_loss", "fz0_loss")
+MOST_IN_ONE_TASK = 24
+
+
+class _FewTasks(Refresh):
+    """A night's few symbols make one task, since each task reads through the same files."""
+
+    def groups(self, symbols: Sequence[str]) -> list[list[str]]:
+        return [list(symbols)] if len(symbols) <= MOST_IN_ONE_TASK else super().groups(symbols)
 
 
 def renewal_date(symbol: str, last_day: date, every: int) -> date:
@@ -40,8 +40,8 @@ def _compute(con: DuckDBPyConnection, settings: Settings) -> Mapping[str, str]:
     for name in MACROS:
         con.sql(sql.query(f"macros/{name}"))
     forecasts = " union all by name ".join(f"from {name}" for name in _inputs())
-    con.sql(f"create table contenders as {sql.query('staging/contenders', forecasts=forecasts)}")
-    con.register("sets", confidence_sets(con, settings.backtests.resamples))
+    contenders = sql.query("staging/contenders", forecasts=forecasts)
+    con.register("sets", confidence_sets(con, contenders, settings.backtests.resamples))
     return {RELATION: sql.query("marts/confidence_sets")}
 
 
@@ -57,5 +57,5 @@ def run(refresh: Refresh, cutoffs: Cutoffs) -> None:
         if stored.get(symbol) != as_of or cutoff < as_of:
             due[symbol] = as_of
     if due:
-        run_by_symbol(refresh, "comparing models", _compute, _inputs(), due)
+        run_by_symbol(_FewTasks(**vars(refresh)), "comparing models", _compute, _inputs(), due)
         refresh.draft.supersede(RELATIONS, dict.fromkeys(due, date.min))

@@ -80,7 +80,7 @@ def _cells(rate: float, shocks: Floats, scales: Floats, rng: np.random.Generator
         if n <= LONGEST:
             days = max(round(count / alpha), 30)
             starts = np.linspace(0, HISTORY - days, RUNS).astype(np.int64)
-            runs = (null_scores.forecast_scores(*history, es / var, alpha, days, starts) for history in histories)
+            runs = (null_scores.forecast_scores(r, v, es / var, alpha, days, starts) for r, v in histories)
             forecasts = np.maximum(*map(_quantiles, runs))
         z1 = (rng.choice(excesses, (1, RUNS, x)) - 1).sum(axis=2) / np.sqrt(2 * x)
         yield np.vstack((_quantiles(durations), forecasts, _quantiles(z1)))
