@@ -51,7 +51,7 @@ def _rise(row: Row) -> str | None:
 
 
 def _warnings(row: Row) -> str | None:
-    return ", ".join(one["topic"].replace("_", " ") for one in row["warnings"]) or None
+    return w.counted(len(row["warnings"]), "warning") if row["warnings"] else None
 
 
 CONCERNS = (
@@ -66,7 +66,7 @@ CONCERNS = (
     Concern(
         "yellow", "Changed data awaits a refresh", lambda row: "" if row["is_stale"] and not row["error"] else None
     ),
-    Concern("grey", "Warnings, given in each symbol's section", _warnings),
+    Concern("grey", "Warnings, spelt out in their sections", _warnings),
 )
 
 

@@ -52,9 +52,9 @@ def rejection_rules() -> dict[str, str]:
 
 
 def _chosen_level(con: DuckDBPyConnection, level: float | None) -> float:
-    levels = [known for (known,) in con.sql("from levels order by level").fetchall()]
+    levels = [known for (known,) in con.sql("from levels order by level").fetchall()] or [USUAL_LEVEL]
     if level is None:
-        return USUAL_LEVEL if USUAL_LEVEL in levels or not levels else levels[-1]
+        return USUAL_LEVEL if USUAL_LEVEL in levels else levels[-1]
     tail_probability(level)
     if level not in levels:
         raise LevelError(f"the warehouse has no level {level:g}: choose from {', '.join(map(str, levels))}")

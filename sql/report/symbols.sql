@@ -7,7 +7,8 @@ lights as (
     select symbol, n as light_days, breaches as light_breaches from traffic_lights('headline_forecasts')
 )
 
-select *
+-- Before the first refresh there are no levels, and so no rows in `latest_risk`.
+select * replace (coalesce(status, 'not refreshed') as status)
 from shown
 left join (select * exclude (model) from latest_risk where level = getvariable('level')) using (symbol)
 left join last_outcomes using (symbol, origin)

@@ -4,6 +4,7 @@ import re
 import shutil
 from datetime import date
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -110,6 +111,17 @@ def test_every_breach_is_marked_and_verdicts_and_leagues_are_the_views(built, tm
         "select var from term_structure where symbol = 'A' and level = 0.95 and horizon = 252 and is_default"
     )
     assert re.search(f" 252 {year:.1%} \\S+ {1 - math.exp(-year):.1%}", words(section["A"]))
+
+
+def test_forecast_quantile_functions_are_drawn_where_they_exist(copy, tmp_path):
+    with duckdb.connect(copy.root / "warehouse.duckdb") as con:
+        con.sql("""insert into quantile_functions
+            select symbol, 'dqf', date, date + 1, a, b, g, h, status from gh_fits where symbol = 'A';
+            insert into quantile_forecasts
+            select symbol, 'dqf', 0.01, origin, date, -3 * b, -2 * b, status from quantile_functions""")
+    sections = parts(write_report(copy.root, tmp_path / "r.html"))[1]
+    for caption in ("Forecast for", "worst 1% of minutes"):
+        assert caption in sections["A"] and caption not in sections["B"]
 
 
 def test_a_lone_copy_says_what_needs_the_folder(eventful, page, tmp_path):
