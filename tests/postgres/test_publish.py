@@ -14,11 +14,14 @@ import sqlalchemy
 import quantail
 from quantail import relations
 from quantail.errors import LockedError, OptionError
+from quantail.postgres import publishing
 from quantail.postgres.publishing import publish
 from quantail.postgres.transaction import PublishError
 from tests.support import Warehouse, examples, minute_bars, on, scaled
 
 RESULTS = [relation for relation in relations.declared().values() if relation.storage in ("table", "view")]
+# Planning the backtests takes most of a small publish, so the tests of its workings leave most views out.
+QUICK = [relation for relation in RESULTS if relation.storage == "table" or relation.name in ("gaps", "portfolio_risk")]
 LARGE = relations.stored_as("files")
 ODD_SYMBOL = 'O\'Neil \\ "<script>" é {x} $1'
 
@@ -36,7 +39,7 @@ def bag(rows):
     return Counter(tuple(map(cell, row)) for row in rows)
 
 
-def in_postgres(database, chosen=RESULTS, schema="quantail"):
+def in_postgres(database, chosen=QUICK, schema="quantail"):
     with database.connect() as connection:
         return {
             relation.name: bag(connection.execute(f"select {names_of(relation)} from {schema}.{relation.name}"))
@@ -44,9 +47,15 @@ def in_postgres(database, chosen=RESULTS, schema="quantail"):
         }
 
 
-def in_warehouse(warehouse, chosen=RESULTS):
+def in_warehouse(warehouse, chosen=QUICK):
     con = quantail.connect(warehouse.root)
     return {relation.name: bag(con.sql(f"from {relation.name}").fetchall()) for relation in chosen}
+
+
+@pytest.fixture(autouse=True)
+def quick_relations_only(monkeypatch):
+    as_stored, slow = publishing._as_stored, {one.name for one in RESULTS if one not in QUICK}
+    monkeypatch.setattr(publishing, "_as_stored", lambda con, one: None if one.name in slow else as_stored(con, one))
 
 
 @pytest.fixture(scope="module")
@@ -60,10 +69,11 @@ def nights(tmp_path_factory):
     return first, second
 
 
-def test_every_result_arrives_with_its_key_and_comments(built, database):
+def test_every_result_arrives_with_its_key_and_comments(built, database, monkeypatch):
+    monkeypatch.undo()
     report = publish(built.root, database.address)
-    expected = in_warehouse(built)
-    assert in_postgres(database) == expected
+    expected = in_warehouse(built, RESULTS)
+    assert in_postgres(database, RESULTS) == expected
     assert report.sent == report.rows == {name: rows.total() for name, rows in expected.items()}
     assert min(report.rows[name] for name in ("backtests", "forecasts", "latest_risk")) > 0
 
@@ -171,7 +181,9 @@ def test_large_relations_go_on_request_and_are_then_kept_up(nights, database, tm
     assert in_postgres(database, LARGE) == in_warehouse(nights[1], LARGE)
 
 
-def test_a_lone_file_goes_to_any_schema_that_its_user_owns_but_over_no_foreign_table(wh, database, tmp_path):
+def test_a_lone_file_goes_to_a_schema_that_its_user_owns_but_over_no_foreign_table(
+    wh, database, tmp_path, monkeypatch, caplog
+):
     wh.run(minute_bars(2))
     lone = shutil.copy(wh.root / "warehouse.duckdb", tmp_path)
     shutil.rmtree(wh.root)
@@ -183,7 +195,9 @@ def test_a_lone_file_goes_to_any_schema_that_its_user_owns_but_over_no_foreign_t
     desk = replace(database, user="desk", password="x")
     with pytest.raises(PublishError, match="permission denied for database"):
         publish(lone, desk.address)
-    publish(lone, desk.address, schema=schema)
+    monkeypatch.undo()
+    assert "latest_event_risk" not in publish(lone, desk.address, schema=schema).rows
+    assert "left out, for want of the warehouse's Parquet files" in caplog.text
     assert desk.run(f"select count(*) from {quoted}.daily") == [(2,)]
     with pytest.raises(PublishError, match="needs the Parquet files"):
         publish(lone, desk.address, schema=schema, include="bars")
