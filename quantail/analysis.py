@@ -92,7 +92,7 @@ def analyze(*ticks: Any, settings: Mapping[str, Any] | None = None, actions: Any
         api.load(folder.path, *ticks, **options)
         if actions is not None:
             load_actions(folder.path, actions, symbol=options.get("symbol"))
-        limits = {name: options.get(name) for name in ("threads", "memory", "progress")}
+        limits: dict[str, Any] = {name: options.get(name) for name in ("threads", "memory", "progress")}
         return Analysis(folder, api.refresh(folder.path, **limits).failed)
     except BaseException:
         folder.remove()

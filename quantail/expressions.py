@@ -78,7 +78,7 @@ def _method(udf: Udf) -> Callable[..., Any]:
         given = signature.bind(self, *positional, **named).arguments | {first: self._column}
         arguments = {name: _expression(given[name], kind) for name, kind in udf.parameters.items()}
         # A struct broadcasts the constants to the column's length.
-        result = pl.struct(**arguments).map_batches(
+        result = pl.struct(one.alias(name) for name, one in arguments.items()).map_batches(
             partial(_evaluate, udf), _dtype(udf.return_type), is_elementwise=True
         )
         if name := arguments[first].meta.output_name(raise_if_undetermined=False):

@@ -38,8 +38,11 @@ class Parting:
         columns = {column.name: column for column in relation.columns}
         key = [columns[name] for name in relation.key]
         times = [column for column in key if column.type in ("date", "timestamptz")]
+        if relation.storage == "files" and relation.key[0] == "symbol" and "date" in columns:
+            # Events are keyed by their number, and are too many to send a whole symbol's again.
+            times.append(columns["date"])
         is_grouped = len(key) > 1 and key[0].type in ("varchar", "bigint", "integer")
-        return cls(key[0] if is_grouped else None, columns.get(relation.dated_by or "") or next(iter(times), None))
+        return cls(key[0] if is_grouped else None, times[0] if times else None)
 
     @property
     def columns(self) -> list[str]:

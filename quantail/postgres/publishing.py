@@ -48,7 +48,8 @@ def _as_stored(con: DuckDBPyConnection, relation: Relation) -> Relation | None:
 
 
 def _chosen(con: DuckDBPyConnection, large: set[str], progress: Progress) -> list[Relation]:
-    chosen, unreadable = [], []
+    chosen: list[Relation] = []
+    unreadable = []
     for name, relation in sorted(relations.declared().items()):
         if relation.storage in ("table", "view") or name in large:
             try:

@@ -63,7 +63,7 @@ def _statement_error(error: Any) -> QuantailError:
 def transaction(address: Address, schema: str) -> Iterator[Transaction]:
     """Commits if the block ends well. Publishes to one schema take turns."""
     try:
-        from adbc_driver_postgresql import dbapi
+        from adbc_driver_postgresql import dbapi  # type: ignore[import-untyped, unused-ignore]
     except ImportError:
         raise PublishError("publishing needs the extra `postgres`: pip install adbc-driver-postgresql") from None
 

@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 
 import quantail
 from quantail import relations
+from quantail.cli.querying import print_query
 from quantail.errors import OptionError, QueryError, SettingsError
 from quantail.scanning import Scan, relation_names
 from tests.support import examples, minute_bars, scaled
@@ -80,21 +81,18 @@ def test_what_duckdb_cannot_take_is_still_exact(built, bars, engine):
         assert_frame_equal(query(scan).collect(engine=engine), query(bars), check_row_order=False)
 
 
-def test_a_scan_keeps_the_state_that_it_opened(wh):
+def test_a_scan_keeps_the_state_that_it_opened_and_says_what_is_missing(wh, tmp_path):
     wh.run(minute_bars(1))
     scan = quantail.scan(wh.root, "daily")
     wh.run(minute_bars(2))
     assert [rows.collect().height for rows in (scan, quantail.scan(wh.root, "daily"))] == [1, 2]
-
-
-def test_a_scan_says_what_is_missing(wh, tmp_path):
-    wh.run(minute_bars(1))
     with pytest.raises(OptionError, match="did you mean 'forecasts'"):
         quantail.scan(wh.root, "forecast")
     lone = shutil.copy(wh.root / "warehouse.duckdb", tmp_path)
     shutil.rmtree(wh.root)
-    with pytest.raises(QueryError, match="needs the Parquet files in the warehouse's folder"):
-        quantail.scan(lone, "bars")
+    for read in (lambda: quantail.scan(lone, "bars"), lambda: print_query(lone, "from ticks", as_csv=False)):
+        with pytest.raises(QueryError, match="needs the Parquet files in the warehouse's folder"):
+            read()
 
 
 def test_a_lazy_frame_of_ticks_gives_what_the_warehouse_holds(built, markets):

@@ -184,7 +184,9 @@ def test_large_relations_go_on_request_and_are_then_kept_up(nights, database, tm
 def test_a_lone_file_goes_to_a_schema_that_its_user_owns_but_over_no_foreign_table(
     wh, database, tmp_path, monkeypatch, caplog
 ):
-    wh.run(minute_bars(2))
+    wh.run(quantail.simulate("X", 2, 300).ticks, events=True)
+    publish(wh.root, database.address, include=["events", "event_risk"], schema="whole")
+    assert database.run("select count(*) from whole.events") == wh.rows("select count(*) from events") != [(0,)]
     lone = shutil.copy(wh.root / "warehouse.duckdb", tmp_path)
     shutil.rmtree(wh.root)
     schema, quoted = 'Risk; "{desk}"', '"Risk; ""{desk}"""'

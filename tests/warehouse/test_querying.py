@@ -3,18 +3,14 @@
 import csv
 import io
 import re
-import shutil
 import subprocess
 import sys
 
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from quantail.cli.querying import print_query
-from quantail.errors import QueryError
 from quantail.spreadsheets import as_text, write_csv
-from tests.support import minute_bars
 
 HEAVY = {"numpy", "pyarrow", "polars", "pandas", "numba", "pydantic", "jinja2", "adbc_driver_manager"}
 
@@ -55,11 +51,3 @@ def test_no_cell_starts_a_formula_wherever_the_text_is_split(text):
     guarded = as_text(text)
     assert guarded.replace("'", "") == text
     assert not any(cell.lstrip(' "').startswith(tuple("=+-@")) for cell in re.split("[;\t\n]", guarded))
-
-
-def test_a_tick_sized_view_in_a_lone_copy_says_what_it_needs(wh, tmp_path):
-    wh.run(minute_bars(1))
-    lone = shutil.copy(wh.root / "warehouse.duckdb", tmp_path)
-    shutil.rmtree(wh.root)
-    with pytest.raises(QueryError, match="needs the Parquet files in the warehouse's folder"):
-        print_query(lone, "from ticks", False)
