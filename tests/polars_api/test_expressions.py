@@ -24,7 +24,15 @@ ARGUMENTS = {
     "nu": 4.5,
     "phi": 0.05,
     "drift": 1e-4,
-    "q": 2.0,
+    "p": 1,
+    "q": 1,
+    "alpha": 0.05,
+    "beta": 0.9,
+    "kurtosis": 5.0,
+    "move": 0.01,
+    "days": [float(row // 104) for row in range(len(RETURNS))],
+    "seconds": [225.0 * (row % 104) for row in range(len(RETURNS))],
+    **dict.fromkeys(("prices", "sizes", "values", "durations", "expected_durations"), (1e4 * VARIANCES).tolist()),
     "steps": 78,
     "paths": 2000,
     "median": -9.0,
@@ -48,7 +56,8 @@ TO_ROUNDING = {"rel_tol": 1e-12, "abs_tol": 0}
 def arguments_of(udf):
     """Two valid rows around one of nulls."""
     values = {name: ARGUMENTS.get(name, BY_TYPE[kind]) for name, kind in udf.parameters.items()}
-    return pl.DataFrame({name: [value, None, value] for name, value in values.items()})
+    rows = pl.DataFrame({name: [value, None, value] for name, value in values.items()})
+    return rows.cast({name: pl.Float64 for name, kind in udf.parameters.items() if kind == "DOUBLE"})
 
 
 @pytest.mark.parametrize("udf", PUBLIC, ids=lambda udf: udf.name)
