@@ -100,17 +100,27 @@ def test_every_breach_is_marked_and_verdicts_and_leagues_are_the_views(built, tm
     section = parts(write_report(built.root, tmp_path / "r.html", symbols="A", level=0.95))[1]
     assert list(section) == ["A"]
     series = "symbol = 'A' and level = 0.95 and horizon = 1"
-    [(breaches, n, expected)] = built.rows(
-        f"select breaches, n, expected_breaches from backtest_verdicts where {series} and model = 'blend'"
+    [(breaches, summary)] = built.rows(
+        f"select breaches, summary from backtest_verdicts where {series} and model = 'blend'"
     )
     assert section["A"].count('<circle class="breach"') == breaches > 1
-    assert f"({breaches} breaches in {n}, {expected:.1f} expected)" in words(section["A"])
+    assert f"{summary} One-day forecasts at 95%" in words(section["A"])
     for rank, model, score in built.rows(f"select rank, model, fz0 from model_league where {series}"):
         assert re.search(f" {rank} {model}( in use)? {score:.3f} ", words(section["A"]))
     year = built.value(
         "select var from term_structure where symbol = 'A' and level = 0.95 and horizon = 252 and is_default"
     )
     assert re.search(f" 252 {year:.1%} \\S+ {1 - math.exp(-year):.1%}", words(section["A"]))
+
+
+def test_a_model_with_far_too_low_a_var_is_flagged_and_others_are_not(copy, tmp_path):
+    with duckdb.connect(copy.root / "warehouse.duckdb") as con:
+        con.sql("update forecasts set var = var / 10, es = es / 10 where symbol = 'B'")
+    overview, sections = parts(write_report(copy.root, tmp_path / "r.html", level=0.95))
+    assert re.search(r"Red light, for far too many recent breaches B \d+ breaches in 70 days", words(overview))
+    assert "fails its backtests B too many breaches" in words(overview)
+    wrong = re.compile(r"number of breaches right\? No (?!sign)")
+    assert wrong.search(words(sections["B"])) and not wrong.search(words(sections["A"]))
 
 
 def test_forecast_quantile_functions_are_drawn_where_they_exist(copy, tmp_path):
