@@ -1,5 +1,6 @@
 """Copies files and frames into a warehouse, or registers a lake. All of one call commits, or none of it."""
 
+import re
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
@@ -22,6 +23,11 @@ from quantail.store.results import scan
 from quantail.store.ticks import scan_coverage
 from quantail.symbol_setup import SymbolSetup
 from quantail.writer import Writer
+
+# A dot may belong to the symbol, as in BRK.B.csv.
+_FILE_TYPES = re.compile(
+    r"(?i)(\.(csv|tsv|txt|dat|parquet|parq|pq|xls[xmb]?|ods|gz|gzip|zstd?|bz2|xz|zip|tar|snappy))+$"
+)
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,9 @@ class _Intake:
         spans = coverage.set_coverage(self.con, self.writer.root, load, lakes.select_coverage(load, ticks))
         if not spans:
             raise FileError(f"{root}: no usable rows")
-        lakes.refuse_repeats(self.con, f"from {scan_coverage(self.writer.root, [load])}", load.lake.files)
+        covered = f"from {scan_coverage(self.writer.root, [load])}"
+        lakes.refuse_repeats(self.con, covered, load.lake.files)
+        lakes.refuse_contradictions(self.con, load.lake, covered, load.lake.files)
         symbols = [span.symbol for span in spans]
         notes = self._accept(read, ticks, symbols)
         load.hash = lakes.digest(load.lake)
@@ -246,7 +254,7 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
         # A name can stand for the symbol only where there is one file: twelve months are not twelve symbols.
         alone = len(files) + len(lake_roots) == 1
         for source in files:
-            name = Path(source.origins[-1]).name.split(".")[0] if alone and source.origins else None
+            name = _FILE_TYPES.sub("", Path(source.origins[-1]).name) if alone and source.origins else None
             reports.append(intake.take_file(source, name or None))
             writer.progress.advance()
         intake.finish_files()
