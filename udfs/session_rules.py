@@ -100,7 +100,7 @@ def _too_wide(spread: Floats, look_back: bool) -> np.ndarray:
     return (spread > WIDEST_SPREAD * usual) & (usual > 0)
 
 
-def _outside(quotes: Quotes, ts_ns: Ints, price: Floats) -> np.ndarray:
+def outside(quotes: Quotes, ts_ns: Ints, price: Floats) -> np.ndarray:
     """More than a spread beyond the bid or the ask. A locked or old quote judges nothing."""
     last = np.searchsorted(quotes.ts_ns, ts_ns, side="right") - 1
     spread = quotes.spread[last]
@@ -157,7 +157,7 @@ def _clean_session(ticks: Columns, switches: Switches, quotes: Quotes | None) ->
         del log_prices
         stamps.reject(rules.OUTLIER, found)
     if quotes is not None and len(quotes.ts_ns) and switches.outside_quotes:
-        stamps.reject(rules.OUTSIDE_QUOTES, _outside(quotes, stamps.ts_ns, stamps.prices))
+        stamps.reject(rules.OUTSIDE_QUOTES, outside(quotes, stamps.ts_ns, stamps.prices))
     if switches.spline_outlier and looks_ahead:
         stamps.reject(rules.SPLINE_OUTLIER, l1_spline.outlier_scores(stamps.prices) > HIGHEST_SCORE)
     if switches.short_day and looks_ahead and (left := len(stamps.prices)) < FEWEST_PRICES:

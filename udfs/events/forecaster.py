@@ -19,6 +19,7 @@ class Forecasts(NamedTuple):
     var: Floats
     es: Floats
     tar: Floats
+    expected_ret: Floats
     expected_duration: Floats
     var_per_second: Floats
     instantaneous_var: Floats
@@ -68,6 +69,7 @@ class Forecaster:
             var=var,
             es=-mean - deviation * table[renewals, 1, 0],
             tar=-expected * of_wait,
+            expected_ret=mean.repeat(len(self.alphas), axis=1),
             expected_duration=expected.repeat(len(self.alphas), axis=1),
             var_per_second=var / expected,
             instantaneous_var=-instantaneous * of_instant,
