@@ -5,10 +5,10 @@ with rates as (
         event,
         level,
         count(*) as n,
-        avg((ret < -var)::integer) as var_rate,
-        avg((duration > tar)::integer) as tar_rate
-    from event_risk
-    where list_contains($symbols, symbol) and var is not null and ret is not null
+        avg(var_breach::integer) as var_rate,
+        avg(tar_breach::integer) as tar_rate
+    from event_outcomes
+    where list_contains($symbols, symbol)
     group by symbol, event, level
 )
 

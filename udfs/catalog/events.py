@@ -63,13 +63,6 @@ PUBLIC = (
         "Drost and Nijman's weak GARCH(1, 1) for sums of `steps` returns of a GARCH(1, 1).",
     ),
     Udf(
-        "ljung_box",
-        _MODULE,
-        {"values": "DOUBLE[]", "lags": "BIGINT"},
-        {"statistic": "DOUBLE", "p_value": "DOUBLE", "status": "VARCHAR"},
-        "Ljung and Box's test of the first `lags` autocorrelations.",
-    ),
-    Udf(
         "next_event_risk",
         _MODULE,
         {"returns": "DOUBLE[]", "durations": "DOUBLE[]", "level": "DOUBLE"},

@@ -145,16 +145,6 @@ def aggregate_garch(omega: float, alpha: float, beta: float, kurtosis: float, st
 
 
 @_by_row
-def ljung_box(values: Floats, lags: float) -> tuple[Any, ...]:
-    _check(given=(lags,))
-    if lags < 1:
-        raise OptionError(f"ljung_box needs at least one lag, not {lags:g}")
-    _check(values, fewest=int(lags) + 1)
-    _require(bool(np.ptp(values) > 0), "the values are constant")
-    return statistics.ljung_box(values, (int(lags),))[0][1:]
-
-
-@_by_row
 def next_event_risk(returns: Floats, durations: Floats, level: float) -> tuple[Any, ...]:
     _check(returns, durations, given=(level,))
     alphas, rows = np.array([tail_probability(level)]), len(returns) + 1
