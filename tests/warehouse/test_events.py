@@ -77,7 +77,8 @@ def until_midday(tmp_path_factory, ticks):
 def test_events_are_what_they_are_defined_to_be(whole):
     assert whole.rows(
         """select event, bool_and(duration > 0), bool_and(abs(ret) >= threshold), bool_and(volume >= threshold),
-            count(*) filter (ret is null) = count(distinct date), max(seq) = count(*), avg((abs(ret) > 0.05)::integer) < 0.005
+            count(*) filter (ret is null) = count(distinct date), max(seq) = count(*),
+            avg((abs(ret) > 0.05)::integer) < 0.005
         from events group by event order by event"""
     ) == [
         ("price", True, True, True, True, True, True),
