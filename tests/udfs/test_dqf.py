@@ -263,6 +263,7 @@ def test_days_at_h_zero_and_missing_days_do_not_break_a_fit(history):
     ("columns", "value", "reason"),
     [
         (slice(None), np.nan, "too few days with a g-and-h fit in the window"),
+        (0, 1e200, "a g-and-h fit in the window is out of range"),
         (2, 0.0, "the g-and-h fits do not vary"),
         (3, 0.0, "h is the same on every day in the window"),
     ],

@@ -112,7 +112,8 @@ def test_nights_equal_a_full_build_and_fit_each_window_once(modelled, wh, bars, 
     for part in bars.with_columns(part=parts).partition_by("part", include_key=False):
         wh.run(part)
     assert windows == [100, 124, 149]
-    assert differences(modelled.root, wh.root, ignore=("loads", "ticks", "rejected_ticks")) == {}
+    compared = {"gh_fits", "model_fits", "forecasts", "quantile_functions", "quantile_forecasts", "quantile_league"}
+    assert differences(modelled.root, wh.root, ignore=relations.declared().keys() - compared) == {}
 
 
 def test_forty_years_fit_in_little_memory():

@@ -17,6 +17,7 @@ FEWEST_DAYS = 80
 # A forecast stands through so many days without a fit.
 LONGEST_WAIT = 10
 STALE = "no recent g-and-h fit"
+_ABSURD = 100
 
 # With the parameters, these let a later night go on from a stored fit.
 _NEXT_CENTRES = tuple(f"{margin}_next" for margin in MARGINS)
@@ -47,6 +48,8 @@ class Days:
         series = self.series[:, self.between(start, origin + 1)].copy()
         if series.shape[1] < FEWEST_DAYS:
             raise UnfittableError("too few days with a g-and-h fit in the window")
+        if np.abs(series).max() > _ABSURD:
+            raise UnfittableError("a g-and-h fit in the window is out of range")
         if (np.ptp(series[:3], axis=1) < 1e-9).any():
             raise UnfittableError("the g-and-h fits do not vary")
         if np.ptp(series[3]) < 1e-9:

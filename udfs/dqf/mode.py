@@ -136,7 +136,7 @@ def _newton_step(point: Floats, gradient: Floats, curvature: Floats) -> Floats:
 
 def _start(series: Floats) -> Floats:
     point = _START.copy()
-    point[CORRELATIONS:NU] = np.round(0.9 * np.corrcoef(np.diff(series))[np.triu_indices(4, 1)], 3)
+    point[CORRELATIONS:NU] = np.round(0.9 * np.asarray(np.corrcoef(np.diff(series)))[np.triu_indices(4, 1)], 3)
     return point
 
 
@@ -155,7 +155,7 @@ def posterior_mode(series: Floats) -> Mode:
         while foreseen > 0 and length > 1e-6 and not has_risen:
             moved = np.clip(point + length * step, LOWEST, HIGHEST)
             new_height = surface.height(moved)
-            has_risen = new_height > height + 0.05 * length * foreseen
+            has_risen = bool(new_height > height + 0.05 * length * foreseen)
             length *= 0.35
         if not has_risen:
             if is_fresh:

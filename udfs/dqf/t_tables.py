@@ -80,7 +80,7 @@ def tail_beyond(tails: Floats, t: float) -> float:
     position = _CELLS - _CELLS * _KNEE / (abs(t) + _KNEE)
     position = position if position < _CELLS else _CELLS
     cell = np.int64(position)
-    return _cubic(tails, np.uint64(cell), position - cell)
+    return _cubic(tails, np.uint64(cell), float(position - cell))
 
 
 @kernel
