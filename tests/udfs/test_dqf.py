@@ -144,6 +144,14 @@ def test_scipy_cannot_better_the_mode(series, mode):
     assert evaluate(mode.theta, series)[0].sum() > evaluate(TRUTH, series)[0].sum()
 
 
+def test_the_mode_does_not_depend_on_where_its_arrays_lie(series):
+    window, clutter, found = series[:, :300].copy(), [], set()
+    for size in range(1, 200, 8):
+        clutter.append(np.empty(size))
+        found.add(posterior_mode(window.copy()).theta.tobytes())
+    assert len(found) == 1
+
+
 @needs_shared
 def test_the_mode_of_spx_is_inside_the_papers_intervals():
     days = to_series(indices_daily().filter(symbol="SPX").select(GH).to_numpy())

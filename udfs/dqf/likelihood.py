@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.dqf.margins import apatosaurus_margin, garch_margin
+from quantail.udfs.dqf.margins import apatosaurus_margin, garch_margin, sums
 from quantail.udfs.dqf.parameters import (
     CORRELATIONS,
     H_PART,
@@ -18,7 +18,7 @@ from quantail.udfs.dqf.parameters import (
     burn_in,
 )
 from quantail.udfs.dqf.t_tables import QUANTILE_CELLS, fill_quantile_table, log, peak, quantile
-from quantail.udfs.jit import kernel, vector_kernel
+from quantail.udfs.jit import kernel
 
 DENSITY, TRANSFORM, SCORE = range(3)
 
@@ -71,7 +71,7 @@ def log_prior(theta: Floats, omega_floors: Floats) -> float:
     return total - 2 * math.log(theta[NU]) - math.log(1 + (theta[H + 8] / IOTA_PRIOR_SCALE) ** 2)
 
 
-@vector_kernel
+@kernel
 def _join(theta: Floats, margins: Floats, terms: Floats) -> float:
     """Fills in the log likelihood of as many last days as `terms` holds, and returns their sum."""
     nu, first = theta[NU], margins.shape[2] - len(terms)
@@ -88,14 +88,12 @@ def _join(theta: Floats, margins: Floats, terms: Floats) -> float:
         apart = (1 + w * x1 * x1) * (1 + w * x2 * x2) * (1 + w * x3 * x3) * (1 + w * x4 * x4)
         together = 1 + w * x1 * x1 + w2 * e2 * e2 + w3 * e3 * e3 + w4 * e4 * e4
         terms[day] = constant + (nu + 1) / 2 * log(apart) - (nu + 4) / 2 * log(together)
-    total = 0.0
     for day in range(len(terms)):
         terms[day] += f1[day] + f2[day] + f3[day] + f4[day]
-        total += terms[day]
-    return total
+    return sums(terms)[0]
 
 
-@vector_kernel
+@kernel
 def update(theta: Floats, part: int, series: Floats, state: State, terms: Floats) -> float:
     """The log likelihood, when `state` is right for all but one part of `theta`, which must be allowable."""
     margins, table = state.margins, state.quantiles

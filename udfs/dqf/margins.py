@@ -1,6 +1,9 @@
 """The four margins: each day's log density, probability transform and conditional mean.
 
 `own` is a margin's stretch of the parameters. Hansen's skewed t is two halves of a t, stretched by 1 -+ lambda.
+
+A loop that writes an array has a vector and a scalar form, and the arrays' addresses pick between them. Such loops
+are in strict kernels, where both forms round alike: otherwise a fit would not repeat to the last digit.
 """
 
 import math
@@ -14,11 +17,13 @@ from quantail.udfs.jit import kernel, vector_kernel
 
 
 @vector_kernel
-def _average(values: Floats) -> float:
-    total = 0.0
+def sums(values: Floats) -> tuple[float, float]:
+    """Of the values, and of their squares."""
+    total, squares = 0.0, 0.0
     for day in range(len(values)):
         total += values[day]
-    return total / len(values)
+        squares += values[day] * values[day]
+    return total, squares
 
 
 @vector_kernel
@@ -45,16 +50,14 @@ def _skewed_cdf(tails: Floats, t: float, skew: float) -> float:
     return (1 + side) / 2 - (side + skew) * tail_beyond(tails, t)
 
 
-@vector_kernel
+@kernel
 def garch_margin(own: Floats, values: Floats, densities: Floats, transforms: Floats) -> None:
     """Of a, log b or g. The two outputs hold the variances and the residuals on the way."""
     omega, alpha, beta, eta, skew, days = own[3], own[4], own[5], own[6], own[7], len(values)
-    smooth(own, values, _average(values), transforms)
-    variance = 0.0
+    smooth(own, values, sums(values)[0] / days, transforms)
     for day in range(days):
         transforms[day] = values[day] - transforms[day]
-        variance += transforms[day] * transforms[day]
-    variance /= days
+    variance = sums(transforms)[1] / days
     for day in range(days):
         densities[day] = variance
         variance = omega + alpha * transforms[day] * transforms[day] + beta * variance
@@ -83,13 +86,13 @@ def _inverse_scales(own: Floats) -> tuple[float, float]:
     return unit / (1 - own[7]), unit / (1 + own[7])
 
 
-@vector_kernel
+@kernel
 def apatosaurus_margin(own: Floats, values: Floats, densities: Floats, transforms: Floats, modes: Floats) -> None:
     """Of h: a skewed t cut off at zero, mixed with an exponential that takes the days at h = 0."""
     steepness, eta, skew, iota, days = math.exp(own[3]), own[6], own[7], own[8], len(values)
     left, right = _inverse_scales(own)
     tails = tail_table(eta)
-    smooth(own, values, _average(values), modes)
+    smooth(own, values, sums(values)[0] / days, modes)
     for day in range(days):
         densities[day] = _weight(own, steepness, modes[day])
     for day in range(days):

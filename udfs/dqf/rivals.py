@@ -9,7 +9,7 @@ from scipy.special import digamma
 from quantail.udfs.arrays import Floats
 from quantail.udfs.dqf import PROBABILITIES
 from quantail.udfs.dqf.parameters import burn_in
-from quantail.udfs.jit import vector_kernel
+from quantail.udfs.jit import kernel
 
 _WEIGHTS = np.linspace(0, 1, 101)
 
@@ -28,7 +28,7 @@ _BINS = np.concatenate(([0], np.diff(PROBABILITIES), [0])) / 3
 HISTOGRAM = Summary(_BINS[:-1] + _BINS[1:], _BINS[:-1])
 
 
-@vector_kernel
+@kernel
 def _distances(quantiles: Floats, summary: Summary, weights: Floats) -> Floats:
     """For each smoothing weight, the total distance between the days and their forecasts."""
     forecasts, totals = np.empty((len(summary.squares), len(weights))), np.zeros(len(weights))
@@ -54,7 +54,7 @@ def _distances(quantiles: Floats, summary: Summary, weights: Floats) -> Floats:
     return totals
 
 
-@vector_kernel
+@kernel
 def _smoothed(quantiles: Floats, edges: int, weight: float) -> Floats:
     forecasts = np.empty((len(quantiles), edges))
     for edge in range(edges):

@@ -22,7 +22,7 @@ _FIRST_CELL = (1023 - 30) * 8
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-@vector_kernel
+@kernel
 def log(x: float) -> float:
     """Of a positive, finite number. Unlike a call to the C library, it lets a loop use the vector units."""
     bits = np.float64(x).view(np.int64)
