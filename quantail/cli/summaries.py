@@ -76,7 +76,7 @@ def verdict_in_words(rows: list[Row]) -> str:
     if not passed:
         return f"Verdict: untested. {model} has only {rows[0]['n']:,} day(s) out of sample."
     where = "at every level" if len(passed) == len(rows) else f"at {' and '.join(passed)}; the rest need more days"
-    return f"Verdict: usable. {record} passes its backtests {where}."
+    return f"Verdict: usable. {record} passes its backtests of count and independence {where}."
 
 
 def _print_forecast(rows: list[Row]) -> None:

@@ -1,3 +1,7 @@
+import json
+import os
+import subprocess
+import sys
 from datetime import date, timedelta
 from itertools import product
 
@@ -11,7 +15,8 @@ from scipy import stats
 from scipy.special import xlogy
 
 from benchmarks.backtest_errors import rejections, true_forecasts
-from tests.support import SHARED, needs_shared
+from quantail.registration import create_macros
+from tests.support import OLD_DUCKDB, SHARED, needs_shared
 
 FIRST = date(2000, 1, 1)
 
@@ -184,6 +189,34 @@ def test_clustered_breaches_are_rejected_though_their_number_is_right(con):
 def test_a_few_quiet_days_are_no_pass(con):
     assert {row["verdict"] for row in backtest(con, path(np.zeros(20, bool))).values()} == {"untestable"}
     assert backtest(con, path(np.ones(3, bool)))["kupiec"]["verdict"] == "reject"
+
+
+@pytest.mark.skipif(not OLD_DUCKDB.is_dir(), reason="DuckDB 1.4 is not installed; `make test` installs it")
+def test_odd_series_get_the_same_finite_figures_in_duckdb_1_4(tmp_path):
+    """There the logarithm of zero is an error."""
+    patterns = [np.array(hits, bool) for n in (1, 2, 3, 4) for hits in product((0, 1), repeat=n)]
+    patterns += [np.isin(np.arange(120), days) for days in ([], [0], [119], [0, 1], range(120), range(0, 120, 2))]
+    odd = [
+        path(hits, level, symbol=str(n), es=es)
+        for n, hits in enumerate(patterns)
+        for level, es in ((0.5, 0.02), (0.9999, 0.04))
+    ]
+    odd += [path([0, 1], symbol="none", es=0.0, var=float("nan")), path(patterns[-1], symbol="zero", es=0.0, var=0.0)]
+    query = """with rivals as (from odd, (values ('a'), ('b')) as models(model))
+        select symbol, level, test, [statistic, p_value, p_exact] from backtest('odd')
+        union all select symbol, level, model || measure, [statistic, p_value, hill_index] from compare_models('rivals')
+        order by all"""
+    with duckdb.connect(tmp_path / "odd.duckdb", config={"storage_compatibility_version": "v1.4.0"}) as con:
+        create_macros(con)
+        con.register("frame", pl.concat(odd))
+        con.sql("create table odd as from frame")
+        ours = [figure for *_, figures in con.sql(query).fetchall() for figure in figures]
+    script = "import duckdb, json, sys; con = duckdb.connect(sys.argv[1]); con.sql('set enable_progress_bar = false')"
+    script += "; print(json.dumps(con.sql(sys.argv[2]).fetchall()))"
+    arguments = [sys.executable, "-P", "-c", script, tmp_path / "odd.duckdb", query]
+    theirs = json.loads(subprocess.check_output(arguments, env=os.environ | {"PYTHONPATH": str(OLD_DUCKDB)}))
+    assert np.isfinite([figure for figure in ours if figure is not None]).all()
+    assert [figure for *_, figures in theirs for figure in figures] == pytest.approx(ours, abs=1e-6)
 
 
 def test_ties_and_unknown_days_are_no_breaches(con):
