@@ -33,7 +33,10 @@ TABLE_3 = {
 
 
 def rows() -> Iterator[tuple[str, str, float, float]]:
-    """The paper averages over its events; we aggregate its rounded estimates at the mean duration."""
+    """A rough check: the paper averages over events, and does not give the kurtosis that it used.
+
+    We aggregate its rounded estimates at the mean duration, with the kurtosis of its raw returns.
+    """
     for name, (alpha, beta, *printed, duration, kurtosis) in TABLE_3.items():
         ours = aggregate(1.0, alpha, beta, kurtosis, duration)[1:]
         for parameter, theirs, found in zip(("alpha", "beta"), printed, ours, strict=True):

@@ -18,7 +18,7 @@ from quantail.errors import OptionError, WarehouseError, ZoneError
 from quantail.live import EventFilter
 from quantail.loaders.calendars import calendar_days
 from quantail.pipeline import cleaning_task, event_task
-from tests.support import NEW_YORK, OLD_DUCKDB, Warehouse, minute_bars, on
+from tests.support import NEW_YORK, OLD_DUCKDB, SHARED, Warehouse, minute_bars, needs_shared, on
 from tests.test_docs import examples
 from tests.warehouse.test_readers import read_barely
 
@@ -194,15 +194,16 @@ def test_the_live_filter_equals_the_batch_from_the_middle_of_a_session(whole, un
     assert_live_equals_batch(live, whole, [ticks.filter(pl.col("ts") >= local(HALTED, 10, 30))], event)
 
 
-@pytest.mark.parametrize("prices", ["trades", "midquotes", "quotes alone"])
+@pytest.mark.parametrize("prices", ["midquotes", "trades"])
 def test_quotes_and_a_lunch_break(tmp_path, prices):
-    frames = market(2, 700, "XHKG")[prices == "quotes alone" :]
-    settings = f'{SMALL}kinds = ["trade"]\nprices = "{"midquotes" if prices == "midquotes" else "trades"}"'
+    """Trades at the mid of their quotes; or quotes alone, which need no setting."""
+    frames = market(2, 700, "XHKG")[prices == "trades" :]
+    settings = f'{SMALL}kinds = ["trade"]\nprices = "{prices}"'
     warehouse = build(tmp_path / "wh", *frames, settings=settings, calendar="XHKG")
     assert warehouse.value("select count(*) from events where duration is null") == 4
     alone = frames[-1].filter(pl.col("ts").is_unique()).join(warehouse.frame("select ts, price from events"), on="ts")
     at_mid = ((alone["price"] - (alone["bid"] + alone["ask"]) / 2).abs() < 1e-9).mean()
-    assert at_mid == 0 if prices == "trades" else at_mid > 0.9
+    assert at_mid > 0.9
     second_day = [frame.filter(pl.col("ts").dt.day() == 26) for frame in frames]
     assert_live_equals_batch(EventFilter(warehouse.root, "IBM"), warehouse, second_day, "trade")
 
@@ -288,6 +289,19 @@ def test_a_warehouse_without_events_loads_none_of_their_code(wh):
     script = "import sys, quantail; assert quantail.refresh(sys.argv[1]).symbols == 1"
     script += "; print([name for name in sys.modules if 'udfs.events' in name or '.event_' in name])"
     assert subprocess.check_output([sys.executable, "-c", script, wh.root], text=True) == "[]\n"
+
+
+@needs_shared
+def test_rolling_parameters_hold_their_level_on_real_trades_where_fixed_ones_do_not(wh):
+    for name in ("fixed", "rolling"):
+        wh.configure(f'[symbols.{name}]\ncalendar = "XNYS"\nevents = {{ kinds = ["trade"], parameters = "{name}" }}')
+        wh.load(SHARED / "data" / "ticks" / "ibm_1999_trades.parquet", name, tz=NEW_YORK)
+    wh.refresh()
+    fixed, rolling = wh.rows(
+        "select var_breaches / n, tar_breaches / n from event_joint_breaches where level = 0.99 order by symbol"
+    )
+    assert fixed == pytest.approx((0.004, 0.015), abs=0.001)
+    assert rolling == pytest.approx((0.01, 0.01), abs=0.002)
 
 
 def test_the_manuals_examples(whole, monkeypatch, capsys):

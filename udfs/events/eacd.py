@@ -125,7 +125,7 @@ def fit_eacd(values: Floats, p: int, q: int, regressor: Floats = _NONE) -> Eacd:
         loss = _loss(scaled, regressor, weights, p, q, gradient, *matrices)
         return Score(loss, gradient @ to_weights, *(to_weights.T @ symmetric(m) @ to_weights for m in matrices))
 
-    best = minimize(evaluate, np.linalg.solve(to_weights, _first_guess(p, q, size)), bounds)
+    best = minimize(evaluate, np.linalg.solve(to_weights, _first_guess(p, q, size)).astype(np.float64), bounds)
     unscaled = to_weights.copy()
     unscaled[[0, *range(1 + p + q, size)]] *= mean
     names = ("omega", *(f"alpha_{j + 1}" for j in range(p)), *(f"beta_{j + 1}" for j in range(q)), "gamma")[:size]

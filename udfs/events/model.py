@@ -34,8 +34,8 @@ class Steps(NamedTuple):
         following = (np.append(column, np.nan)[1:] for column in (ret, duration))
         return cls(weekday, seconds, threshold, np.where(np.isnan(ret), 0.0, ret), *following)
 
-    def rows(self, which: slice | np.ndarray) -> Self:
-        return self._make(column[which] for column in self)
+    def rows(self, which: slice | np.ndarray) -> "Steps":
+        return Steps._make(column[which] for column in self)
 
 
 class Limits(NamedTuple):

@@ -1,4 +1,4 @@
-"""`run`, `load`, `unload` and `demo`."""
+"""`run`, `load` and `unload`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -95,18 +95,3 @@ def unload(warehouse: o.Warehouse, load_id: Annotated[int, Argument(metavar="LOA
     from quantail import api
 
     typer.echo(f"Unloaded {api.unload(warehouse, load_id)}. `quantail refresh` recomputes without it.")
-
-
-@app.command()
-def demo(warehouse: o.Warehouse = Path("demo-warehouse")) -> None:
-    """Build a warehouse from simulated markets, and print their risk."""
-    from tempfile import TemporaryDirectory
-
-    from quantail.demo import CALENDAR, write_markets
-    from quantail.loaders.options import ReadOptions
-    from quantail.loading import LoadRequest
-
-    typer.echo("Simulating three markets. None of this data is real.")
-    with TemporaryDirectory() as folder:
-        _load(warehouse, write_markets(Path(folder)), LoadRequest(ReadOptions(), CALENDAR), then_refresh=True)
-    typer.echo(f'\nNext, try: quantail sql {warehouse} "from model_league where level = 0.99"')
