@@ -53,5 +53,5 @@ def test_a_wheel_built_from_a_git_url_runs_the_demo(tmp_path):
     assert "compiling" in printed
     assert printed.count("Verdict:") == printed.count("Warning: simulated data") == 3
     page = (tmp_path / "demo-warehouse" / "report.html").read_text(encoding="utf-8")
-    assert "report.html" in printed.splitlines()[-1]
+    assert "Wrote demo-warehouse/report.html" in printed
     assert all(part in page for part in ("Simulated data", "Where the risk comes from", "Until the next price move"))
