@@ -43,14 +43,17 @@ class Position(NamedTuple):
 
 
 class Positions(NamedTuple):
+    """`portfolio` is the one that the rows belong to, if the table says."""
+
     file: str
     by_weight: bool
     rows: list[Position]
+    portfolio: str | None
 
 
 def _as_accountants_write(table: Table, column: int) -> Table:
-    """Adds the column again without a percent sign, and with brackets and the typographic minus as a minus."""
-    bare = rf"regexp_replace(trim(translate(c{column}, chr(8722) || '%', '-')), '^\((.*)\)$', '-\1')"
+    """Adds the column again without a percent sign, and with brackets, a last and a typographic minus as a minus."""
+    bare = rf"regexp_replace(trim(translate(c{column}, chr(8722) || '%', '-')), '^\((.*)\)$|^(.+)-$', '-\1\2')"
     again = bare if table.types[column] == "VARCHAR" else f"c{column}"
     return replace(
         table,
@@ -66,7 +69,10 @@ def _of_portfolio(rows: list[Row], name: str | None) -> list[Row]:
         return rows
     if name not in names:
         raise FileError(f"it holds the portfolios {listing(names)}: give one of these as the name")
-    return [row for row in rows if row["flaw"] or row["portfolio"] in (name, None)]
+    for row in rows:
+        if not row["portfolio"]:
+            require(row, [(False, "the portfolio is missing")])
+    return [row for row in rows if row["flaw"] or row["portfolio"] == name]
 
 
 def _position(row: Row, role: str, in_percent: bool) -> Position:
@@ -107,5 +113,6 @@ def read_positions(
         role = "quantity" if "quantity" in columns else "weight"
         columns["amount"], in_percent = len(table.names), "%" in table.names[columns[role]]
         rows = read_rows(con, _as_accountants_write(table, columns[role]), options, columns, ("amount", "multiplier"))
-        positions = [_position(row, role, in_percent) for row in _of_portfolio(rows, portfolio)]
-        return Positions(source.name, role == "weight", positions)
+        rows = _of_portfolio(rows, portfolio)
+        owner = next((row["portfolio"] for row in rows if row.get("portfolio")), None)
+        return Positions(source.name, role == "weight", [_position(row, role, in_percent) for row in rows], owner)

@@ -71,10 +71,23 @@ def _rate(pairs: Mapping[str, str], source: str, target: str) -> Legs | None:
     return None if into is None or out_of is None else into | out_of
 
 
+def _letters(symbol: str) -> str:
+    return re.sub(r"=X$|[^A-Z]", "", symbol.upper())
+
+
+def _check_pairs(positions: "Positions", currency: str, members: Mapping[str, str]) -> None:
+    """A million USDJPY, taken as priced in dollars, would be worth 150 million."""
+    for row in positions.rows:
+        pair, given = _letters(row.symbol), row.currency or currency
+        if members[row.symbol] == "fx" and len(pair) == 6 and pair[:3] == given:
+            cause = f"{row.symbol} is priced in {pair[3:]}, not {given}: give that as its currency"
+            raise PortfolioError(f"{positions.file}: {row.place}: {cause}")
+
+
 def _legs(positions: "Positions", currency: str, loaded: Iterable[str]) -> dict[str, Legs]:
     # Of EURUSD, EUR/USD and EURUSD=X, the plainest name wins.
     names = sorted(loaded, key=lambda name: (len(name), name), reverse=True)
-    pairs = {re.sub(r"=X$|[^A-Z]", "", name.upper()): name for name in names if not re.search(r"\d", name)}
+    pairs = {_letters(name): name for name in names if not re.search(r"\d", name)}
     first_rows: dict[str, Position] = {}
     for row in positions.rows:
         first = first_rows.setdefault(row.symbol, row)
@@ -94,13 +107,21 @@ def _legs(positions: "Positions", currency: str, loaded: Iterable[str]) -> dict[
 
 
 def resolve(
-    name: str, positions: "Positions", own: Portfolio, settings: Settings, loaded: Iterable[str], actions: list[Action]
+    name: str,
+    positions: "Positions",
+    own: Portfolio,
+    settings: Settings,
+    loaded: dict[str, date],
+    actions: list[Action],
 ) -> Book:
+    """`loaded` has the day of each symbol's last price."""
     legs = _legs(positions, own.currency, loaded)
     members = {
         symbol: canonical_name(settings.symbols[symbol].calendar, settings.calendars)
         for symbol in sorted({symbol for own_legs in legs.values() for symbol in own_legs})
     }
+    if not positions.by_weight:
+        _check_pairs(positions, own.currency, members)
     # An exchange rate follows the hours of the positions that it converts.
     calendars = {members[symbol] for symbol in legs}
     calendar = own.calendar or (calendars.pop() if len(calendars) == 1 else MIXED_CALENDAR)
@@ -110,8 +131,8 @@ def resolve(
     splits = {symbol: [action for action in actions if action.symbol == symbol] for symbol in legs}
     net, gross = np.zeros((2, len(dates), len(legs)))
     for row in positions.rows:
-        # An undated list is in today's shares.
-        dated = date.max if row.date == date.min else row.date
+        # An undated list is in today's shares: a split that is only announced is not in it.
+        dated = loaded[row.symbol] if row.date == date.min else row.date
         since = math.prod(action.split for action in splits[row.symbol] if action.date <= dated)
         amount = row.amount * own.value if positions.by_weight else row.amount / since
         net[dates[row.date], columns[row.symbol]] += amount

@@ -1,5 +1,6 @@
 """Reads a portfolio's positions, and notes in the manifest what it is made of."""
 
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +8,34 @@ from duckdb import DuckDBPyConnection
 
 from quantail.actions import Action
 from quantail.errors import PortfolioError
+from quantail.loaders.messages import listing
 from quantail.loaders.options import ReadOptions
-from quantail.loaders.positions import read_positions
+from quantail.loaders.positions import Positions, read_positions
 from quantail.loaders.sources import expand
+from quantail.pipeline.sessions import utc_date
 from quantail.portfolios.book import Book, resolve
 from quantail.settings import Settings
 from quantail.settings.portfolios import Portfolio
 from quantail.store.manifest import Manifest, SymbolState
+
+
+def _joined(tables: list[Positions], name: str, given: str) -> Positions:
+    owners = sorted({table.portfolio for table in tables if table.portfolio})
+    if len(owners) > 1:
+        if name not in owners:
+            raise PortfolioError(f"{given}: it holds the portfolios {listing(owners)}: give one of these as the name")
+        tables = [table for table in tables if table.portfolio in (name, None)]
+    if len({table.by_weight for table in tables}) > 1:
+        raise PortfolioError(f"{given}: some files have weights and others quantities")
+    rows, files = [], dict[tuple[date, str], str]()
+    for table in tables:
+        for row in table.rows:
+            place = f"{table.file}, {row.place}"
+            # Summed, a folder of daily snapshots without dates would multiply the book.
+            if (first := files.setdefault((row.date, row.symbol), table.file)) != table.file:
+                raise PortfolioError(f"{place}: {row.symbol} is also in {first}: each list needs a date of its own")
+            rows.append(row._replace(place=place))
+    return tables[0]._replace(file=given, rows=rows)
 
 
 def read_book(
@@ -29,13 +51,12 @@ def read_book(
     """`given` is a path or a frame."""
     options = ReadOptions(dates=own.dates, decimal=own.decimal, sheet=own.sheet)
     tables = [read_positions(con, source, options, scratch, name) for source in expand([given], scratch)]
-    if len({table.by_weight for table in tables}) > 1:
-        raise PortfolioError(f"{given}: some files have weights and others quantities")
-    positions = tables[0]
-    if tables[1:]:
-        rows = [row._replace(place=f"{table.file}, {row.place}") for table in tables for row in table.rows]
-        positions = positions._replace(file=str(given), rows=rows)
-    loaded = [symbol for symbol, state in manifest.symbols.items() if state.kinds and symbol in settings.symbols]
+    positions = _joined(tables, name, str(given)) if tables[1:] else tables[0]
+    loaded = {
+        symbol: utc_date(state.last_us)
+        for symbol, state in manifest.symbols.items()
+        if state.kinds and symbol in settings.symbols
+    }
     return resolve(name, positions, own, settings, loaded, actions)
 
 
