@@ -10,6 +10,7 @@ from quantail.udfs.arrays import Floats, Ints
 NOISE = 1e-12
 _VOLATILITY_MEMORY, _BOOK_MEMORY = 0.94, 0.97
 _TAIL_SHARE, _FEWEST_TAIL_DAYS = 0.05, 50
+_SLIGHT_CHANGE = 0.2
 
 
 class Marks(NamedTuple):
@@ -70,8 +71,13 @@ def tail_shares(returns: Floats, weights: Floats) -> Floats | None:
     return parts / parts.sum() if parts.sum() < -NOISE else None
 
 
+def are_alike(returns: Floats, other: Floats) -> bool:
+    """Whether they differ by a small part of `other`, both lately and throughout."""
+    room = (_SLIGHT_CHANGE * other) ** 2 - (returns - other) ** 2
+    return bool(room.sum() > 0 and _weights(len(room), _BOOK_MEMORY) @ room > 0)
+
+
 def volatility_ratio(returns: Floats, other: Floats) -> float:
-    """Recent days count most. NaN if `other` is flat."""
+    """Recent days count most. `other` is not flat."""
     weights = _weights(len(returns), _BOOK_MEMORY)
-    variance = float(weights @ other**2)
-    return float(np.sqrt(weights @ returns**2 / variance)) if variance > NOISE**2 else np.nan
+    return float(np.sqrt(weights @ returns**2 / (weights @ other**2)))

@@ -43,7 +43,9 @@ def print_risk(rows: list[dict[str, Any]]) -> None:
         for (horizon, level), row in sorted(totals.items())
     )
     print_table(header, cells, header)
-    if first["book_scale"] not in (0, 1):
+    if first["model"] == "filtered":
+        print("The positions have changed much, so these figures come from the daily returns of today's positions.")
+    elif first["book_scale"] not in (0, 1):
         print(f"The positions have changed, so the portfolio's forecast is multiplied by {first['book_scale']:.2f}.")
     level = rows[-1]["level"]
     positions = [row for row in rows if (row["level"], row["horizon"]) == (level, 1)]

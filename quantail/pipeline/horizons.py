@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.engine import register_rows
 from quantail.pipeline.by_symbol import Refresh, run_by_symbol
+from quantail.pipeline.portfolios import forecast_new_books
 from quantail.registration import register_udfs
 from quantail.settings import Settings
 from quantail.store.results import Cutoffs
@@ -40,3 +41,4 @@ def run(refresh: Refresh, cutoffs: Cutoffs) -> None:
         run_by_symbol(refresh, "horizons", compute, ("daily", "data_quality", "forecasts"), cutoffs)
     refresh.draft.supersede([HISTORY], cutoffs)
     refresh.draft.supersede(LATEST, dict.fromkeys(cutoffs, date.min))
+    forecast_new_books(refresh, cutoffs)

@@ -1,6 +1,6 @@
 """The stage that gives each portfolio bars and days of its own, from those of its members."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -12,19 +12,22 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.actions import Action, register_actions
 from quantail.pipeline import cleaning_task
-from quantail.pipeline.by_symbol import Refresh
+from quantail.pipeline.by_symbol import Refresh, run_by_symbol
 from quantail.pipeline.draft import Rows
 from quantail.pipeline.tasks import Outcome, Task
 from quantail.portfolios import valuing
 from quantail.portfolios.attributing import attribute
 from quantail.portfolios.book import Book
 from quantail.portfolios.market import Market, read_market
+from quantail.registration import register_udfs
+from quantail.settings import Settings
 from quantail.store import results
 from quantail.store.manifest import Manifest, StoredFile
 from quantail.store.results import Cutoffs, Results
+from quantail.udfs.catalog import horizons as catalog
 from quantail.udfs.rules import FATES
 
-SHARES = "position_shares"
+SHARES, RETURNS, FORECASTS = "position_shares", "new_book_returns", "new_book_forecasts"
 DATED_RELATIONS = (*cleaning_task.RELATIONS, "holdings", "missing_prices")
 _MOST_MEMBER_BARS = 3_000_000
 # A member's session can be dated a day after the portfolio's session in which it opens.
@@ -74,7 +77,10 @@ class ValuingTask(Task):
         missing = valuing.missing_prices(market)
         write("missing_prices", missing.filter(missing["date"].to_numpy() >= np.datetime64(cutoff)))
         if len(priced):
-            write(SHARES, attribute(market, priced[-1]))
+            attribution = attribute(market, priced[-1])
+            write(SHARES, attribution.shares)
+            if len(attribution.returns):
+                write(RETURNS, attribution.returns)
         return Outcome(files, {self.book.name: cutoff})
 
     def _resume(self, con: DuckDBPyConnection) -> tuple[date, float]:
@@ -129,5 +135,24 @@ def value(refresh: Refresh, books: Mapping[str, Book], cutoffs: Cutoffs) -> Cuto
         draft.add(outcome.files)
         used |= outcome.cutoffs
     draft.supersede(DATED_RELATIONS, used)
-    draft.supersede([SHARES], dict.fromkeys(used, date.min))
+    draft.supersede([SHARES, RETURNS], dict.fromkeys(used, date.min))
     return used
+
+
+def compute_new_books(con: DuckDBPyConnection, settings: Settings) -> dict[str, str]:
+    register_udfs(con, catalog.PUBLIC)
+    horizons = sorted({1, *settings.horizons.sessions}) if settings.horizons.enabled else [1]
+    plan = {"levels": list(settings.levels), "horizons": horizons}
+    con.sql(f"create table made as {sql.query(f'portfolios/{FORECASTS}')}", params=plan)
+    return {FORECASTS: "from made"}
+
+
+def forecast_new_books(refresh: Refresh, symbols: Iterable[str]) -> None:
+    """For the portfolios among `symbols` whose own history no longer describes their positions."""
+    books = {name: date.min for name in symbols if refresh.manifest.symbols[name].members}
+    if not books:
+        return
+    returns = refresh.draft.rows(RETURNS, books)
+    if returns.stored or returns.new:
+        run_by_symbol(refresh, "changed portfolios", compute_new_books, [RETURNS], books)
+    refresh.draft.supersede([FORECASTS], books)

@@ -1,14 +1,24 @@
 """Takes today's positions through the past, to see what each adds to the risk, and how the book has changed."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
 from quantail.portfolios.market import Market
+from quantail.portfolios.valuing import LARGEST_LOSS
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.portfolios import NOISE, Marks, tail_shares, volatility_ratio
+from quantail.udfs.portfolios import NOISE, Marks, are_alike, tail_shares, volatility_ratio
 
-SCENARIO_DAYS, RECENT_DAYS = 1000, 250
+SCENARIO_DAYS, HISTORY_DAYS = 1000, 2000
 FEWEST_DAYS = 20
+
+
+class Attribution(NamedTuple):
+    """`returns` has rows only if today's positions are too unlike the earlier ones to share their forecast."""
+
+    shares: pa.Table
+    returns: pa.Table
 
 
 def _usable_sessions(market: Market, lists: Ints, last: int) -> Ints:
@@ -29,30 +39,36 @@ def _book_returns(market: Market, marks: list[Marks], lists: Ints, sessions: Int
     return (net * _position_returns(market, marks, sessions)).sum(axis=1) / np.where(total > 0, total, 1)
 
 
-def attribute(market: Market, origin: int) -> pa.Table:
-    """A row for each position held from the close of session `origin`; for an empty book, one without a position."""
+def attribute(market: Market, origin: int) -> Attribution:
+    """Shares have a row for each position held from the close of session `origin`, or one of nothing if none is."""
     book, as_held, latest = market.book, market.list_during(), market.list_after()[origin]
     as_today = np.full(len(as_held), latest)
-    scenarios = _usable_sessions(market, as_today, origin)[-SCENARIO_DAYS:]
-    recent = np.intersect1d(scenarios, _usable_sessions(market, as_held, origin))[-RECENT_DAYS:]
+    earlier = _usable_sessions(market, as_held, origin)[-HISTORY_DAYS:]
+    has_changed = bool(np.any(as_held[earlier] != latest))
+    scenarios = _usable_sessions(market, as_today, origin)[-(HISTORY_DAYS if has_changed else SCENARIO_DAYS) :]
+    shared = np.intersect1d(scenarios, earlier)
     # A member with the portfolio's own hours is priced by its closes alone.
     is_foreign = np.array([calendar != book.calendar for calendar in book.members.values()])
-    used = market.members_of(np.append(as_held[recent], latest)).any(axis=0)
+    used = market.members_of(np.append(as_held[shared], latest)).any(axis=0)
     marks = market.marks(np.concatenate((scenarios - 1, scenarios, [origin])), is_foreign & used)
 
     [net], [gross] = market.exposures(marks, np.array([latest]), market.closes[[origin]])
     weights, returns = net / (gross.sum() or 1), _position_returns(market, marks, scenarios)
     is_enough = len(scenarios) >= FEWEST_DAYS
     is_riskless = not net.any() or (is_enough and bool(np.all(np.abs(returns @ weights) < NOISE)))
-    shares = tail_shares(returns, weights) if is_enough and not is_riskless else None
+    shares = tail_shares(returns[-SCENARIO_DAYS:], weights) if is_enough and not is_riskless else None
+    is_new_book = False
     if is_riskless:
         scale = 0.0
     elif not is_enough:
         scale = np.nan
-    elif np.all(as_held[recent] == latest):
+    elif not has_changed:
         scale = 1.0
     else:
-        scale = volatility_ratio(*(_book_returns(market, marks, lists, recent) for lists in (as_today, as_held)))
+        # After a large change no factor will do: the forecast has adapted in part, and less at longer horizons.
+        pair = [_book_returns(market, marks, lists, shared) for lists in (as_today, as_held)]
+        is_new_book = not are_alike(*pair)
+        scale = np.nan if is_new_book else volatility_ratio(*pair)
 
     held = np.flatnonzero(gross) if gross.any() else np.zeros(1, np.int64)
     constants = {
@@ -60,7 +76,7 @@ def attribute(market: Market, origin: int) -> pa.Table:
         "currency": book.currency,
         "book_scale": pa.scalar(scale if np.isfinite(scale) else None, pa.float64()),
     }
-    return pa.table(
+    positions = pa.table(
         {name: pa.repeat(constant, len(held)) for name, constant in constants.items()}
         | {
             "position": pa.array(book.positions).take(held),
@@ -69,3 +85,5 @@ def attribute(market: Market, origin: int) -> pa.Table:
             "es_share": pa.nulls(len(held), pa.float64()) if shares is None else shares[held],
         }
     )
+    past = pa.table({"date": market.dates[scenarios], "ret": np.log1p(np.maximum(returns @ weights, -LARGEST_LOSS))})
+    return Attribution(positions, past if is_new_book else past[:0])

@@ -13,7 +13,7 @@ FIRST_PRICE = 100.0
 _MINUTE_US = 60_000_000
 _LONGEST_FINE_BAR = 60
 # A short can lose more than its exposure, but a price needs a logarithm.
-_LARGEST_LOSS = 0.99
+LARGEST_LOSS = 0.99
 
 
 class Valued(NamedTuple):
@@ -104,7 +104,7 @@ def value(market: Market, sessions: Ints, previous: int | None, previous_price: 
         gains += net[grid.day, column] * (prices / start_prices[grid.day, column] - 1)
     total = gross.sum(axis=1)
     returns = gains / np.where(total > 0, total, 1)[grid.day]
-    growth = 1 + np.where(np.abs(returns) < NOISE, 0, np.maximum(returns, -_LARGEST_LOSS))
+    growth = 1 + np.where(np.abs(returns) < NOISE, 0, np.maximum(returns, -LARGEST_LOSS))
     is_bar, is_last = grid.slot > 0, np.append(grid.slot[1:] == 0, True)
     closes = np.cumprod(np.append(previous_price, growth[is_last]))
     path = closes[grid.day] * growth

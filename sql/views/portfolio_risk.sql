@@ -19,22 +19,38 @@ positions as (
     from position_shares
 ),
 
+new_books as (
+    select symbol, level, horizon, var as new_var, es as new_es, status as new_status from new_book_forecasts
+),
+
 -- A book that cannot gain or lose has no forecast, and no risk.
 scaled as (
     select
-        * exclude (var, es, status),
+        * exclude (model, var, es, status, book_scale),
+        case when new_status is null then model else 'filtered' end as model,
+        coalesce(book_scale, new_var / nullif(horizons.var, 0)) as book_scale,
         case
             when error is not null then error
             when book_scale = 0 then 'ok'
             when position is null then 'no session has a price for every position'
+            when new_status is not null then new_status
             when horizons.status != 'ok' then horizons.status
             when book_scale is null then 'too few days with a return for every position'
             else 'ok'
         end as status,
-        case when error is null then book_scale * case when book_scale = 0 then 0 else horizons.var end end as var,
-        case when error is null then book_scale * case when book_scale = 0 then 0 else horizons.es end end as es
+        case
+            when error is not null then null
+            when book_scale = 0 then 0
+            else coalesce(new_var, book_scale * horizons.var)
+        end as var,
+        case
+            when error is not null then null
+            when book_scale = 0 then 0
+            else coalesce(new_es, book_scale * horizons.es)
+        end as es
     from horizons
     left join positions using (symbol)
+    left join new_books using (symbol, level, horizon)
 ),
 
 in_money as (

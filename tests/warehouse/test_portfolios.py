@@ -39,6 +39,8 @@ def books(built, markets, tmp_path_factory):
     hold(wh, "NETTED", "symbol,quantity A,100 A,-100")
     hold(wh, "MIXED", "symbol,weight A,0.7 B,-0.3", value=1e6)
     hold(wh, "SWITCHED", "date,symbol,weight 2021-01-04,A,0.5 2021-01-04,A3,-0.4 2022-04-08,A,1", value=1e6)
+    hold(wh, "SOBERED", "date,symbol,weight 2021-01-04,A,1 2022-03-01,A,0.6 2022-03-01,A3,-0.4")
+    hold(wh, "TRIMMED_", "date,symbol,weight 2021-01-04,A,1 2022-04-08,A,0.95 2022-04-08,A3,-0.05")
     wh.refresh()
     return wh
 
@@ -82,12 +84,24 @@ def test_the_return_is_pnl_over_gross_exposure_and_contributions_sum(books):
     assert [part for part, _ in sums] == pytest.approx([total for _, total in sums])
 
 
-def test_new_positions_move_the_risk_at_once(books):
-    own, alone = (
-        books.value(f"select var from latest_risk where level = 0.99 and symbol = '{s}'") for s in ("SWITCHED", "A")
-    )
-    assert own < alone / 4
-    assert books.value(f"select var {ONE_DAY} and portfolio = 'SWITCHED'") == pytest.approx(alone, rel=0.15)
+def test_a_slight_change_scales_the_forecast(books):
+    figures = "select distinct model, book_scale from portfolio_risk where portfolio = 'TRIMMED_'"
+    assert books.rows(figures) == [("blend", pytest.approx(0.9))]
+
+
+@pytest.mark.parametrize(("name", "net"), [("SWITCHED", 1), ("SOBERED", 0.2)], ids=["just now", "weeks ago"])
+def test_a_large_change_counts_in_full_and_once_at_every_horizon(books, name, net):
+    same_model, default = books.frame(f"""
+        with history as (select list(ret order by date) as returns from daily where symbol = 'A' and ret is not null)
+        select
+            book.var / long_horizon_risk(returns, null, 'filtered', 'today', horizon, level).var,
+            book.var / alone.var
+        from history, portfolio_risk as book join term_structure as alone using (symbol, level, horizon)
+        where portfolio = '{name}' and symbol = 'A' and is_default and level = 0.99
+    """)
+    assert list(same_model) == pytest.approx([net] * 7, rel=0.05)
+    # On so short a history the two models are far apart.
+    assert list(default) == pytest.approx([net] * 7, rel=0.35)
 
 
 def test_what_if_equals_the_stored_portfolio_and_changes_nothing(books):
@@ -162,6 +176,30 @@ def test_splits_and_dividends_reach_quantities_and_returns(wh):
     assert wh.value("select arg_max(exposure, date) from holdings") == pytest.approx(10 * bars["close"][-1])
 
 
+def test_an_undated_list_is_in_the_shares_of_the_last_price(wh):
+    wh.load(minute_bars(3, minutes=5))
+    quantail.load_actions(wh.root, pl.DataFrame({"symbol": "X", "date": [date(2024, 2, 1)], "split": 4.0}))
+    assert add_portfolio(wh.root, "P", hold(wh, "P", "symbol,quantity X,10")).net.tolist() == [[10]]
+
+
+def test_a_folder_adds_no_list_twice_and_no_other_portfolio(copy):
+    folder = copy.root / "lists"
+    folder.mkdir()
+    (folder / "1.csv").write_text("portfolio,symbol,quantity\nP,A,1-\n")
+    (folder / "2.csv").write_text("portfolio,symbol,quantity\nQ,B,2\n")
+    book = add_portfolio(copy.root, "P", folder)
+    assert (book.positions, book.net.tolist()) == (["A"], [[-1]])
+    (folder / "3.csv").write_text("symbol,quantity\nA,3\n")
+    with pytest.raises(PortfolioError, match=r"3.csv, line 2: A is also in .*1.csv"):
+        add_portfolio(copy.root, "P", folder)
+
+
+def test_an_exchange_rate_is_priced_in_its_second_currency(wh):
+    wh.load(minute_bars(1, calendar="fx", minutes=5, price=150), "USDJPY", "fx")
+    with pytest.raises(PortfolioError, match="line 2: USDJPY is priced in JPY, not USD"):
+        hold(wh, "P", "symbol,quantity USDJPY,1000000")
+
+
 def test_a_missing_day_is_left_out_and_named(wh):
     day = date(2024, 1, 4)
     wh.load(minute_bars(8, minutes=5), "X")
@@ -217,6 +255,7 @@ def test_refreshes_equal_a_rebuild_and_leave_the_past_alone(wh, world, tmp_path)
         ("symbol,weight A,1 A,lots", "line 3: the weight is not a number: 'lots'"),
         ("symbol,quantity,side A,1,long A,1,flat", "line 3: the side is neither long nor short"),
         ("date,symbol,weight 2024-01-02,A,1 2024-01-03,A,1 soon,A,1", "line 4: the date is not valid"),
+        ("book,symbol,weight BAD,A,1 OTHER,A,1 ,B,1", "line 4: the portfolio is missing"),
         ("symbol,quantity,currency A,1,JPY", "line 2: A is in JPY: load the symbol JPYUSD or USDJPY"),
     ],
 )
