@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench example reference clean
+.PHONY: demo test lint bench papers example reference clean
 
 demo: $(VENV)/installed
 	$(BIN)/quantail demo
@@ -17,6 +17,9 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks
+
+papers: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks --papers
 
 example: $(VENV)/installed
 	$(BIN)/python -m quantail.example warehouse.duckdb.example

@@ -17,7 +17,10 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, so that they use the processor's vector units."""
+    """A kernel whose sums may be reordered, so that they use the processor's vector units.
+
+    Where such a loop also writes an array, its last digits can depend on the arrays' addresses: keep it out of fits.
+    """
     flags = {"reassoc", "contract", "nsz"}
     return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", fastmath=flags)(function))
 
