@@ -6,11 +6,22 @@ with histories as (
     group by symbol
 ),
 
-default_forecasts as (
-    select *, lag(var) over (partition by symbol, level order by origin) as previous_var
+default_forecasts as not materialized (
     from forecasts
     semi join symbols using (symbol, model)
     where horizon = 1
+),
+
+-- `traffic_light` has the same zones, but sorts every forecast of every model to find them.
+records as (
+    select
+        symbol,
+        level,
+        arg_max_null(var, scored.origin) filter (scored.origin < histories.origin) as previous_var,
+        arg_max(breach::integer, date, 250) filter (breach is not null) as recent
+    from typed_forecasts('default_forecasts', null, null) as scored
+    left join histories using (symbol)
+    group by symbol, level
 ),
 
 -- Time is told by the newest close in the warehouse, not by the reader's clock. A stamp from the future is no close.
@@ -43,10 +54,10 @@ select
     date,
     var,
     es,
-    previous_var,
+    case when date is not null then previous_var end as previous_var,
     last_close,
     sessions_behind,
-    zone,
+    case when recent is not null then basel_zone(len(recent), list_sum(recent)::bigint, level) end as zone,
     case
         when status is not null then status
         when model is null then 'not refreshed'
@@ -60,5 +71,5 @@ cross join levels
 cross join (select min_history, history_since from warehouse_info)
 left join delays using (symbol)
 left join default_forecasts using (symbol, model, level, origin)
-left join (select symbol, model, level, zone from traffic_light where horizon = 1) using (symbol, model, level)
+left join records using (symbol, level)
 left join notes using (symbol)

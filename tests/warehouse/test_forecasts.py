@@ -1,5 +1,6 @@
 from datetime import date
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -8,6 +9,7 @@ from scipy import stats
 
 import quantail
 from quantail.simulation import NU
+from quantail.store.schema import create_schema
 from tests.support import minute_bars, scaled
 
 
@@ -85,6 +87,25 @@ def test_latest_risk_and_breaches_repeat_the_forecasts(built):
         """select date, loss_over_var from breaches
         where (symbol, model, level, horizon) = ('B', 'blend', 0.95, 1) order by date"""
     ) == (breached.select("date", -pl.col("ret") / pl.col("var")).rows())
+
+
+def test_latest_risk_has_the_zones_of_the_traffic_light():
+    con = duckdb.connect()
+    create_schema(con)
+    con.sql("insert into warehouse_info (min_history) values (250); insert into levels (level) values (0.99)")
+    con.sql("insert into symbols (symbol, model) select i, 'blend' from range(13) as numbers(i)")
+    # Symbol i is breached on the first i of its last 250 scored days, and on all before. Other series always are.
+    con.sql("""
+        insert into forecasts (symbol, model, span, level, horizon, origin, date, var, ret)
+        select
+            i, model, 'close_to_close', 0.99, horizon, date '2020-01-01' + day, date '2020-01-02' + day, 0.5,
+            case when day < 300 then -(day < 50 + i or model != 'blend' or horizon > 1)::integer end
+        from range(12) as numbers(i), (select range::integer as day from range(303)),
+            (values ('blend', 1), ('blend', 10), ('gjr_t', 1)) as series(model, horizon)
+    """)
+    zones = con.sql("select zone from latest_risk order by symbol::integer").fetchall()
+    lights = con.sql("select zone from traffic_light where model = 'blend' and horizon = 1 order by symbol::integer")
+    assert zones == [*lights.fetchall(), (None,)] == [("green",)] * 5 + [("yellow",)] * 5 + [("red",)] * 2 + [(None,)]
 
 
 def test_the_simulators_truth_is_true(con):
