@@ -54,29 +54,19 @@ def print_loads(loads: "Sequence[LoadReport]") -> None:
             print_table(filled, ([row[name] for name in filled] for row in load.preview))
 
 
-def _verdict(row: Row) -> str:
-    if row["coverage"] == "reject":
-        return "too many breaches" if row["breaches"] > row["expected_breaches"] else "too few breaches"
-    if row["independence"] == "reject":
-        return "breaches not independent"
-    return "pass" if row["coverage"] == "pass" else "too few days to test"
-
-
 def verdict_in_words(rows: list[Row]) -> str:
-    model, tests = rows[0]["model"], sum(row["tests"] for row in rows)
-    record = f"Over {rows[0]['n']:,} days out of sample, {model}"
-    rejected = [row for row in rows if "reject" in (row["coverage"], row["independence"])]
-    faults = "; ".join(f"{_verdict(row)} at {_level(row['level'])}" for row in rejected)
-    # Bonferroni's bound: among six tests at 5%, a correct model would otherwise often fail one.
-    if any(row["lowest_p"] < 0.05 / tests for row in rejected):
-        return f"Verdict: do not rely on it. {record} fails its backtests: {faults}."
-    if rejected:
-        return f"Verdict: usable. {record} passes as a whole; {faults}, but among {tests} tests that can be chance."
-    passed = [_level(row["level"]) for row in rows if row["coverage"] == "pass"]
+    """Words for a symbol's rows of `backtest_verdicts`. It judges nothing itself, so the two cannot disagree."""
+    model, days = rows[0]["model"], rows[0]["n"]
+    record = f"Over {days:,} days out of sample, {model}"
+    if failed := [row for row in rows if row["verdict"] == "reject"]:
+        levels = " or ".join(_level(row["level"]) for row in failed)
+        reasons = "".join(f"\n  {_level(row['level'])}: {row['summary']}" for row in failed)
+        return f"Verdict: do not rely on it at {levels}. {record} fails its backtests there.{reasons}"
+    passed = [_level(row["level"]) for row in rows if row["verdict"] == "pass"]
     if not passed:
-        return f"Verdict: untested. {model} has only {rows[0]['n']:,} day(s) out of sample."
+        return f"Verdict: untested. {model} has only {days:,} day(s) out of sample."
     where = "at every level" if len(passed) == len(rows) else f"at {' and '.join(passed)}; the rest need more days"
-    return f"Verdict: usable. {record} passes its backtests of count and independence {where}."
+    return f"Verdict: usable. {record} passes its backtests as a whole {where}."
 
 
 def _print_forecast(rows: list[Row]) -> None:
@@ -92,7 +82,7 @@ def _print_forecast(rows: list[Row]) -> None:
             _percent(r["es"]),
             r["breaches"],
             f"{r['expected_breaches']:.1f}",
-            _verdict(r),
+            r["verdict"],
             r["zone"],
         ]
         for r in rows
@@ -117,6 +107,8 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
     with connect(warehouse) as con:
         shown = {"symbols": symbols[:MOST_SHOWN]}
         con.sql(sql.query("status/default_forecasts"), params=shown)
+        # Planned in one query with the verdicts, the tests would take four times as long.
+        con.sql("create temp table default_tests as from backtest('default_forecasts')")
         verdicts = fetch_dicts(con.sql(sql.query("status/verdicts"), params=shown))
         wanted = "where list_contains($symbols, symbol)"
         unfed = con.sql(

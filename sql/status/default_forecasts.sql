@@ -1,4 +1,4 @@
--- The default model's forecasts for these symbols.
+-- The default model's one-day forecasts for these symbols.
 create temp table default_forecasts as
 from forecasts
 semi join symbols using (symbol, model)

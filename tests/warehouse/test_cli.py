@@ -19,6 +19,8 @@ def test_run_prints_the_next_sessions_risk_with_a_verdict(wh, tmp_path):
     assert f"ACME: risk for {day}" in done.stdout
     assert re.search(rf"99% +{var:.2%} +{es:.2%}", done.stdout)
     assert re.search("Verdict: .* 150 days out of sample", done.stdout)
+    stored = "select verdict from backtest_verdicts where model = 'blend' and horizon = 1 order by level"
+    assert re.findall(r"%.* (pass|reject|untestable) +(?:green|yellow|red)", done.stdout) == wh.column(stored)
     assert all(re.match(r"\d{4}-\d\d-\d\dT[\d:]{8}Z \w", line) for line in done.stderr.splitlines())
     assert "forecasting" in done.stderr
     assert "\x1b" not in done.stdout + done.stderr
@@ -135,24 +137,17 @@ def test_load_review_actions_and_unload(wh, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("coverage", "lowest_p", "start"),
+    ("verdicts", "words"),
     [
-        ("pass", 0.3, "usable. Over 900"),
-        ("reject", 0.04, "usable."),
-        ("reject", 0.001, "do not rely"),
-        ("untestable", None, "untested"),
+        (("pass", "pass"), "usable. Over 900 .* at every level"),
+        (("pass", "untestable"), "usable.* at 95%; the rest need more days"),
+        (("pass", "reject"), r"do not rely on it at 99%\..*\n  99%: why$"),
+        (("untestable", "untestable"), "untested"),
     ],
 )
-def test_the_verdict_allows_for_the_number_of_tests(coverage, lowest_p, start):
-    row = {
-        "model": "blend",
-        "level": 0.99,
-        "n": 900,
-        "breaches": 20,
-        "expected_breaches": 9,
-        "tests": 2,
-        "independence": "pass",
-    }
-    verdict = verdict_in_words([row | {"coverage": coverage, "lowest_p": lowest_p}])
-    assert verdict.startswith(f"Verdict: {start}")
-    assert ("too many breaches at 99%" in verdict) == (coverage == "reject")
+def test_the_verdict_names_the_levels_that_it_holds_for(verdicts, words):
+    rows = [
+        {"model": "blend", "level": level, "n": 900, "verdict": verdict, "summary": "why"}
+        for level, verdict in zip((0.95, 0.99), verdicts, strict=True)
+    ]
+    assert re.match(f"Verdict: {words}", verdict_in_words(rows))
