@@ -28,6 +28,8 @@ terms as (
         case when breach is not null and day > 4 then var end as v4,
         case when breach is not null and day > 4 then last_square end as s4,
         case when breach is not null and es > 0 and isfinite(es) then es end as usable_es,
+        -- An ES below VaR leaves no room for a breach: squared, its shortfall must not pass for a wide tail.
+        case when usable_es is not null then greatest(1 - var / usable_es, 0) end as margin,
         -- Nolde and Ziegel's identification function for ES.
         var - usable_es - h0 * (ret + var) / (1 - level) as es_error
     from lagged
@@ -56,8 +58,8 @@ select
     ] as four_lag_sums,
     count(usable_es) = greatest(count(breach), 1) as has_es,
     list_sort(coalesce(list(-ret / usable_es - 1) filter (breach), [])) as residuals,
-    avg((1 - var / usable_es) ^ 2) as squared_margin,
-    sum((1 - var / usable_es) ^ 2) filter (breach) as breach_margins,
+    avg(margin ^ 2) as squared_margin,
+    sum(margin ^ 2) filter (breach) as breach_margins,
     sum(es_error) as errors,
     sum(es_error * h0) as breach_errors,
     sum(es_error * es_error) as squared_errors

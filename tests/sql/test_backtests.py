@@ -186,6 +186,11 @@ def test_clustered_breaches_are_rejected_though_their_number_is_right(con):
         assert rows[test]["verdict"] == "reject"
 
 
+def test_an_es_below_var_is_no_easier_to_pass_than_one_at_var(con):
+    for es in (0.02, 0.01):
+        assert backtest(con, path(spread_out(500, 5), es=es))["acerbi_szekely_z1"]["p_exact"] == 0.001
+
+
 def test_a_few_quiet_days_are_no_pass(con):
     assert {row["verdict"] for row in backtest(con, path(np.zeros(20, bool))).values()} == {"untestable"}
     assert backtest(con, path(np.ones(3, bool)))["kupiec"]["verdict"] == "reject"

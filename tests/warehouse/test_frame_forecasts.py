@@ -165,6 +165,8 @@ def test_an_own_models_mistakes_are_named(days):
     ]
     with pytest.raises(OptionError, match="'single' must return two numbers"):
         quantail.forecast(days, quantail.model(lambda past, level: 0.02, name="single"))
+    with pytest.raises(OptionError, match="'flipped' gives negative quantiles"):
+        quantail.forecast(days, quantail.model(lambda past, level: (-0.02, -0.03), name="flipped"))
     for options, message in (
         ({"name": "blend"}, "built in"),
         ({"name": "a'b"}, "cannot name a model"),

@@ -50,6 +50,9 @@ class OwnRisk:
         past, function = self._pasts.between(start, origin), self._function
         risk = [_figures(self._name, function(past, level), (2,), "two numbers, VaR and ES") for level in self._levels]
         var, es = np.array(risk).T
+        # Raising such an ES to its VaR would hide the mistake.
+        if ((es < var * (1 + 1e-9)) & (var < 0)).any():
+            raise OptionError(f"model {self._name!r} gives negative quantiles: VaR and ES are positive for a loss")
         return Fit({}, True, var[None], es[None], _NO_FIGURE)
 
 
