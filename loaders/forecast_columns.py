@@ -30,8 +30,9 @@ _MEASURES = {"es": _word(r"es|[cta]var|etl|expected.?shortfall"), "var": _word(r
 _OUTCOME = _word(r"(?:log|daily)?ret(?:urns?)?|p ?[&n/]? ?l|profits?(?:.*loss)?|[ah]pl|gains?(?:.*loss)?")
 _LOSS = _word("loss(?:es)?")
 _DERIVED = _word(r"breach\w*|exce[pe]\w+|violations?|hits?|flag|limit|utili[sz]ation|ratio|cum\w*|[my]td|date|level")
-_HORIZON = re.compile(r"(?<![\d.,])(\d+)[ _-]?d(?:ays?)?(?![a-z])", re.IGNORECASE)
-_LEVEL = re.compile(r"(?<![\d.,])(?:0?[.,]\d+(?!\d*\s*%)|[89]\d(?:[.,_]?\d)?(?!\d)\s*%?|\d+(?:[.,]\d+)?\s*%)")
+# From 100 days on, as in "HS 250d", it is the model's window.
+_HORIZON = re.compile(r"(?<![\d.,])(\d{1,2})[ _-]?d(?:ays?)?(?![a-z])", re.IGNORECASE)
+_LEVEL = re.compile(r"(?<![\d.,])(?:0?[.,]\d+(?!\d*\s*%)|[89]\d(?:[.,]\d+|_?\d)?(?!\d)\s*%?|\d+(?:[.,]\d+)?\s*%)")
 _UNITS = _word("usd|eur|gbp|jpy|chf|pct|percent|in|at|daily|forecast")
 
 
@@ -64,11 +65,23 @@ def confidence_level(written: str) -> float:
     return level
 
 
+def _level_in(name: str) -> re.Match[str] | None:
+    """A model's name may hold a number too, as in "EWMA 0.94". The level has a percent sign, or is nearest to "VaR"."""
+    words = [word.span() for pattern in _MEASURES.values() for word in pattern.finditer(name)]
+
+    def doubt(number: re.Match[str]) -> tuple[bool, int, int]:
+        gap = min((max(number.start() - end, start - number.end()) for start, end in words), default=0)
+        return "%" not in number[0], max(gap, 1), -number.start()
+
+    return min(_LEVEL.finditer(name), key=doubt, default=None)
+
+
 def _forecast(column: int, name: str) -> Forecast:
     days = _HORIZON.search(name)
     rest = _HORIZON.sub(" ", name)
-    level = _LEVEL.search(rest)
-    for pattern in (_LEVEL, *_MEASURES.values(), _UNITS):
+    if level := _level_in(rest):
+        rest = f"{rest[: level.start()]} {rest[level.end() :]}"
+    for pattern in (*_MEASURES.values(), _UNITS):
         rest = pattern.sub(" ", rest)
     return Forecast(
         column,
@@ -112,7 +125,19 @@ def _pair(table: Table, layout: Layout, forecasts: Mapping[str, list[Forecast]])
     layout.pairs = [(var, partners.get(var)) for var in forecasts["var"]]
 
 
-def find_layout(table: Table, given: Mapping[str, str | int]) -> Layout:
+def _keep_one_horizon(table: Table, layout: Layout, given: int) -> None:
+    """The one outcome cannot cover two horizons."""
+    horizons = {var: var.horizon or given for var, _ in layout.pairs}
+    kept = given if given in horizons.values() else min(horizons.values())
+    layout.pairs = [pair for pair in layout.pairs if horizons[pair[0]] == kept]
+    layout.notes += [
+        f"{table.label(var.column)} is not tested: if the outcome covers {days} day(s), give --horizon {days}"
+        for var, days in horizons.items()
+        if days != kept
+    ]
+
+
+def find_layout(table: Table, given: Mapping[str, str | int], horizon: int | None) -> Layout:
     layout = Layout(_chosen(table, given))
     roles = layout.roles
     for role, spellings in _NAMES.items():
@@ -141,4 +166,5 @@ def find_layout(table: Table, given: Mapping[str, str | int]) -> Layout:
         has = f"the columns {listing(table.names)}" if table.has_header else "no header"
         raise FileError(f"it needs a date, a return or P&L, and a VaR, but has {has}: give --column {missing}=NAME")
     _pair(table, layout, forecasts)
+    _keep_one_horizon(table, layout, horizon or 1)
     return layout

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
@@ -72,7 +73,10 @@ class _Reading:
 
     def rows_of(self, var: Forecast, es: Forecast | None, symbol: str) -> pl.DataFrame:
         roles, options = self.layout.roles, self.options
-        level = var.level or (options.level is not None and confidence_level(str(options.level)))
+        given = options.level is not None and confidence_level(str(options.level))
+        level = var.level or given
+        if given and given != level:
+            self.notes.append(f"{self.table.label(var.column)} names its own level, so --level does not apply to it")
         if not level and "level" not in roles:
             raise LevelError(
                 f"{self.table.label(var.column)} names no confidence level: give one, such as --level 0.99"
@@ -102,6 +106,13 @@ class _Reading:
         else:
             var = units.in_unit(var, units.usual_var(ret, series["level"][0]), names["var"], names["ret"], self.notes)
             es = units.in_unit(es, units.usual_es(var), names["es"], names["ret"], self.notes)
+        is_scored = np.isfinite(ret + var)
+        if days := np.sum(is_scored & (var <= 0)):
+            self.notes.append(
+                f"{names['var']} is zero or has the other sign on {days:,} day(s), where any loss is a breach"
+            )
+        if names["es"] and (days := np.sum(is_scored & ~(es > 0))):
+            self.notes.append(f"{names['es']} is not tested: it is missing or no loss on {days:,} scored day(s)")
         if (es < var).any():
             self.notes.append(f"{names['es']} is below {names['var']} on some days, which no distribution allows")
         series = series.with_columns(var=pl.Series(var, nan_to_null=True), es=pl.Series(es, nan_to_null=True))
@@ -143,7 +154,7 @@ def read_forecasts(
     """Rows in the shape of `forecasts`, and notes on how the file was read."""
     with blaming(source.name):
         table = open_table(con, source.path, options.read, scratch)
-        layout = find_layout(table, options.columns)
+        layout = find_layout(table, options.columns, options.horizon)
         inquiry = Inquiry(con, table, options.read, lambda _: None)
         cells = read_cells(inquiry, layout)
         notes = [_describe(table, layout), *table.notes, *layout.notes, *inquiry.notes]

@@ -143,3 +143,37 @@ def test_the_command_reads_a_workbook(tmp_path):
     printed = CliRunner().invoke(app, ["backtest", str(path), "--csv"], catch_exceptions=False).stdout
     counts = pl.read_csv(printed.encode()).filter(model="true", test="kupiec").select("n", "breaches")
     assert counts.rows() == [(300, (TRUTH["ret"] < -TRUTH["var"]).sum())]
+
+
+@pytest.mark.parametrize(
+    ("names", "series"),
+    [
+        ("VaR 99.97,VaR 97.50%", {("external", 0.9997, 1), ("external", 0.975, 1)}),
+        ("VaR EWMA 0.94 99%,VaR EWMA 0.97 99%", {("EWMA_0_94", 0.99, 1), ("EWMA_0_97", 0.99, 1)}),
+        ("EWMA94 VaR 99,99 VaR EWMA97", {("EWMA94", 0.99, 1), ("EWMA97", 0.99, 1)}),
+        ("HS 250d VaR 99,HS 500d VaR 99", {("HS_250d", 0.99, 1), ("HS_500d", 0.99, 1)}),
+        ("VaR 99 10d,VaR 99", {("external", 0.99, 1)}),
+    ],
+)
+def test_other_numbers_in_a_name_are_no_level_or_horizon_of_the_outcome(read, names, series):
+    rows, notes = read(f"date,ret,{names}\n2024-03-08,0.01,0.02,0.03\n")
+    assert set(rows.select("model", "level", "horizon").rows()) == series
+    assert ("10d is not tested" in notes) == ("10d" in names)
+
+
+@pytest.mark.parametrize(
+    ("cells", "level", "note"),
+    [
+        ("0.02,", None, "ES is not tested: it is missing or no loss on 1 scored day"),
+        ("-0.02,0.03", None, "VaR 99 is zero or has the other sign on 1 day"),
+        ("0.02,0.03", 0.95, "VaR 99 names its own level"),
+    ],
+)
+def test_what_would_quietly_change_the_verdict_is_told(read, cells, level, note):
+    text = f"date,ret,VaR 99,ES\n2024-03-06,0.01,0.02,0.03\n2024-03-07,0.01,0.02,0.03\n2024-03-08,0.01,{cells}\n"
+    assert note in read(text, level=level)[1]
+
+
+def test_the_horizon_chooses_among_columns(read):
+    rows, _ = read("date,ret,VaR 99 1d,VaR 99 10d\n2024-03-08,0.01,0.02,0.06\n", horizon=10)
+    assert rows.select("horizon", "var").rows() == [(10, 0.06)]
