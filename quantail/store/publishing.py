@@ -15,6 +15,7 @@ from quantail.actions import parse_actions
 from quantail.engine import Resources, open_engine
 from quantail.relations import Relation
 from quantail.store import results, schema
+from quantail.store.blank import write_blank
 from quantail.store.files import DATABASE, SCRATCH, rename_into_place, unique_name
 from quantail.store.manifest import Manifest
 from quantail.store.published import published_info
@@ -137,13 +138,11 @@ def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: 
         draft = root / SCRATCH / f"{unique_name()}.duckdb"
         if from_copy:
             shutil.copyfile(root / DATABASE, draft)
-        # Small blocks keep a small warehouse small.
-        blocks = "" if from_copy else ", block_size 65536"
+        else:
+            write_blank(con, draft)
         # The draft is thrown away after a crash, so it needs no log.
-        con.sql(f"attach {sql.literal(draft)} as warehouse (recovery_mode 'no_wal_writes'{blocks})")
+        con.sql(f"attach {sql.literal(draft)} as warehouse (recovery_mode 'no_wal_writes')")
         con.sql("use warehouse; begin")
-        if not from_copy:
-            schema.create_schema(con)
         _fill_result_tables(con, root, manifest, changes if from_copy else None, since)
         _fill_small_tables(con, root, manifest, since)
         schema.bind_file_views(con, root, manifest)
