@@ -39,6 +39,9 @@ def realized_es_tests(returns: Lists, var: Lists, es: Lists, level: Floats) -> t
     status = np.where(np.isnan(alpha), NULL_ARGUMENT, FEW_BREACHES)
     for row in np.flatnonzero(~np.isnan(alpha)).tolist():
         columns = [day(column, row) for column in (returns, var, es)]
+        # A NULL list arrives empty.
+        if not all(map(len, columns)):
+            continue
         if len(set(map(len, columns))) > 1:
             raise OptionError(f"returns, var and es have {[*map(len, columns)]} values, but must be equally long")
         usable = np.isfinite(columns).all(axis=0) & (columns[2] > 0)

@@ -157,3 +157,8 @@ def test_fault_12_bad_days_say_why_and_leave_the_others_alone(con, method):
 def test_impossible_arguments_are_refused(con, expression, message):
     with pytest.raises(duckdb.Error, match=message):
         con.sql(f"select {expression}").fetchall()
+
+
+def test_es_tests_of_a_null_list_give_null(con):
+    [(found,)] = con.sql("select realized_es_tests([1, 2], null, null, 0.95)").fetchall()
+    assert list(found.values()) == [None] * 4 + ["too few breaches"]
