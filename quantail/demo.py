@@ -13,8 +13,8 @@ CALENDAR = "XNYS"
 VOLATILITIES = {"SIM_CALM": 0.007, "SIM_INDEX": 0.012, "SIM_WILD": 0.03}
 PORTFOLIO = "SIM_BOOK"
 _WEIGHTS = "symbol,weight\nSIM_CALM,0.5\nSIM_INDEX,-0.35\nSIM_WILD,0.15\n"
-# One kind of event, seldom refitted, keeps the demo quick.
-_EVENTS = {"SIM_INDEX": {"events": {"kinds": ["price"], "refit_every": 100, "window": 10_000}}}
+# One kind of event, forecast on the last days only, keeps the demo quick.
+_EVENT_DAYS = 20
 
 
 def write_markets(folder: Path, days: int = 1000) -> list[Path]:
@@ -27,7 +27,9 @@ def write_markets(folder: Path, days: int = 1000) -> list[Path]:
 def build(warehouse: Path, days: int = 1000, progress: Progress | None = None) -> RefreshReport:
     with TemporaryDirectory() as folder:
         api.load(warehouse, write_markets(Path(folder), days), calendar=CALENDAR, progress=progress)
-    settings_file.save(warehouse, settings_file.with_symbols(settings_file.read_text(warehouse), _EVENTS))
+    events = {"kinds": ["price"], "training_days": days - _EVENT_DAYS, "refit_every": _EVENT_DAYS, "window": 10_000}
+    text = settings_file.with_symbols(settings_file.read_text(warehouse), {"SIM_INDEX": {"events": events}})
+    settings_file.save(warehouse, text)
     positions = warehouse / "simulated-book.csv"
     positions.write_text(_WEIGHTS, encoding="utf-8")
     add_portfolio(warehouse, PORTFOLIO, positions, value=10_000_000)
