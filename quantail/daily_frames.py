@@ -10,6 +10,8 @@ from quantail.udfs.models.rolling import History
 GH = ("gh_a", "gh_log_b", "gh_g", "gh_h")
 # The columns behind each field of a history.
 COLUMNS = {"rv": ("rv",), "measure": ("measure",), "session_ret": ("session_ret",), "gh": GH}
+# A fitted h is under 1, but a simulated one need not be.
+_LARGEST_H = 5
 _REQUIRED = ("symbol", "date", "ret")
 _FIGURES = ("ret", *(name for names in COLUMNS.values() for name in names))
 
@@ -58,6 +60,10 @@ def checked_days(frame: Any) -> pl.DataFrame:
         _refuse(days, pl.col(name).is_infinite(), f"{name} is infinite")
         if name in ("rv", "measure"):
             _refuse(days, pl.col(name) < 0, f"{name} is negative")
+        elif name == "gh_log_b":
+            _refuse(days, pl.col(name) >= 0, "gh_log_b is not negative, but is the log of a one-minute scale")
+        elif name == "gh_h":
+            _refuse(days, ~pl.col(name).is_between(0, _LARGEST_H), f"gh_h is not between 0 and {_LARGEST_H}")
     return days.sort("symbol", "date")
 
 

@@ -92,8 +92,6 @@ def _symbol_days(frame: Any, symbol: str | None) -> pl.DataFrame:
     days = days.filter(pl.col("symbol") == symbol if symbol is not None else True).drop_nulls(GH)
     if days.is_empty():
         raise OptionError(f"no day{'' if symbol is None else f' of {symbol!r}'} has a g-and-h fit")
-    if len(bad := days.filter(pl.col("gh_h") < 0)):
-        raise OptionError(f"gh_h is negative on {bad['date'][0]}")
     return days
 
 
@@ -126,7 +124,8 @@ def sample_dqf(
     if until is not None and not isinstance(until, date):
         raise OptionError(f"until must be a date, not {until!r}")
     is_warehouse = isinstance(source, str | os.PathLike)
-    days = _symbol_days(dqf_store.read_days(source, symbol) if is_warehouse else source, symbol)
+    frame, trimmed_at = dqf_store.read_days(source, symbol) if is_warehouse else (source, None)
+    days = _symbol_days(frame, symbol)
     symbol, stop = days["symbol"][0], len(days if until is None else days.filter(pl.col("date") <= until))
     start = max(stop - (window or stop), 0)
     days, count = days[start:], stop - start
@@ -135,6 +134,8 @@ def sample_dqf(
         series = known.window(0, count - 1)
     except UnfittableError as reason:
         raise OptionError(f"cannot sample {symbol!r} on {count} days: {reason}") from None
+    if trimmed_at and count != window:
+        progress.warn(f"{symbol}: the warehouse's tables start at {trimmed_at}, so no earlier day is sampled on")
 
     signal_rng, *rngs = np.random.default_rng(seed).spawn(chains + 1)
     with on_first_compile(lambda: progress.note("compiling the sampler; this happens once")):
@@ -155,6 +156,7 @@ def sample_dqf(
     }
     tables = {
         "dqf_runs": pl.DataFrame([run]),
+        "dqf_days": days.select("date", "ret", a="gh_a", b=pl.col("gh_log_b").exp(), g="gh_g", h="gh_h"),
         "dqf_posterior": sample.posterior,
         "dqf_blocks": sample.blocks(),
         "dqf_dic": sample.dic(),

@@ -30,11 +30,13 @@ _TYPES: dict[str, Any] = {
 }
 
 
-def read_days(warehouse: StrPath, symbol: str | None) -> pl.DataFrame:
+def read_days(warehouse: StrPath, symbol: str | None) -> tuple[pl.DataFrame, date | None]:
+    """Also the day at which a large warehouse's tables are cut off."""
     if Path(warehouse).is_file():
         raise WarehouseError(f"{warehouse} is a file, but the posterior is stored in a warehouse's folder")
     with connect(warehouse) as con:
-        return con.sql(sql.query("staging/days_to_sample"), params={"symbol": symbol}).pl()
+        [(since,)] = con.sql("select history_since from warehouse_info").fetchall()
+        return con.sql(sql.query("staging/days_to_sample"), params={"symbol": symbol}).pl(), since
 
 
 def as_declared(relation: str, rows: pl.DataFrame, shared: Mapping[str, object]) -> pl.DataFrame:

@@ -227,6 +227,12 @@ def test_the_ar1_rival_is_least_squares(series):
     assert rivals.ar1_forecasts(series, 900)[1] == pytest.approx(intercept + slope * series[1, 899:])
 
 
+def test_a_series_that_the_ar1_rival_fits_exactly_has_no_deviance(series):
+    still = series.copy()
+    still[0, 5:] = 0
+    assert np.isnan(rivals.ar1_deviances(still)).all()
+
+
 PLAN = Plan([0.95, 0.99], 300, 500, 175)
 
 

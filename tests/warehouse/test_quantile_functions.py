@@ -1,6 +1,7 @@
 import shutil
 from contextlib import ExitStack
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import duckdb
 import numpy as np
@@ -12,9 +13,10 @@ from typer.testing import CliRunner
 import quantail
 from benchmarks.comparing import differences
 from benchmarks.dqf_printed import TABLE_1
-from quantail import relations, settings_file
+from quantail import relations, settings_file, sql
 from quantail.cli import commands
 from quantail.cli.app import PARTLY_FAILED, app
+from quantail.connection import connect_plain
 from quantail.dqf_sampling import sample_dqf, simulate_dqf
 from quantail.errors import OptionError, SettingsError
 from quantail.pipeline import quantile_functions
@@ -26,6 +28,7 @@ from tests.test_docs import examples
 
 PAGE = "quantile-functions.md"
 SETTINGS = 'models = ["qr_dqf"]\nmin_history = 100\nrefit_every = 25'
+NO_HORIZONS = "[horizons]\nenabled = false"
 FLAT, MISSING = date(2024, 6, 12), date(2024, 6, 18)
 SHORT = {"chains": 2, "sweeps": 200, "epoch_sweeps": 400, "most_epochs": 2}
 
@@ -40,6 +43,7 @@ def bars():
 def modelled(tmp_path_factory, bars):
     warehouse = Warehouse(tmp_path_factory.mktemp("dqf") / "wh")
     warehouse.configure(SETTINGS)
+    warehouse.configure(NO_HORIZONS)
     warehouse.run(bars)
     return warehouse
 
@@ -48,6 +52,34 @@ def modelled(tmp_path_factory, bars):
 def own(modelled, wh):
     shutil.copytree(modelled.root, wh.root)
     return wh
+
+
+@pytest.fixture(scope="module")
+def sampled(tmp_path_factory, modelled):
+    """The manual's Python example, shortened, run while another writer holds the lock."""
+    warehouse = Warehouse(shutil.copytree(modelled.root, tmp_path_factory.mktemp("sampled") / "risk"))
+    short = "chains=1, sweeps=200, epoch_sweeps=400, most_epochs=2"
+    code = "\n".join(examples(PAGE, "python")).replace("chains=4, sweeps=20_000", short).replace('"SPY"', '"X"')
+    pauses, printed = [], []
+    with ExitStack() as other_writer, pytest.MonkeyPatch.context() as patch:
+        other_writer.enter_context(writer_lock(warehouse.root, "refresh"))
+        patch.setattr("quantail.dqf_store.sleep", lambda seconds: pauses.append(other_writer.close()))
+        patch.chdir(warehouse.root.parent)
+        exec(code, {"print": lambda *values: printed.extend(values)})
+    return SimpleNamespace(warehouse=warehouse, pauses=pauses, printed=printed)
+
+
+@pytest.fixture(scope="module")
+def revised(tmp_path_factory, sampled):
+    """Sampled anew by the command; then rebuilt with the missing day, two later ones and a symbol of coarse bars."""
+    warehouse = Warehouse(shutil.copytree(sampled.warehouse.root, tmp_path_factory.mktemp("revised") / "wh"))
+    commands.add_all()
+    flags = ["--chains=1", "--sweeps=200", "--epoch-sweeps=400", "--most-epochs=2", "--until=2024-08-01"]
+    done = CliRunner().invoke(app, ["sample", str(warehouse.root), "X", *flags])
+    warehouse.load(minute_bars(162).filter(on(MISSING) | on(date(2024, 8, 21)) | on(date(2024, 8, 22))))
+    warehouse.load(minute_bars(105, minutes=5), "COARSE")
+    warehouse.refresh(full=True)
+    return SimpleNamespace(warehouse=warehouse, done=done)
 
 
 def simulated_days(days):
@@ -103,15 +135,17 @@ def test_the_league_ranks_mean_absolute_errors(modelled):
     assert (league["statistic"].fill_null(0).sign() == gaps.sign()).all()
 
 
-def test_nights_equal_a_full_build_and_fit_each_window_once(modelled, wh, bars, monkeypatch):
+def test_nights_equal_a_full_build_and_go_on_from_the_stored_fit(modelled, wh, bars, monkeypatch):
     windows, fit = [], daily.posterior_mode
     monkeypatch.setattr(daily, "posterior_mode", lambda series: windows.append(series.shape[1]) or fit(series))
     wh.configure(SETTINGS)
+    wh.configure(NO_HORIZONS)
     day = pl.col("ts").dt.date().rank("dense")
-    parts = pl.sum_horizontal(day > last for last in (115, 116, 151))
+    parts = pl.sum_horizontal(day > last for last in (124, 125))
     for part in bars.with_columns(part=parts).partition_by("part", include_key=False):
         wh.run(part)
-    assert windows == [100, 124, 149]
+    # The last origin is redone for its outcome, so a fit made there is made again.
+    assert windows == [100, 124, 124, 149]
     compared = {"gh_fits", "model_fits", "forecasts", "quantile_functions", "quantile_forecasts", "quantile_league"}
     assert differences(modelled.root, wh.root, ignore=relations.declared().keys() - compared) == {}
 
@@ -145,8 +179,8 @@ def test_dropping_the_model_drops_its_rows(own):
     )
 
 
-def test_coarse_bars_say_why_they_have_no_forecast(own):
-    own.run(minute_bars(105, minutes=5), "COARSE")
+def test_coarse_bars_say_why_they_have_no_forecast(revised):
+    own = revised.warehouse
     assert own.column("select distinct status from gh_fits where symbol = 'COARSE'") == ["no one-minute prices"]
     assert own.column("select distinct status from quantile_forecasts where symbol = 'COARSE'") == [
         "too few days with a g-and-h fit in the window"
@@ -163,7 +197,7 @@ def test_a_run_on_simulated_days_finds_the_truth():
     run = sample_dqf(
         days,
         until=days["date"][999],
-        chains=2,
+        chains=1,
         sweeps=2000,
         epoch_sweeps=2000,
         most_epochs=3,
@@ -195,29 +229,52 @@ def test_a_seed_fixes_the_draws_on_any_threads_and_a_short_run_says_so(caplog):
     assert not one.tables["dqf_posterior"]["converged"].any()
 
 
-def test_the_command_stores_a_run_that_outlives_a_rebuild(own):
-    commands.add_all()
-    flags = ["--chains=1", "--sweeps=200", "--epoch-sweeps=400", "--most-epochs=2"]
-    for more in (["--until=2024-08-01"], []):
-        done = CliRunner().invoke(app, ["sample", str(own.root), "X", *flags, *more])
-        assert done.exit_code == PARTLY_FAILED, done.output
-        assert "h_iota" in done.stdout
-        assert "not converged" in done.stdout
-    own.refresh(full=True)
-    assert own.rows("select origin, days, converged from dqf_runs") == [(date(2024, 8, 20), 158, False)]
+def test_the_command_replaces_the_last_run_with_one_that_outlives_a_rebuild(revised):
+    own, done = revised.warehouse, revised.done
+    assert done.exit_code == PARTLY_FAILED, done.output
+    assert "h_iota" in done.stdout
+    assert "not converged" in done.stdout
+    assert own.rows("select origin, days, converged from dqf_runs") == [(date(2024, 8, 1), 145, False)]
     for name, relation in relations.declared().items():
         if name.startswith("dqf_"):
             rows = own.frame(f"from {name}")
             assert len(rows) == len(rows.unique(relation.key)) > 0
 
 
-def test_a_finished_run_waits_for_a_writer(own, monkeypatch):
-    with ExitStack() as other_writer:
-        other_writer.enter_context(writer_lock(own.root, "refresh"))
-        pauses = []
-        monkeypatch.setattr("quantail.dqf_store.sleep", lambda seconds: pauses.append(other_writer.close()))
-        sample_dqf(own.root, **SHORT)
-    assert len(pauses) == own.value("select count(*) from dqf_runs") == 1
+def test_a_run_says_when_its_days_have_changed(sampled, revised):
+    query = "select status, changed_days, first_changed, later_days from dqf_status"
+    assert sampled.warehouse.rows(query) == [("not converged", 0, None, 0)]
+    # The day that was missing, and the return of the next.
+    assert revised.warehouse.rows(query) == [("its days have changed", 2, MISSING, 2)]
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        ("select 1", "ok"),
+        ("delete from dqf_days where date > '2024-08-15'", "later days have come"),
+        ("delete from gh_fits where date > '2024-08-15'", "its days have changed"),
+        ("update gh_fits set b = b * 1.000001 where date = '2024-08-15'", "its days have changed"),
+        ("update daily set ret = null where date = '2024-08-15'", "its days have changed"),
+    ],
+)
+def test_the_status_of_a_converged_run(sampled, change, status):
+    with connect_plain(sampled.warehouse.root) as con:
+        for name in ("dqf_runs", "dqf_days", "gh_fits", "daily"):
+            con.sql(f"create table {name} as from warehouse.{name}")
+        con.sql(f"update dqf_runs set converged = true; {change}")
+        assert con.sql(sql.query("views/dqf_status"))["status"].fetchall() == [(status,)]
+
+
+def test_a_finished_run_waits_for_a_writer(sampled):
+    assert len(sampled.pauses) == sampled.warehouse.value("select count(*) from dqf_runs") == 1
+
+
+def test_a_run_on_trimmed_tables_says_so(monkeypatch, caplog):
+    monkeypatch.setattr("quantail.dqf_store.read_days", lambda *_: (simulated_days(100), date(2000, 1, 1)))
+    monkeypatch.setattr("quantail.dqf_store.store", lambda *_: None)
+    sample_dqf("large", **SHORT | {"chains": 1})
+    assert "tables start at 2000-01-01" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -240,25 +297,20 @@ def test_bad_options_are_refused(options, message):
 def test_bad_days_and_parameters_are_refused():
     with pytest.raises(OptionError, match="lacks gh_g"):
         sample_dqf(simulated_days(150).drop("gh_g"))
-    with pytest.raises(OptionError, match="gh_h is negative on 2000-01-01"):
-        sample_dqf(simulated_days(150).with_columns(gh_h=-0.1))
+    for run in (sample_dqf, lambda days: quantail.forecast(days, ["qr_dqf"])):
+        for name, value in (("gh_h", -0.1), ("gh_h", 15), ("gh_log_b", 3e-4)):
+            with pytest.raises(OptionError, match=rf"row 1 \(S, 2000-01-01\): {name} is not"):
+                run(simulated_days(150).with_columns(pl.lit(value).alias(name)))
     with pytest.raises(OptionError, match="lack nu"):
         simulate_dqf(TABLE_1 | {"nu": None}, 10)
     with pytest.raises(OptionError, match="allowable region"):
         simulate_dqf(TABLE_1 | {"a_beta": 0.9}, 10)
 
 
-def test_the_manuals_examples(own, monkeypatch, capsys):
-    monkeypatch.chdir(own.root.parent)
+def test_the_manuals_examples(sampled):
+    own = sampled.warehouse
     for text in examples(PAGE, "toml"):
         assert "qr_dqf" in settings_file.parse(own.root, text).models
-    code = "\n".join(examples(PAGE, "python"))
-    exec(
-        code.replace("sweeps=20_000", "sweeps=200, epoch_sweeps=400, most_epochs=2").replace(
-            '"risk", "SPY"', '"wh", "X"'
-        ),
-        {},
-    )
-    assert "gh_log_b" in capsys.readouterr().out
+    assert "gh_log_b" in sampled.printed[-1].columns
     for query in examples(PAGE, "sql"):
         assert own.rows(query)

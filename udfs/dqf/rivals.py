@@ -91,6 +91,8 @@ def ar1_deviances(series: Floats) -> tuple[float, float]:
     """The posterior mean of the deviance, and the deviance at the posterior mean. The variances are inverse gamma."""
     residuals = _autoregressions(series)[2]
     n, squares = residuals.shape[1], (residuals**2).sum(axis=1)
+    # A series that is fitted exactly has no deviance.
+    squares[squares == 0] = np.nan
     mean = n * (np.log(np.pi * squares) - digamma((n - 2) / 2) + 1)
     at_mean = n * np.log(2 * np.pi * squares / (n - 4)) + n - 4
     return float(mean.sum()), float(at_mean.sum())

@@ -3,22 +3,19 @@
 import math
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtr
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.dqf.margins import conditional_means, draw_h, standardising
+from quantail.udfs.dqf.margins import conditional_means, draw_h
 from quantail.udfs.dqf.parameters import CORRELATIONS, NU, H
+from quantail.udfs.models.tails import skewed_t_risk
 
 _WARM_UP = 500
 
 
 def skewed_t_quantile(probabilities: Floats, eta: float, skew: float) -> Floats:
     """Of Hansen's law with mean 0 and variance 1."""
-    is_left = probabilities < (1 - skew) / 2
-    stretch = np.where(is_left, 1 - skew, 1 + skew)
-    halves = stretch * stdtrit(eta, np.where(is_left, probabilities, probabilities + skew) / stretch)
-    shift, spread = standardising(eta, skew)
-    return (halves * math.sqrt((eta - 2) / eta) - shift) / spread
+    return -skewed_t_risk(eta, skew, probabilities)[0]
 
 
 def _garch_path(own: Floats, uniforms: Floats) -> list[float]:
