@@ -16,17 +16,19 @@ from quantail.udfs.events.model import SeasonDay, Steps
 
 @dataclass(frozen=True)
 class StoredEvents:
-    """The files that may hold a symbol's rows before a day."""
+    """The files that may hold a symbol's rows before a day. Their rows from that day on are out of date."""
 
     root: Path
     symbol: str
+    before: date
     files: Results
 
     @classmethod
     def of(cls, root: Path, stored: Results, symbol: str, before: date) -> Self:
         names = ("events", "event_days", "event_seasons")
         files = {name: results.touching(stored.get(name, []), {symbol: date.min}) for name in names}
-        return cls(root, symbol, {name: [file for file in files[name] if file.first_date < before] for name in names})
+        earlier = {name: [file for file in files[name] if file.first_date < before] for name in names}
+        return cls(root, symbol, before, earlier)
 
     def scan(self, name: str, since: date = date.min) -> str:
         files = [file for file in self.files[name] if file.last_date >= since]
@@ -40,6 +42,7 @@ class StoredPast:
     kind: str
 
     def _query(self, text: str, before: date, **more: int) -> DuckDBPyRelation:
+        before = min(before, self.stored.before)
         return self.con.sql(text, params={"symbol": self.stored.symbol, "event": self.kind, "before": before, **more})
 
     def _rows(self, name: str) -> str:
