@@ -47,6 +47,13 @@ class EventFilter:
     def __init__(self, warehouse: str | PathLike[str], symbol: str, event: str = "trade", level: float = 0.99) -> None:
         tail_probability(level)
         self._root, self._symbol, self._event, self._level = Path(warehouse).resolve(), symbol, event, level
+        self._roller: Roller | None = None
+        self._session: LiveSession | None = None
+        self._last_ns = self._day_ends_us = 0
+        self._read_warehouse()
+
+    def _read_warehouse(self) -> None:
+        symbol, event = self._symbol, self._event
         self._manifest = read_manifest(self._root)
         self._settings = settings_file.parse(self._root, self._manifest.settings)
         state, own = self._manifest.symbols.get(symbol), self._settings.symbols.get(symbol)
@@ -64,9 +71,6 @@ class EventFilter:
         rules = rules_for_events(self._settings.cleaning_of(symbol))
         self._source = Source(state.source == "quotes", own.events.prices == "midquotes", rules)
         self._events, self._bad_days, self._calendar = own.events, own.bad_days, state.calendar or own.calendar
-        self._roller: Roller | None = None
-        self._session: LiveSession | None = None
-        self._last_ns = self._day_ends_us = 0
 
     def trade(
         self,
@@ -108,6 +112,9 @@ class EventFilter:
     def _begin_day(self, ts_ns: int) -> None:
         if self._session:
             self._session.close()
+        if self._roller is None:
+            # The night's refresh may have run since the filter was made.
+            self._read_warehouse()
         (day, self._day_ends_us), self._session = self._day_at(ts_ns // 1000), None
         if day.open is None or day.date in self._bad_days:
             return
