@@ -12,16 +12,20 @@ RESAMPLES = 1999
 FEWEST_BREACHES = 3
 
 
+def ljung_box_statistics(series: Floats, longest: int) -> Floats:
+    """For each number of lags from one, and each row of `series`, none of which is constant."""
+    n, centred = series.shape[1], series - series.mean(axis=1, keepdims=True)
+    sums = np.array([np.einsum("ij,ij->i", centred[:, lag:], centred[:, : n - lag]) for lag in range(longest + 1)])
+    return n * (n + 2) * np.cumsum((sums[1:] / sums[0]) ** 2 / (n - np.arange(1, longest + 1))[:, None], axis=0)
+
+
 def ljung_box(returns: Lists, lags: Floats) -> tuple[Floats, Floats, Labels]:
     require("lags", lags, lags >= 1, "at least 1")
     status, statistic = statuses(returns, lags + 2, lags), np.full(len(lags), np.nan)
     for rows, days, longest in matrices(returns, status, lags):
         varies = np.ptp(days, axis=1) > 0
         status[rows[~varies]] = FLAT
-        n, centred = days.shape[1], days[varies] - days[varies].mean(axis=1, keepdims=True)
-        sums = [(centred[:, lag:] * centred[:, : n - lag]).sum(axis=1) for lag in range(int(longest) + 1)]
-        terms = ((sums[lag] / sums[0]) ** 2 / (n - lag) for lag in range(1, len(sums)))
-        statistic[rows[varies]] = n * (n + 2) * sum(terms)
+        statistic[rows[varies]] = ljung_box_statistics(days[varies], int(longest))[-1]
     return statistic, special.chdtrc(lags, statistic), Labels(status, REASONS)
 
 

@@ -144,9 +144,10 @@ def test_tails_are_hazens(n, alpha):
 
 
 def test_the_diagnostics_agree_with_the_sql_function(con, sample):
-    [(_, statistic, p_value)] = statistics.ljung_box(sample.returns[:500], (10,))
-    other = call(con, "ljung_box", sample.returns[:500], 10)
-    assert (statistic, p_value) == pytest.approx((other["statistic"], other["p_value"]))
+    for lags, *found in statistics.ljung_box(sample.returns[:500]):
+        other = call(con, "ljung_box", sample.returns[:500], lags)
+        assert found == pytest.approx([other["statistic"], other["p_value"]])
+    assert np.isnan([test[1:] for test in statistics.ljung_box(np.full(500, 0.1))]).all()
 
 
 def test_every_kind_of_risk_has_its_level_out_of_sample(sample):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.diagnostics import ljung_box_statistics
 from quantail.udfs.events.scoring import Estimate, FitError
 
 LJUNG_BOX_LAGS = (10, 20)
@@ -28,10 +29,7 @@ def fit_ar1(returns: Floats, lagged: Floats) -> Estimate:
 
 def ljung_box(values: Floats, lags: tuple[int, ...] = LJUNG_BOX_LAGS) -> list[tuple[int, float, float]]:
     """Each number of lags, with its statistic and p-value. They are NaN for a constant series."""
-    n, centred = len(values), values - values.mean()
-    sums = np.array([np.einsum("i,i", centred[lag:], centred[: n - lag]) for lag in range(max(lags) + 1)])
-    correlations = sums[1:] / (sums[0] or np.nan)
-    running = n * (n + 2) * np.cumsum(correlations**2 / (n - np.arange(1, len(sums))))
+    running = ljung_box_statistics(values[None], max(lags))[:, 0] if np.ptp(values) else np.full(max(lags), np.nan)
     return [(lag, float(running[lag - 1]), float(chdtrc(lag, running[lag - 1]))) for lag in lags]
 
 
