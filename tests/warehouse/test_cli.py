@@ -151,3 +151,9 @@ def test_the_verdict_names_the_levels_that_it_holds_for(verdicts, words):
         for level, verdict in zip((0.95, 0.99), verdicts, strict=True)
     ]
     assert re.match(f"Verdict: {words}", verdict_in_words(rows))
+
+
+def test_help_starts_with_run_and_gives_each_command_one_whole_line():
+    lines = command("--help", COLUMNS="80").stdout.partition("Commands:\n")[2].splitlines()
+    assert [line.split()[0] for line in lines[:2]] == ["run", "demo"]
+    assert all(re.fullmatch(r"  [a-z-]+ +[A-Z].*\w\.", line) for line in lines)
