@@ -4,10 +4,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from quantail import api, settings_file
+from quantail.errors import WarehouseError
 from quantail.portfolios.defining import add_portfolio
 from quantail.progress import Progress
 from quantail.refreshing import RefreshReport
 from quantail.simulation import simulate
+from quantail.store.manifest import commit_paths, read_manifest
 
 CALENDAR = "XNYS"
 VOLATILITIES = {"SIM_CALM": 0.007, "SIM_INDEX": 0.012, "SIM_WILD": 0.03}
@@ -25,6 +27,8 @@ def write_markets(folder: Path, days: int = 1000) -> list[Path]:
 
 
 def build(warehouse: Path, days: int = 1000, progress: Progress | None = None) -> RefreshReport:
+    if commit_paths(warehouse) and not all(load.simulated for load in read_manifest(warehouse).loads):
+        raise WarehouseError(f"{warehouse} holds real data: give the demo a folder of its own")
     with TemporaryDirectory() as folder:
         api.load(warehouse, write_markets(Path(folder), days), calendar=CALENDAR, progress=progress)
     events = {"kinds": ["price"], "training_days": days - _EVENT_DAYS, "refit_every": _EVENT_DAYS, "window": 10_000}

@@ -1,5 +1,6 @@
 """A writer's hold on a warehouse: the lock, the state to change, and the commit."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,14 +10,14 @@ from pathlib import Path
 
 import duckdb
 
-from quantail import settings_file
+from quantail import actions, settings_file
 from quantail.engine import is_disk_full
 from quantail.errors import WarehouseError
 from quantail.limits import Limits
 from quantail.progress import Progress
 from quantail.settings import Settings
 from quantail.store import garbage, lock
-from quantail.store.files import COMMITS, SCRATCH
+from quantail.store.files import COMMITS, DATABASE, SCRATCH
 from quantail.store.manifest import Manifest, commit, commit_paths, read_manifest
 from quantail.store.publishing import Changes, publish
 
@@ -74,9 +75,26 @@ def _discard_uncommitted(root: Path, files_before: set[str]) -> None:
     garbage.delete(root, garbage.data_files(root) - files_before - needed)
 
 
+def _refuse_data_folder(root: Path) -> None:
+    """With the warehouse left out of a command, a folder of data takes its place. Settings show that it is meant."""
+    from quantail.loaders.archives import is_clutter, is_hidden
+
+    if (root / settings_file.NAME).exists():
+        return
+    for parent, folders, names in os.walk(root):
+        folders[:] = sorted(name for name in folders if not is_hidden(name))
+        for path in (Path(parent, name).relative_to(root) for name in sorted(names)):
+            if str(path) not in (actions.NAME, lock.NAME, DATABASE) and not is_clutter(path, ()):
+                raise WarehouseError(
+                    f"{root} is not a warehouse, and holds other files, such as {str(path)!r}: name the warehouse "
+                    f"before the files, as a new or empty folder; or put a {settings_file.NAME} in this one to use it"
+                )
+
+
 def _start_warehouse(root: Path) -> None:
     if garbage.data_files(root):
         raise WarehouseError(f"{root} has stored data, but its {COMMITS}/ folder is empty or missing: restore it")
+    _refuse_data_folder(root)
     commit(root, Manifest(), set())
 
 

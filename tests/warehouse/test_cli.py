@@ -5,7 +5,9 @@ import re
 
 import pytest
 
+from quantail import demo
 from quantail.cli.summaries import verdict_in_words
+from quantail.errors import WarehouseError
 from tests.support import NEW_YORK, command, minute_bars
 
 ZONED = "ts,price\n2024-03-08T15:00:00Z,100\n"
@@ -157,3 +159,17 @@ def test_help_starts_with_run_and_gives_each_command_one_whole_line():
     lines = command("--help", COLUMNS="80").stdout.partition("Commands:\n")[2].splitlines()
     assert [line.split()[0] for line in lines[:2]] == ["run", "demo"]
     assert all(re.fullmatch(r"  [a-z-]+ +[A-Z].*\w\.", line) for line in lines)
+
+
+def test_a_folder_of_data_is_not_taken_for_a_warehouse_nor_a_real_one_for_the_demo(wh, tmp_path):
+    (wh.root / "2024").mkdir(parents=True)
+    for path in (tmp_path / "in.csv", wh.root / "2024" / "book.csv"):
+        path.write_text(ZONED)
+    (wh.root / "actions.csv").touch()
+    with pytest.raises(WarehouseError, match=r"such as '2024/book\.csv': name the warehouse before the files"):
+        wh.load(tmp_path / "in.csv")
+    assert sorted(path.name for path in wh.root.iterdir()) == ["2024", "actions.csv"]
+    (wh.root / "quantail.toml").write_text('[portfolios.BOOK]\npositions = "2024/book.csv"\n')
+    assert wh.load(tmp_path / "in.csv")[0].is_new
+    with pytest.raises(WarehouseError, match="holds real data"):
+        demo.build(wh.root)
