@@ -10,7 +10,7 @@ from quantail.loaders.forecast_columns import Layout
 from quantail.loaders.formats import GENERIC
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.numerals import decimal_mark, is_blank, number
-from quantail.loaders.stamps import read_stamps
+from quantail.loaders.stamps import read_days
 from quantail.loaders.tables import Table
 from quantail.sql import query
 
@@ -50,7 +50,7 @@ def _select(inquiry: Inquiry, layout: Layout, amounts: list[int]) -> str:
             inquiry.notes.append(f"{table.label(column)} is taken for a spreadsheet's serial days")
             fields[f"value{column}"] = f"try(date '1899-12-30' + floor(c{column}::double)::integer)"
             continue
-        stamps = read_stamps(inquiry, GENERIC, column, None, None)
+        stamps = read_days(inquiry, GENERIC, column)
         steps |= stamps.steps
         fields[f"value{column}"] = f"make_timestamp(({stamps.wall_ns})::bigint // 1000)::date"
     named = [", ".join(f"{sql} as {name}" for name, sql in part.items()) for part in (fields, {"same": "1", **steps})]

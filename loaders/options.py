@@ -51,7 +51,7 @@ class ReadOptions:
         if self.format is not None:
             object.__setattr__(self, "format", vendor_named(str(self.format)))
         if self.date is not None:
-            object.__setattr__(self, "date", iso_day(self.date))
+            object.__setattr__(self, "date", parse_day("--date", self.date).isoformat())
         if self.columns is not None:
             object.__setattr__(self, "columns", _checked_columns(self.columns))
 
@@ -75,11 +75,11 @@ def bar_text(seconds: int) -> str:
     return f"{seconds // _UNIT_SECONDS[unit]}{unit}"
 
 
-def iso_day(day: object) -> str:
+def parse_day(name: str, day: object) -> datetime.date:
     try:
-        return datetime.date.fromisoformat(str(day)).isoformat()
+        return datetime.date.fromisoformat(str(day))
     except ValueError:
-        raise OptionError(f"--date is a day such as 2024-03-08, not {day!r}") from None
+        raise OptionError(f"{name} is a day such as 2024-03-08, not {day!r}") from None
 
 
 def _checked_columns(columns: object) -> dict[str, str | int]:

@@ -76,7 +76,7 @@ def holds_dated_clocks(table: Table, column: int) -> bool:
 
 def read_days(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
     """A column of dates. A frame may hold them as local midnights, which east of Greenwich fall a day early in UTC."""
-    days = _whole(inquiry, declared, column)
+    days = _whole(inquiry, declared, column, may_be_clocks=False)
     is_zoned = inquiry.table.types[column].startswith("TIMESTAMP") and days.offset_ns == "0"
     if not is_zoned or not (name := inquiry.table.stored_zone(column) or inquiry.options.tz):
         return days
@@ -103,7 +103,7 @@ def read_stamps(inquiry: Inquiry, declared: Format, time: int, date: int | None,
         clock = _clock(inquiry, declared, time)
         stamps = replace(clock, wall_ns=f"try({since_1970.days * DAY}::bigint + {clock.wall_ns})")
     else:
-        stamps = _whole(inquiry, declared, time)
+        stamps = _whole(inquiry, declared, time, may_be_clocks=True)
     return replace(stamps, header_zone="UTC" if _UTC_IN_NAME.search(table.names[time]) else None)
 
 
@@ -138,7 +138,7 @@ def _holds_clocks(table: Table, declared: Format, column: int, day: str | None) 
     return any(re.match(_pattern(None, _ZONE_NAME), value) for value in values)
 
 
-def _whole(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
+def _whole(inquiry: Inquiry, declared: Format, column: int, may_be_clocks: bool) -> Stamps:
     table, name = inquiry.table, f"c{column}"
     type_name, values = table.types[column], table.values(column)
     if type_name == "TIMESTAMP WITH TIME ZONE":
@@ -148,19 +148,20 @@ def _whole(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
         return Stamps(f"try(epoch_ns({name}))", offset, only_dates=type_name == "DATE")
     style = _date_style(values)
     if style is None and _is_numeric(values):
-        return _epochs(table, column)
+        return _epochs(table, column, may_be_clocks)
     if style in ("dmy", "mdy"):
         style = _date_order(inquiry, declared, column)
     stamps = _written(inquiry, column, f"{name}::varchar", style or "ymd")
     return replace(stamps, only_dates=holds_only_dates(table, column))
 
 
-def _epochs(table: Table, column: int) -> Stamps:
+def _epochs(table: Table, column: int, may_be_clocks: bool) -> Stamps:
     values = [value for value in table.values(column) if _NUMBER.fullmatch(value)]
     if all(_SPREADSHEET_DAYS.start <= float(value) < _SPREADSHEET_DAYS.stop for value in values):
+        as_clocks = "if they are seconds from midnight give --date, and " * may_be_clocks
         raise FileError(
-            f"{table.label(column)} holds numbers such as {values[0]}: if they are seconds from midnight "
-            "give --date, and if they are a spreadsheet's serial days save them as dates"
+            f"{table.label(column)} holds numbers such as {values[0]}: "
+            f"{as_clocks}if they are a spreadsheet's serial days save them as dates"
         )
     name = f"c{column}"
     if table.types[column].endswith(("INT", "INTEGER")):

@@ -9,6 +9,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from quantail.errors import OptionError
+from quantail.loaders.options import parse_day
 from quantail.registration import create_macros
 
 if TYPE_CHECKING:
@@ -20,12 +21,8 @@ Day = date | str | None
 
 
 def parse_period(since: Day, until: Day) -> dict[str, date | None]:
-    period = {}
-    for name, day in {"since": since, "until": until}.items():
-        try:
-            period[name] = date.fromisoformat(day) if isinstance(day, str) else day
-        except ValueError:
-            raise OptionError(f"{name} is a day such as 2024-03-08, not {day!r}") from None
+    given = {"since": since, "until": until}
+    period = {name: parse_day(name, day) if isinstance(day, str) else day for name, day in given.items()}
     if (first := period["since"]) and (last := period["until"]) and first > last:
         raise OptionError(f"the period ends on {last}, before it starts on {first}")
     return period

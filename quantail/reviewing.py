@@ -56,9 +56,9 @@ def review(
     ratio: float | None = None,
 ) -> None:
     """Settle a suspect day: its move is `real`, its data is `bad`, or a `split` gave `ratio` new shares for one."""
-    from quantail.loaders.options import iso_day
+    from quantail.loaders.options import parse_day
 
-    day = date.fromisoformat(iso_day(day))
+    day = parse_day("the date", day)
     if verdict not in ("real", "bad", "split") or (verdict == "split") != (ratio is not None and ratio > 0):
         raise OptionError("give one verdict: real, bad, or split with a positive ratio")
     with open_writer(warehouse, "review", Limits.parse()) as writer:

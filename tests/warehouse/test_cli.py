@@ -5,9 +5,10 @@ import re
 
 import pytest
 
+import quantail
 from quantail import demo
 from quantail.cli.summaries import verdict_in_words
-from quantail.errors import WarehouseError
+from quantail.errors import QuantailError, WarehouseError
 from tests.support import NEW_YORK, command, minute_bars
 
 ZONED = "ts,price\n2024-03-08T15:00:00Z,100\n"
@@ -173,3 +174,13 @@ def test_a_folder_of_data_is_not_taken_for_a_warehouse_nor_a_real_one_for_the_de
     assert wh.load(tmp_path / "in.csv")[0].is_new
     with pytest.raises(WarehouseError, match="holds real data"):
         demo.build(wh.root)
+
+
+def test_an_error_names_no_flag_that_the_command_lacks(wh, tmp_path):
+    (tmp_path / "in.csv").write_text(ZONED)
+    (tmp_path / "splits.csv").write_text("symbol,date,split\nX,45359,2\n")
+    wh.load(tmp_path / "in.csv")
+    with pytest.raises(QuantailError, match="45359: if they are a spreadsheet's serial days"):
+        quantail.load_actions(wh.root, tmp_path / "splits.csv")
+    with pytest.raises(QuantailError, match=r"^the date is a day such as"):
+        quantail.review(wh.root, "X", "8 March", "real")
