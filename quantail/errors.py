@@ -55,3 +55,7 @@ class OverlapError(FileError):
 
 class ClusterError(QuantailError):
     """The Dask cluster cannot be reached, or cannot do the work."""
+
+
+class PublishError(QuantailError):
+    """PostgreSQL cannot be reached, or refused the results."""

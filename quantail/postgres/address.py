@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass, field
 from typing import Self
+from urllib.parse import unquote
 
 from quantail.errors import OptionError
 
@@ -22,7 +23,9 @@ _URI = re.compile(
     (?:\?(?P<query>[^@\s]*))?""",
     re.VERBOSE,
 )
-_SECRET_OPTIONS = ("password", "sslpassword", "oauth_client_secret")
+_SECRET_OPTIONS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key")
+# What follows a colon is a port, or else a password whose @HOST was left out.
+_NOT_A_PORT = re.compile(r":(?!\d+(?:[,/]|$))[^\]]*$")
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Address:
         if not (parts := _URI.fullmatch(text.strip())):
             raise OptionError(MALFORMED)
         options = tuple(filter(None, (parts["query"] or "").split("&")))
-        if any(option.count("=") != 1 for option in options) or re.search(r":(?!\d)[^\]]*$", parts["place"]):
+        if any(option.count("=") != 1 for option in options) or _NOT_A_PORT.search(parts["place"]):
             raise OptionError(MALFORMED)
         return cls(parts["user"] or "", parts["place"], parts["password"], options)
 
@@ -58,7 +61,8 @@ class Address:
         return self._joined(self.password, [*defaults, *self.options, "client_encoding=UTF8"])
 
     def without_secrets(self, stand_in: str | None = None) -> str:
-        return self._joined(stand_in, [option for option in self.options if not option.startswith(_SECRET_OPTIONS)])
+        public = [option for option in self.options if not unquote(option).lower().startswith(_SECRET_OPTIONS)]
+        return self._joined(stand_in, public)
 
 
 def refuse_misplaced(**arguments: object) -> None:

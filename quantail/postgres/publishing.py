@@ -10,10 +10,10 @@ from duckdb import DuckDBPyConnection
 
 from quantail import relations, sql
 from quantail.connection import cause_of, connect_plain
-from quantail.errors import OptionError
+from quantail.errors import OptionError, PublishError
 from quantail.postgres import DEFAULT_SCHEMA, parts, tables
 from quantail.postgres.address import Address, refuse_misplaced
-from quantail.postgres.transaction import PublishError, Transaction, check_schema_name, transaction
+from quantail.postgres.transaction import Transaction, check_schema_name, transaction
 from quantail.progress import Progress
 from quantail.relations import Relation
 

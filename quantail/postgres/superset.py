@@ -152,6 +152,8 @@ def write_bundle(path: Path, address: str | None, schema: str) -> None:
     """`address` is where Superset finds the database. A password in it is left out."""
     refuse_misplaced(schema=schema, output=path)
     check_schema_name(schema)
+    if path.suffix.lower() != ".zip":
+        raise OptionError(f"{path}: the dashboard's name must end in .zip")
     documents = _Bundle(Address.parse(address), schema).documents()
     try:
         with ZipFile(path, "w", ZIP_DEFLATED) as bundle:

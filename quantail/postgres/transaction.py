@@ -6,15 +6,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from quantail import sql
-from quantail.errors import LockedError, OptionError, QuantailError
+from quantail.errors import LockedError, OptionError, PublishError, QuantailError
 from quantail.postgres.address import MALFORMED, Address
 
 _LOCK_NOT_AVAILABLE = "55P03"
 _LONGEST_NAME = 63
-
-
-class PublishError(QuantailError):
-    """PostgreSQL cannot be reached, or refused the results."""
 
 
 class Transaction:

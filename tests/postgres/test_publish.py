@@ -13,10 +13,9 @@ import sqlalchemy
 
 import quantail
 from quantail import relations
-from quantail.errors import LockedError, OptionError
+from quantail.errors import LockedError, OptionError, PublishError
 from quantail.postgres import publishing
 from quantail.postgres.publishing import publish
-from quantail.postgres.transaction import PublishError
 from tests.support import Warehouse, examples, minute_bars, on, scaled
 
 RESULTS = [relation for relation in relations.declared().values() if relation.storage in ("table", "view")]

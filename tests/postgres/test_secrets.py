@@ -47,6 +47,7 @@ def test_no_error_holds_a_password(built, database):
         "postgresql://admin:Zq7/hunter@127.0.0.1/risk",
         "postgresql://admin:Zq7?hunter=Xv2@127.0.0.1/risk",
         "postgresql://admin:hunter/risk",
+        "postgresql://admin:7hunter/risk",
         "postgresql://127.0.0.1/risk&password=hunter",
         "postgresql://127.0.0.1/risk?password=Zq7&hunter",
         "postgres:/admin:hunter@127.0.0.1/risk",
@@ -57,6 +58,11 @@ def test_an_ambiguous_address_is_refused_unquoted(address):
     with pytest.raises(OptionError) as raised:
         Address.parse(address)
     assert not shows_password(str(raised.value))
+
+
+@pytest.mark.parametrize("option", ["PASSWORD", "pass%77ord", "scram_client_key"])
+def test_a_secret_option_is_dropped_however_it_is_spelt(option):
+    assert Address.parse(f"postgresql://me@db/risk?{option}=hunter").without_secrets() == "postgresql://me@db/risk"
 
 
 @given(st.text(min_size=1), st.sampled_from(["db:5432/risk", "[::1]/risk", "[::1]:5432,db/risk", "/risk"]))
