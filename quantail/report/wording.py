@@ -55,8 +55,8 @@ def horizon(sessions: int) -> str:
 
 def prose(message: str) -> str:
     """A message from the warehouse, without its shorthand: "2 gap(s)" becomes "2 gaps"."""
-    plural = re.compile(r"\b(\d+) ([a-z ]+)\((e?s)\)")
-    message = plural.sub(lambda found: counted(int(found[1]), found[2], found[2] + found[3]), message)
+    plural = re.compile(r"\b(\d+(?:,\d{3})*) ([a-z ]+)\((e?s)\)")
+    message = plural.sub(lambda found: counted(int(found[1].replace(",", "")), found[2], found[2] + found[3]), message)
     return re.sub("`([^`]+)`", "\N{LEFT DOUBLE QUOTATION MARK}\\1\N{RIGHT DOUBLE QUOTATION MARK}", message)
 
 

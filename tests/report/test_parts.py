@@ -56,3 +56,4 @@ def test_every_backtest_answers_a_question(built):
 
 def test_shorthand_is_spelt_out():
     assert wording.prose("1 breach(es), 2 suspect day(s)") == "1 breach, 2 suspect days"
+    assert wording.prose("1,001 day(s), 2,050 row(s)") == "1,001 days, 2,050 rows"
