@@ -9,6 +9,7 @@ from quantail.errors import FileError, QuantailError
 
 
 def printable(text: object) -> str:
+    """Control characters in users' text must not reach the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 

@@ -11,10 +11,11 @@ import polars as pl
 
 from quantail import sql
 from quantail.backtests import SERIES, holding, model_league
-from quantail.cli.display import print_table, printable
+from quantail.cli.display import figure, level_text, print_table
 from quantail.engine import fetch_dicts
 from quantail.errors import OptionError
 from quantail.loaders.forecasts import ForecastOptions, read_forecasts
+from quantail.loaders.messages import printable
 from quantail.loaders.sources import expand
 from quantail.spreadsheets import write_csv
 
@@ -35,12 +36,8 @@ def _read(file: str, options: ForecastOptions, as_csv: bool) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def _figure(value: float | None, form: str = ".4f") -> str:
-    return "" if value is None else format(value, form)
-
-
 def _name(series: dict[str, Any]) -> str:
-    parts = [series["symbol"], series["model"], f"{100 * series['level']:g}%"]
+    parts = [series["symbol"], series["model"], level_text(series["level"])]
     parts += [series["span"], f"{series['horizon']} days"]
     return printable(", ".join(part for part in parts if part not in ("external", "close_to_close", "1 days")))
 
@@ -53,9 +50,9 @@ def _print_series(series: dict[str, Any], in_full: bool) -> None:
         cells = (
             [
                 test["test"],
-                _figure(test["statistic"], ".3f"),
-                _figure(test["p_value"]),
-                _figure(test["p_exact"]),
+                figure(test["statistic"], ".3f"),
+                figure(test["p_value"], ".4f"),
+                figure(test["p_exact"], ".4f"),
                 test["verdict"],
             ]
             for test in series["tests"]
@@ -71,7 +68,13 @@ def _print_league(league: pl.DataFrame) -> None:
     print("\nOn the days that the models share:")
     header = ["series", "days", "pinball", "FZ0", "confidence set p"]
     cells = (
-        [_name(row), row["n"], _figure(row["pinball"], ".5g"), _figure(row["fz0"]), _figure(row["mcs_p_value"], ".3f")]
+        [
+            _name(row),
+            row["n"],
+            figure(row["pinball"], ".5g"),
+            figure(row["fz0"], ".4f"),
+            figure(row["mcs_p_value"], ".3f"),
+        ]
         for row in league.to_dicts()
     )
     print_table(header, cells, header[1:])

@@ -1,16 +1,22 @@
-"""Progress and tables: bars on a terminal, and plain timed lines in a log."""
+"""Figures, tables and progress: bars on a terminal, and plain timed lines in a log."""
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
+from quantail.loaders.messages import printable
 from quantail.progress import LOADING, Progress
 
+MINUTE = "%Y-%m-%d %H:%M"
 
-def printable(value: object) -> str:
-    """Control characters in users' text must not reach the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+def figure(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def level_text(level: float) -> str:
+    return f"{100 * level:g}%"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], numeric: Iterable[str] = ()) -> None:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from quantail import sql
-from quantail.cli.display import print_table, printable
+from quantail.cli.display import level_text, print_table
 from quantail.connection import connect
 from quantail.engine import fetch_dicts
+from quantail.loaders.messages import printable
 
 MOST_SHOWN = 10
 _HEADER = ("event", "level", "VaR", "ES", "TaR", "expected wait", "forecasts", "VaR breached", "TaR breached")
@@ -19,7 +20,7 @@ def _cells(row: dict[str, Any]) -> list[str]:
         event += f" of {row['threshold']:.3%}" if event == "price" else f" of {row['threshold']:,.6g}"
     return [
         event,
-        f"{row['level'] * 100:g}%",
+        level_text(row["level"]),
         *(f"{row[name]:.4%}" for name in ("var", "es")),
         *(f"{row[name]:,.{1 if row[name] >= 10 else 3}f} s" for name in ("tar", "expected_duration")),
         f"{row['n']:,}",

@@ -7,7 +7,7 @@ import pytest
 
 import quantail
 from quantail import demo
-from quantail.cli.summaries import verdict_in_words
+from quantail.cli.risk_summary import verdict_in_words
 from quantail.errors import QuantailError, WarehouseError
 from tests.support import NEW_YORK, command, minute_bars
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any) -> None:
-    from quantail.cli import display, event_summary, summaries
+    from quantail.cli import display, event_summary, load_summary, risk_summary
     from quantail.limits import Limits
     from quantail.loading import load_files
     from quantail.refreshing import refresh_warehouse
@@ -26,7 +26,7 @@ def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refres
     ):
         loads = load_files(writer, files, request)
         progress.pause()
-        summaries.print_loads(loads)
+        load_summary.print_loads(loads)
         if request.dry_run:
             return
         if not then_refresh:
@@ -34,7 +34,7 @@ def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refres
             return
         report = refresh_warehouse(writer)
     symbols = sorted({symbol for load in loads for symbol in load.symbols})
-    summaries.print_risk(warehouse, symbols)
+    risk_summary.print_risk(warehouse, symbols)
     event_summary.print_next_event(warehouse, [symbol for symbol in symbols if writer.settings.symbols[symbol].events])
     exit_if_failed(report)
 

@@ -57,13 +57,13 @@ def status(
     import json
 
     from quantail import health
-    from quantail.cli import summaries
+    from quantail.cli import status_summary
 
     report = health.status(warehouse, check)
     if as_json:
         typer.echo(json.dumps(report, indent=2, default=lambda moment: moment.isoformat()))
     else:
-        summaries.print_status(report)
+        status_summary.print_status(report)
     if report["problems"]:
         raise typer.Exit(FAILED)
     if report["unread_files"] or any(symbol["error"] for symbol in report["symbols"]):

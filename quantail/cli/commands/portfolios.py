@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from quantail.cli import options as o
-from quantail.cli.app import FAILED, app
+from quantail.cli.app import FAILED, app, exit_if_failed
 from quantail.errors import OptionError
 
 Currency = Annotated[str | None, Option(metavar="CODE", help="The currency to report in; USD if not given.")]
@@ -30,8 +30,7 @@ def portfolio(
 ) -> None:
     """Add a portfolio from a file of positions, refresh, and print its risk in money."""
     from quantail.api import refresh
-    from quantail.cli import display, money, summaries
-    from quantail.cli.app import exit_if_failed
+    from quantail.cli import display, portfolio_summary, risk_summary
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
 
     if remove and file is None:
@@ -41,11 +40,13 @@ def portfolio(
     if remove or file is None:
         raise OptionError("give a file of positions, or --remove")
     reading = {"dates": dates, "decimal": decimal, "sheet": sheet}
-    money.print_book(add_portfolio(warehouse, name, file, currency=currency, value=value, calendar=calendar, **reading))
+    portfolio_summary.print_book(
+        add_portfolio(warehouse, name, file, currency=currency, value=value, calendar=calendar, **reading)
+    )
     with display.progress() as progress:
         report = refresh(warehouse, progress=progress)
-    summaries.print_risk(warehouse, [name])
-    money.print_stored(warehouse, name)
+    risk_summary.print_risk(warehouse, [name])
+    portfolio_summary.print_stored(warehouse, name)
     exit_if_failed(report)
 
 
@@ -61,12 +62,12 @@ def what_if(
     sheet: o.Sheet = None,
 ) -> None:
     """Print the risk in money of proposed positions, without changing the warehouse."""
-    from quantail.cli import money
+    from quantail.cli import portfolio_summary
     from quantail.portfolios import proposing
 
     reading = {"dates": dates, "decimal": decimal, "sheet": sheet}
     rows = proposing.what_if(warehouse, file, currency=currency, value=value, calendar=calendar, **reading).to_dicts()
-    money.print_risk(rows)
+    portfolio_summary.print_risk(rows)
     if rows[0]["warning"]:
         typer.echo(f"Warning: {rows[0]['warning']}")
     if rows[0]["status"] != "ok":

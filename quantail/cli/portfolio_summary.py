@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from quantail.cli.display import print_table, printable
+from quantail.cli.display import figure, level_text, print_table
 from quantail.connection import connect
 from quantail.engine import fetch_dicts
+from quantail.loaders.messages import printable
 
 if TYPE_CHECKING:
     from quantail.portfolios.book import Book
@@ -31,7 +32,7 @@ def print_risk(rows: list[dict[str, Any]]) -> None:
     decimals = 0 if first["gross_exposure"] >= 10_000 else 4
 
     def money(amount: float | None) -> str:
-        return "" if amount is None else f"{amount:z,.{decimals}f}"
+        return figure(amount, f"z,.{decimals}f")
 
     print(
         f"\nRisk in {first['currency']} from the close of {first['origin']}, on {money(first['gross_exposure'])} gross"
@@ -39,7 +40,7 @@ def print_risk(rows: list[dict[str, Any]]) -> None:
     totals = {(row["horizon"], row["level"]): row for row in rows if row["horizon"] in SHOWN_HORIZONS}
     header = ["sessions", "level", "VaR", "ES"]
     cells = (
-        [horizon, f"{100 * level:g}%", money(row["var_money"]), money(row["es_money"])]
+        [horizon, level_text(level), money(row["var_money"]), money(row["es_money"])]
         for (horizon, level), row in sorted(totals.items())
     )
     print_table(header, cells, header)
@@ -50,7 +51,7 @@ def print_risk(rows: list[dict[str, Any]]) -> None:
     level = rows[-1]["level"]
     positions = [row for row in rows if (row["level"], row["horizon"]) == (level, 1)]
     positions.sort(key=lambda row: -abs(row["es_contribution"] or 0))
-    header = ["position", "exposure", f"part of the {100 * level:g}% one-day ES"]
+    header = ["position", "exposure", f"part of the {level_text(level)} one-day ES"]
     print()
     shown = (
         [row["symbol"], money(row["exposure"]), money(row["es_contribution"])] for row in positions[:MOST_POSITIONS]
