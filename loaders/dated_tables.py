@@ -53,7 +53,7 @@ def read_rows(
     named = ", ".join(f'{expression} as "{name}"' for name, expression in fields.items())
     rows = fetch_dicts(con.sql(f"select seq, flaw, {named} from (select *{steps} from ({table.sql})) order by seq"))
     for row in rows:
-        row["place"] = f"{'line' if table.delimiter else 'row'} {row['seq']}"
+        row["place"] = table.place(row["seq"])
         if row.get("day") is not None:
             row["day"] = date(1970, 1, 1) + timedelta(row["day"] // DAY)
     return rows

@@ -6,12 +6,11 @@ from dataclasses import replace
 import polars as pl
 
 from quantail.errors import FileError, RowError
-from quantail.loaders.forecast_columns import Layout
+from quantail.loaders.forecast_columns import ForecastLayout
 from quantail.loaders.formats import GENERIC
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.numerals import decimal_mark, is_blank, number
 from quantail.loaders.stamps import read_days
-from quantail.loaders.tables import Table
 from quantail.sql import query
 
 _SERIAL_DAY = re.compile(r"[2-7]\d{4}(?:\.\d*)?")
@@ -19,11 +18,7 @@ _DATES = ("date", "origin")
 _OUTCOMES = ("ret", "loss")
 
 
-def row_name(table: Table, seq: int) -> str:
-    return f"{'line' if table.delimiter else 'row'} {seq}"
-
-
-def _select(inquiry: Inquiry, layout: Layout, amounts: list[int]) -> str:
+def _select(inquiry: Inquiry, layout: ForecastLayout, amounts: list[int]) -> str:
     """seq, flaw, each column's text as textN and its value as valueN."""
     table, steps = inquiry.table, dict[str, str]()
     fields = {
@@ -57,7 +52,7 @@ def _select(inquiry: Inquiry, layout: Layout, amounts: list[int]) -> str:
     return f"select seq, flaw, {named[0]} from (select *, {named[1]} from ({rows})) order by seq"
 
 
-def read_cells(inquiry: Inquiry, layout: Layout) -> pl.DataFrame:
+def read_cells(inquiry: Inquiry, layout: ForecastLayout) -> pl.DataFrame:
     table, day = inquiry.table, layout.roles["date"]
     outcome = next(layout.roles[role] for role in _OUTCOMES if role in layout.roles)
     amounts = sorted({outcome, *(part.column for pair in layout.pairs for part in pair if part)})
@@ -80,5 +75,5 @@ def read_cells(inquiry: Inquiry, layout: Layout) -> pl.DataFrame:
     causes += [unread(column, "a number", False) for column in amounts]
     bad = cells.select("seq", cause=pl.coalesce(pl.col("flaw").cast(pl.String), *causes)).drop_nulls()
     if len(bad):
-        raise RowError(f"{row_name(table, bad['seq'][0])}: {bad['cause'][0][:300]}")
+        raise RowError(f"{table.place(bad['seq'][0])}: {bad['cause'][0][:300]}")
     return cells

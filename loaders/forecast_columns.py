@@ -47,7 +47,7 @@ class Forecast:
 
 
 @dataclass
-class Layout:
+class ForecastLayout:
     roles: dict[str, int] = field(default_factory=dict)
     pairs: list[tuple[Forecast, Forecast | None]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -104,7 +104,7 @@ def _chosen(table: Table, given: Mapping[str, str | int]) -> dict[str, int]:
     return chosen
 
 
-def _pair(table: Table, layout: Layout, forecasts: Mapping[str, list[Forecast]]) -> None:
+def _pair(table: Table, layout: ForecastLayout, forecasts: Mapping[str, list[Forecast]]) -> None:
     """An ES goes with the one VaR whose name does not contradict its own."""
 
     def agree(var: Forecast, es: Forecast) -> bool:
@@ -125,7 +125,7 @@ def _pair(table: Table, layout: Layout, forecasts: Mapping[str, list[Forecast]])
     layout.pairs = [(var, partners.get(var)) for var in forecasts["var"]]
 
 
-def _keep_one_horizon(table: Table, layout: Layout, given: int) -> None:
+def _keep_one_horizon(table: Table, layout: ForecastLayout, given: int) -> None:
     """The one outcome cannot cover two horizons."""
     horizons = {var: var.horizon or given for var, _ in layout.pairs}
     kept = given if given in horizons.values() else min(horizons.values())
@@ -137,8 +137,8 @@ def _keep_one_horizon(table: Table, layout: Layout, given: int) -> None:
     ]
 
 
-def find_layout(table: Table, given: Mapping[str, str | int], horizon: int | None) -> Layout:
-    layout = Layout(_chosen(table, given))
+def find_layout(table: Table, given: Mapping[str, str | int], horizon: int | None) -> ForecastLayout:
+    layout = ForecastLayout(_chosen(table, given))
     roles = layout.roles
     for role, spellings in _NAMES.items():
         free = [(i, role_names(name)) for i, name in enumerate(table.names) if i not in roles.values()]

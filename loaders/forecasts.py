@@ -12,8 +12,8 @@ from duckdb import DuckDBPyConnection
 
 from quantail.errors import FileError, LevelError, OptionError, RowError
 from quantail.loaders import forecast_units as units
-from quantail.loaders.forecast_cells import read_cells, row_name
-from quantail.loaders.forecast_columns import Forecast, Layout, confidence_level, find_layout
+from quantail.loaders.forecast_cells import read_cells
+from quantail.loaders.forecast_columns import Forecast, ForecastLayout, confidence_level, find_layout
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.messages import blaming, listing
 from quantail.loaders.options import ReadOptions
@@ -52,7 +52,7 @@ def _horizon(written: str) -> int:
 @dataclass(frozen=True)
 class _Reading:
     table: Table
-    layout: Layout
+    layout: ForecastLayout
     cells: pl.DataFrame
     options: ForecastOptions
     notes: list[str]
@@ -68,7 +68,7 @@ class _Reading:
                     raise OptionError(f"the {role} is missing")
                 parsed[text] = parse(text)
             except OptionError as error:
-                raise RowError(f"{row_name(self.table, seq)}: {error}") from None
+                raise RowError(f"{self.table.place(seq)}: {error}") from None
         return pl.col(name).replace_strict(parsed)
 
     def rows_of(self, var: Forecast, es: Forecast | None, symbol: str) -> pl.DataFrame:
@@ -126,12 +126,12 @@ def _refuse_repeats(table: Table, rows: pl.DataFrame) -> None:
         if row["seq"] == row["first"]:
             raise OptionError(f"two columns hold the same VaR at level {row['level']}: give --column var=NAME")
         raise RowError(
-            f"{row_name(table, row['seq'])}: {row['date']} is also on {row_name(table, row['first'])}; "
+            f"{table.place(row['seq'])}: {row['date']} is also on {table.place(row['first'])}; "
             "if a column tells the two apart, give --column symbol=NAME"
         )
 
 
-def _describe(table: Table, layout: Layout) -> str:
+def _describe(table: Table, layout: ForecastLayout) -> str:
     parts = [f"{role}={table.label(column)}" for role, column in layout.roles.items()]
     for var, es in layout.pairs:
         parts += [f"{role}={table.label(part.column)}" for role, part in (("var", var), ("es", es)) if part]

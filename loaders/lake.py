@@ -9,17 +9,15 @@ from duckdb import DuckDBPyConnection
 
 from quantail.errors import FileError
 from quantail.loaders.archives import first_bytes
-from quantail.loaders.engine import Setting, Understanding, guess_symbols, interpret
+from quantail.loaders.engine import Medium, Understanding, guess_symbols, interpret
 from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
 from quantail.loaders.messages import blaming
 from quantail.loaders.options import ReadOptions
-from quantail.loaders.schema import TICK_COLUMNS
+from quantail.loaders.schema import ROW_BITS, TICK_COLUMNS
 from quantail.loaders.sources import data_files
 from quantail.loaders.tables import column_types, hive_keys, is_simulated, sampled, typed_table
 from quantail.sql import file_list, identifier, literal, query
-
-ROW_BITS = 36
 
 
 @dataclass(frozen=True)
@@ -63,13 +61,13 @@ def describe(
         guess_symbols(inquiry, default_symbol)
         if (root / "_delta_log").is_dir():
             inquiry.notes.append("Delta's log is not read: files that it has dropped count until they are vacuumed")
-        setting = Setting(
+        medium = Medium(
             locate=lambda seq: f"{paths[seq >> ROW_BITS]}, row {seq % 2**ROW_BITS + 1}",
             store=lambda sql: sql,
             simulated=is_simulated(con, paths),
             may_grow=True,
         )
-        sql, understanding = interpret(inquiry, choose_format(inquiry, ()), setting, default_symbol)
+        sql, understanding = interpret(inquiry, choose_format(inquiry, ()), medium, default_symbol)
         _refuse_mixed_stamps(con, paths, understanding.columns["time"])
         # A file may lack any column but the time, whose type DuckDB 1.4 may not know.
         optional = {name: type_name for name, type_name in stored.items() if "TIME" not in type_name}
@@ -81,7 +79,7 @@ def describe(
 
 
 def select(template: str, root: Path, files: Mapping[int, Path]) -> str:
-    """`TICK_COLUMNS` over the numbered files; `seq` is (number << 36) + the row's index in its file."""
+    """`TICK_COLUMNS` over the numbered files; `seq` is (number << ROW_BITS) + the row's index in its file."""
     if not files:
         nothing = ", ".join(f"null::{type_name} as {identifier(name)}" for name, type_name in TICK_COLUMNS.items())
         return f"select {nothing} where false"

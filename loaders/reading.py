@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.errors import FileError
 from quantail.loaders.archives import first_bytes, is_workbook
-from quantail.loaders.engine import Setting, Understanding, guess_symbols, interpret
+from quantail.loaders.engine import Medium, Understanding, guess_symbols, interpret
 from quantail.loaders.formats import ROLES, Format, plain
 from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
@@ -45,13 +45,13 @@ def read(
             inquiry.table = _with_times(inquiry, declared, source, scratch)
         else:
             inquiry.table = _with_hive_keys(table, source)
-        setting = Setting(
-            locate=lambda seq: f"{'line' if table.delimiter else 'row'} {seq}",
+        medium = Medium(
+            locate=table.place,
             store=store,
             simulated=table.parquet is not None and is_simulated(con, [table.parquet]),
             origins=source.origins,
         )
-        sql, understanding = interpret(inquiry, declared, setting, default_symbol)
+        sql, understanding = interpret(inquiry, declared, medium, default_symbol)
         return Reading(**vars(understanding), sql=sql)
 
 

@@ -35,6 +35,9 @@ class Table:
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
 
+    def place(self, seq: int) -> str:
+        return f"{'line' if self.delimiter else 'row'} {seq}"
+
     def values(self, column: int) -> list[str]:
         """The sampled values of a column that are not empty."""
         return [row[column] for row in self.sample if row[column]]

@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 from quantail import load_checks, settings_file, sql
 from quantail.engine import is_disk_full, open_engine
 from quantail.errors import FileError, OptionError
+from quantail.loaders.schema import ROW_BITS
 from quantail.store import coverage
 from quantail.store.manifest import Lake, LakeFile, Load
 from quantail.store.ticks import scan_coverage
@@ -19,8 +20,6 @@ from quantail.writer import Writer
 
 if TYPE_CHECKING:
     from quantail.loaders.lake import LakeReading
-
-_ROW_BITS = 36
 
 
 def lake_root(given: object, wanted: bool | None) -> Path | None:
@@ -71,7 +70,7 @@ def digest(lake: Lake) -> str:
 
 
 def select_coverage(load: Load, ticks: str) -> str:
-    return sql.query("intake/coverage", load_id=load.load_id, file=f"seq >> {_ROW_BITS}", ticks=ticks)
+    return sql.query("intake/coverage", load_id=load.load_id, file=f"seq >> {ROW_BITS}", ticks=ticks)
 
 
 def refuse_repeats(con: DuckDBPyConnection, coverage_rows: str, fresh: Iterable[int]) -> None:
@@ -87,7 +86,7 @@ def refuse_contradictions(con: DuckDBPyConnection, lake: Lake, coverage_rows: st
     if not overlapping:
         return
     ticks = select_files(lake, {number: lake.files[number] for (number,) in overlapping})
-    first_bar = sql.query("intake/contradicted_bar", ticks=ticks, fresh=fresh, row_bits=_ROW_BITS)
+    first_bar = sql.query("intake/contradicted_bar", ticks=ticks, fresh=fresh, row_bits=ROW_BITS)
     for symbol, stamp, *numbers in con.sql(first_bar).fetchall():
         paths = " and ".join(lake.files[number].path for number in numbers)
         raise FileError(f"{paths} disagree, first on the bar of {symbol} that ends at {stamp} UTC: remove one")
