@@ -3,7 +3,7 @@
 from quantail.errors import OptionError
 from quantail.loaders.formats import plain
 from quantail.loaders.inquiry import Inquiry
-from quantail.loaders.stamps import holds_only_dates
+from quantail.loaders.stamp_styles import holds_only_dates
 from quantail.loaders.tables import Table
 
 Columns = dict[str, tuple[int, ...]]  # Role -> one column, or two to be averaged.

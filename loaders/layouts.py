@@ -20,7 +20,7 @@ from quantail.loaders.kinds import (
 )
 from quantail.loaders.messages import listing
 from quantail.loaders.schema import Kind
-from quantail.loaders.stamps import holds_dated_clocks, holds_only_dates, holds_stamps
+from quantail.loaders.stamp_styles import holds_dated_clocks, holds_only_dates, holds_stamps
 from quantail.loaders.tables import Table
 
 

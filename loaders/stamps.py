@@ -1,4 +1,4 @@
-"""How a table writes its times, and the SQL that turns them into nanoseconds."""
+"""The SQL that turns a table's times, as they are written, into nanoseconds."""
 
 import datetime
 import re
@@ -8,30 +8,22 @@ from dataclasses import dataclass, field, replace
 from quantail.errors import FileError, OptionError
 from quantail.loaders.formats import Format
 from quantail.loaders.inquiry import Inquiry
+from quantail.loaders.stamp_styles import (
+    NO_DATE,
+    NUMBER,
+    ZONE_NAME,
+    date_style,
+    holds_dated_clocks,
+    holds_only_dates,
+    holds_stamps,
+    is_numeric,
+    stamp_pattern,
+)
 from quantail.loaders.tables import Table
 from quantail.loaders.zones import DAY, SECOND, parse_zone
 from quantail.sql import literal, query
 
-_MONTH = r"(?P<month>[a-z]{3})[a-z]*\.?"
-_YEAR = r"(?P<year>\d{4}|\d\d)"
-_DATES = {
-    "ymd": r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-    "compact": r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)",
-    "dmy": rf"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.]{_YEAR}",
-    "mdy": rf"(?P<month>\d\d?)[-/.](?P<day>\d\d?)[-/.]{_YEAR}",
-    "day_and_name": rf"(?P<day>\d\d?)[-. ]*{_MONTH}[-, ]*{_YEAR}",
-    "name_and_day": rf"{_MONTH} ?(?P<day>\d\d?),? {_YEAR}",
-}
-_FRACTION = r"(?P<fraction>\d{1,9})\d*"
-_CLOCK = (
-    rf"(?P<hour>\d\d?):?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,:]?{_FRACTION})?)?\s*(?P<half>[ap]m)?"
-    r"\s*(?P<utc>z|utc|gmt)?(?:(?P<east>[+-]\d\d?)(?::?(?P<east_minutes>[0-5]\d))?)?"
-)
-_ZONE_NAME = r"[a-z]{2,5}|[a-z]+(?:/[a-z_]+)+"
-_NUMBER = re.compile(r"-?\d+(?:\.\d*)?(?:e\+?\d+)?", re.IGNORECASE)
 _UTC_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?:time)?(?![a-z]|\s*[+-]\s*\d)", re.IGNORECASE)
-# The dates that spreadsheets, pandas and R put before a bare time of day.
-_NO_DATE = r"^(?:1899-12-3[01]|1900-01-01|1970-01-01)[T ]"
 _YEARS_AHEAD = 30  # A lake's reading is also applied to files that it gains later.
 _SPREADSHEET_DAYS = range(20_000, 80_000)
 
@@ -47,31 +39,6 @@ class Stamps:
     zone: str | None = None  # Named after each stamp.
     header_zone: str | None = None
     only_dates: bool = False
-
-
-def holds_stamps(table: Table, column: int, epochs: bool = False) -> bool:
-    if table.types[column].startswith(("TIMESTAMP", "DATE")):
-        return True
-    values = table.values(column)
-    if _is_numeric(values):
-        # Nanosecond times of day, HHMMSSxxxxxxxxx, are as long as epochs in microseconds before 2001.
-        return epochs and len(values[0].split(".")[0]) in (10, 12, 13, 14, 16, 19)
-    return _date_style(values) is not None
-
-
-def holds_only_dates(table: Table, column: int) -> bool:
-    values = table.values(column)
-    style = _date_style(values)
-    return style is not None and not any(
-        found["hour"] for value in values if (found := re.match(_pattern(style, _ZONE_NAME), value))
-    )
-
-
-def holds_dated_clocks(table: Table, column: int) -> bool:
-    values = table.values(column)
-    # An epoch that was read in too fine a unit lies in the first hour of 1970, and is no time of day.
-    clocks = [value for value in values if re.match(_NO_DATE, value) and not re.match("1970-01-01.00", value)]
-    return 2 * len(clocks) > len(values)
 
 
 def read_days(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
@@ -107,35 +74,15 @@ def read_stamps(inquiry: Inquiry, declared: Format, time: int, date: int | None,
     return replace(stamps, header_zone="UTC" if _UTC_IN_NAME.search(table.names[time]) else None)
 
 
-def _pattern(style: str | None, zone_name: str) -> str:
-    clock = rf"{_CLOCK}\s*(?P<zone>{zone_name})?"
-    if style is None:
-        return rf"(?i)^\s*{clock}\s*$"
-    gap = r"[t\s,_-]*" if style == "compact" else r"[t\s,_:-]+"
-    return rf"(?i)^\s*{_DATES[style]}(?:\.0|{gap}{clock})?\s*$"
-
-
-def _date_style(values: list[str]) -> str | None:
-    """The way that most values write a date. Day first stands for month first too."""
-    head = [value for value in values[:50] if not value.isdigit() or len(value) in (8, 12, 14, 17)]
-    fits = {style: sum(bool(re.match(_pattern(style, _ZONE_NAME), v)) for v in head) for style in _DATES}
-    best = max(fits, key=lambda style: fits[style])
-    return best if fits[best] and (best != "compact" or 2 * fits[best] >= len(values[:50])) else None
-
-
-def _is_numeric(values: list[str]) -> bool:
-    return 2 * sum(bool(_NUMBER.fullmatch(value)) for value in values[:50]) >= len(values[:50]) > 0
-
-
 def _holds_clocks(table: Table, declared: Format, column: int, day: str | None) -> bool:
     values = table.values(column)
     if declared.clock_unit_ns or holds_dated_clocks(table, column):
         return True
-    if holds_stamps(table, column, epochs=True) or _date_style(values):
+    if holds_stamps(table, column, epochs=True) or date_style(values):
         return False
-    if _is_numeric(values):
+    if is_numeric(values):
         return day is not None or declared.no_epochs
-    return any(re.match(_pattern(None, _ZONE_NAME), value) for value in values)
+    return any(re.match(stamp_pattern(None, ZONE_NAME), value) for value in values)
 
 
 def _whole(inquiry: Inquiry, declared: Format, column: int, may_be_clocks: bool) -> Stamps:
@@ -146,8 +93,8 @@ def _whole(inquiry: Inquiry, declared: Format, column: int, may_be_clocks: bool)
     if type_name.startswith(("TIMESTAMP", "DATE")):
         offset = "0" if "TZ" in type_name else "null"
         return Stamps(f"try(epoch_ns({name}))", offset, only_dates=type_name == "DATE")
-    style = _date_style(values)
-    if style is None and _is_numeric(values):
+    style = date_style(values)
+    if style is None and is_numeric(values):
         return _epochs(table, column, may_be_clocks)
     if style in ("dmy", "mdy"):
         style = _date_order(inquiry, declared, column)
@@ -156,7 +103,7 @@ def _whole(inquiry: Inquiry, declared: Format, column: int, may_be_clocks: bool)
 
 
 def _epochs(table: Table, column: int, may_be_clocks: bool) -> Stamps:
-    values = [value for value in table.values(column) if _NUMBER.fullmatch(value)]
+    values = [value for value in table.values(column) if NUMBER.fullmatch(value)]
     if all(_SPREADSHEET_DAYS.start <= float(value) < _SPREADSHEET_DAYS.stop for value in values):
         as_clocks = "if they are seconds from midnight give --date, and " * may_be_clocks
         raise FileError(
@@ -193,11 +140,11 @@ def _date_order(inquiry: Inquiry, declared: Format, column: int) -> str:
 
 def _written(inquiry: Inquiry, column: int, text: str, style: str | None) -> Stamps:
     """Stamps in text, with the date in the given style, or with no date."""
-    matches = (re.match(_pattern(style, _ZONE_NAME), value) for value in inquiry.table.values(column)[:50])
+    matches = (re.match(stamp_pattern(style, ZONE_NAME), value) for value in inquiry.table.values(column)[:50])
     names = Counter(found["zone"] for found in matches if found and found["zone"])
     name = names.most_common(1)[0][0] if names else ""
     # An abbreviation proves nothing, so it is passed over and the stamps count as having no zone.
-    pattern = _pattern(style, name if "/" in name else "[a-z]{2,5}" if name else "")
+    pattern = stamp_pattern(style, name if "/" in name else "[a-z]{2,5}" if name else "")
     step = f"parts{column}"
     groups = ", ".join(map(literal, re.compile(pattern).groupindex))
     wall = query("loading/clock_ns", parts=step)
@@ -221,8 +168,8 @@ def _clock(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
     if declared.clock_unit_ns:
         return _counted(name, declared.clock_unit_ns)
     if holds_dated_clocks(table, column):
-        return _written(inquiry, column, f"regexp_replace({name}::varchar, {literal(_NO_DATE)}, '')", None)
-    if not _is_numeric(table.values(column)):
+        return _written(inquiry, column, f"regexp_replace({name}::varchar, {literal(NO_DATE)}, '')", None)
+    if not is_numeric(table.values(column)):
         return _written(inquiry, column, f"{name}::varchar", None)
     digits, unlike_a_clock = inquiry.row(query("loading/numeric_clocks", fields=table.sql, column=name))
     if digits == 5 and unlike_a_clock:
