@@ -57,6 +57,10 @@ def parse_actions(root: Path, text: str) -> list[Action]:
     return sorted(actions.values())
 
 
+def stored_actions(root: Path) -> list[Action]:
+    return parse_actions(root, read_text(root))
+
+
 def save_actions(root: Path, actions: Iterable[Action]) -> None:
     text = io.StringIO()
     rows = [("'" * action.symbol.startswith(_NEEDS_GUARD) + action.symbol, *action[1:]) for action in sorted(actions)]

@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 import tomlkit
 
-from quantail import api, relations, settings_file
+from quantail import api, relations, settings_file, sql
 from quantail.connection import cause_of, connect, cursor_of
 from quantail.errors import QueryError, SettingsError
 from quantail.reviewing import load_actions
@@ -38,7 +38,7 @@ class Analysis:
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name not in relation_names():
             raise AttributeError(f"there is no relation {name!r}; the relations are {', '.join(relation_names())}")
-        key = ", ".join(f'"{column}"' for column in relations.get(name).key) or "all"
+        key = ", ".join(map(sql.identifier, relations.get(name).key)) or "all"
         return self.sql(f"from {name} order by {key}")
 
     def __dir__(self) -> list[str]:

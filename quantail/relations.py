@@ -1,6 +1,5 @@
 """The relations' keys, columns and comments, as the files in `sql/relations` declare them."""
 
-import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
@@ -74,9 +73,7 @@ def views_over_files() -> list[Relation]:
     """The views that read Parquet files through other relations, each after those that it uses."""
     need_files, found = {relation.name for relation in stored_as("files")}, []
     for name in sql.in_creation_order("views"):
-        text = re.sub("--.*", "", sql.query(f"views/{name}"))
-        used = set(re.findall(r"(?:\bfrom\s+|\bjoin\s+|\(')(\w+)\b(?!\()", text))
-        if need_files & used - set(re.findall(r"(\w+) as \(", text)):
+        if need_files & sql.names_used("views", name):
             need_files.add(name)
             found.append(get(name))
     return found

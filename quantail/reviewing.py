@@ -13,10 +13,7 @@ from quantail.writer import StrPath, Writer, open_writer
 
 
 def _stored(writer: Writer) -> dict[tuple[str, date], Action]:
-    return {
-        (action.symbol, action.date): action
-        for action in actions.parse_actions(writer.root, actions.read_text(writer.root))
-    }
+    return {(action.symbol, action.date): action for action in actions.stored_actions(writer.root)}
 
 
 def load_actions(warehouse: StrPath, *inputs: Any, **read: Any) -> list[Action]:

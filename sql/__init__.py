@@ -20,14 +20,18 @@ def query(name: str, /, **fragments: object) -> str:
 
 
 @cache
+def names_used(folder: str, name: str) -> set[str]:
+    """The functions that one of the `macros` calls, or the relations that one of the `views` reads."""
+    text = re.sub("--.*", "", _read(f"{folder}/{name}"))
+    use = r"(\w+)\(" if folder == "macros" else r"(?:\bfrom\s+|\bjoin\s+|\(')(\w+)\b(?!\()"
+    return {*re.findall(use, text)} - {name, *re.findall(r"(\w+) as \(", text)}
+
+
+@cache
 def in_creation_order(folder: str) -> list[str]:
     """The names of the `macros` or the `views`, each after those that it uses."""
-    texts = {path.stem: re.sub("--.*", "", _read(f"{folder}/{path.stem}")) for path in FOLDER.glob(f"{folder}/*.sql")}
-    use = r"(\w+)\(" if folder == "macros" else r"(?:\bfrom\s+|\bjoin\s+|\(')(\w+)\b(?!\()"
-    uses = {
-        name: sorted({*re.findall(use, text)} & texts.keys() - {name, *re.findall(r"(\w+) as \(", text)})
-        for name, text in sorted(texts.items())
-    }
+    names = {path.stem for path in FOLDER.glob(f"{folder}/*.sql")}
+    uses = {name: sorted(names_used(folder, name) & names) for name in sorted(names)}
     return list(TopologicalSorter(uses).static_order())
 
 

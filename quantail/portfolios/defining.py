@@ -44,7 +44,7 @@ def add_portfolio(warehouse: StrPath, name: str, positions: StrPath, **options: 
         # A file inside the warehouse moves with it.
         inside = path.is_relative_to(writer.root)
         own = portfolio_settings(positions=str(path.relative_to(writer.root) if inside else path), **options)
-        recorded = actions.parse_actions(writer.root, actions.read_text(writer.root))
+        recorded = actions.stored_actions(writer.root)
         book = read_book(con, writer.scratch, name, path, own, writer.settings, writer.manifest, recorded)
         table = own.model_dump(exclude_unset=True)
         settings_file.save(writer.root, settings_file.with_portfolio(writer.settings_text, name, table))
