@@ -25,15 +25,15 @@ class Labels(NamedTuple):
     names: Sequence[str]
 
 
-def _read_only(values: NDArray[np.generic]) -> NDArray[np.generic]:
-    # Arrow gives read-only views or writable copies, and numba would compile for each.
+def read_only(values: Floats) -> Floats:
+    """Arrow gives read-only views or writable copies, and numba would compile a kernel for each."""
     view = values.view()
     view.flags.writeable = False
     return view
 
 
 def to_floats(column: pa.Array) -> Floats:
-    return np.asarray(_read_only(column.cast(pa.float64()).to_numpy(zero_copy_only=False)), np.float64)
+    return read_only(column.cast(pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def to_lists(column: pa.Array) -> Lists:

@@ -7,9 +7,12 @@ import pyarrow as pa
 
 from quantail.errors import OptionError
 from quantail.udfs import student_t
-from quantail.udfs.arrays import Floats, Ints, Lists
+from quantail.udfs.arrays import Floats, Ints, Labels, Lists, read_only
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.status import FLAT, NOT_FINITE, NULL_ARGUMENT, OK, TOO_FEW
+
+# A function's result: a column for each field of its struct.
+Figures = tuple[Floats | Labels, ...]
 
 
 def tail_probabilities(level: Floats) -> Floats:
@@ -39,10 +42,7 @@ def choices(name: str, column: pa.Array, allowed: Sequence[str]) -> Floats:
 
 
 def with_values(offsets: Ints, values: Floats) -> Lists:
-    """Read-only like those from Arrow, so that each kernel is compiled once."""
-    view = values.view()
-    view.flags.writeable = False
-    return Lists(offsets, view)
+    return Lists(offsets, read_only(values))
 
 
 def one_day(values: Floats) -> Lists:

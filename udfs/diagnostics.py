@@ -5,7 +5,7 @@ from scipy import special
 
 from quantail.errors import OptionError
 from quantail.udfs.arrays import Floats, Labels, Lists
-from quantail.udfs.days import day, matrices, require, statuses, tail_probabilities
+from quantail.udfs.days import Figures, day, matrices, require, statuses, tail_probabilities
 from quantail.udfs.status import FEW_BREACHES, FLAT, NULL_ARGUMENT, OK, REASONS
 
 RESAMPLES = 1999
@@ -38,7 +38,7 @@ def _zero_mean_test(values: Floats) -> tuple[float, float]:
     return mean, (1 + extreme) / (1 + RESAMPLES)
 
 
-def realized_es_tests(returns: Lists, var: Lists, es: Lists, level: Floats) -> tuple[Floats | Labels, ...]:
+def realized_es_tests(returns: Lists, var: Lists, es: Lists, level: Floats) -> Figures:
     alpha, out = tail_probabilities(level), np.full((4, len(level)), np.nan)
     status = np.where(np.isnan(alpha), NULL_ARGUMENT, FEW_BREACHES)
     for row in np.flatnonzero(~np.isnan(alpha)).tolist():

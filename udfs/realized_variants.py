@@ -8,7 +8,18 @@ import pyarrow as pa
 from quantail.udfs import student_t, student_t_ma, t_sum
 from quantail.udfs.arrays import Floats, Ints, Labels, Lists
 from quantail.udfs.catalog.realized import PROCESSES, ROUTES
-from quantail.udfs.days import choices, counts, day, fit_t, groups, require, statuses, tail_probabilities, with_values
+from quantail.udfs.days import (
+    Figures,
+    choices,
+    counts,
+    day,
+    fit_t,
+    groups,
+    require,
+    statuses,
+    tail_probabilities,
+    with_values,
+)
 from quantail.udfs.realized import require_t_sum, tabulated
 from quantail.udfs.status import MOSTLY_ZERO, NULL_ARGUMENT, OK, REASONS
 from quantail.udfs.t_simulation import MOST_PATHS, simulated_risk
@@ -16,7 +27,6 @@ from quantail.udfs.t_simulation import MOST_PATHS, simulated_risk
 PATHS = 50_000
 # One day says little of phi: left free, it adds more error than it removes. The authors' own code has this bound.
 LARGEST_PHI, LARGEST_FREE_PHI = 0.1, 0.99
-Figures = tuple[Floats | Labels, ...]
 
 
 def _fit_about(returns: Lists, drift: Floats) -> tuple[Lists, Floats, Floats, Ints]:

@@ -9,11 +9,10 @@ from scipy import special
 
 from quantail.udfs import fractals, quantiles, t_sum
 from quantail.udfs.arrays import Floats, Ints, Labels, Lists
-from quantail.udfs.days import matrices, require, require_hurst, statuses, tail_probabilities, with_values
+from quantail.udfs.days import Figures, matrices, require, require_hurst, statuses, tail_probabilities, with_values
 from quantail.udfs.realized import scaled_quantile
 from quantail.udfs.status import OK, REASONS, TOO_FEW
 
-Figures = tuple[Floats | Labels, ...]
 HIGHEST_NU = 200
 
 

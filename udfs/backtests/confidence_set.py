@@ -1,9 +1,9 @@
 """The model confidence set of Hansen, Lunde and Nason (2011), by their range statistic."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from quantail.udfs.arrays import Floats
+
 FEWEST_DAYS = 30
 
 
