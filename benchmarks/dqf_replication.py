@@ -10,12 +10,11 @@ import numpy as np
 import polars as pl
 
 from benchmarks import dqf_printed as printed
-from benchmarks.index_data import REFIT_EVERY, TABLES, WINDOW, indices_daily, printed_losses
+from benchmarks.index_data import REFIT_EVERY, TABLES, WINDOW, indices_daily, paper_forecasts, printed_losses
 from benchmarks.measuring import DATA, Result, has_real_data
 from quantail import register
 from quantail.daily_frames import GH
 from quantail.dqf_sampling import DqfPosterior, sample_dqf, simulate_dqf
-from quantail.forecasting import forecast
 from quantail.udfs.dqf import PROBABILITIES
 from quantail.udfs.dqf.daily import QrDqf
 from quantail.udfs.dqf.intraday import roll_quantiles
@@ -94,9 +93,7 @@ def aord_errors() -> pl.DataFrame:
 
 @cache
 def index_forecasts(model: str) -> pl.DataFrame:
-    made = forecast(indices_daily(), [model], list(TABLES), WINDOW, REFIT_EVERY, min_history=WINDOW).drop_nulls("ret")
-    assert not made["var"].has_nulls(), "the paper scores every day"
-    return made.sort("symbol", "level", "origin")
+    return paper_forecasts([model]).sort("symbol", "level", "origin")
 
 
 def _losses(share_of_qr_dqf: float) -> pl.DataFrame:

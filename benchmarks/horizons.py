@@ -1,9 +1,9 @@
 """Long horizons: the paper's tables, ten-day VaR on ten indices, and speed beside plain NumPy Monte Carlo."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
-from time import process_time
 
 import duckdb
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.signal import fftconvolve
 import quantail
 from benchmarks import horizon_tables as tables
 from benchmarks.index_data import indices_daily
-from benchmarks.measuring import Result, has_real_data
+from benchmarks.measuring import Result, cpu_seconds, has_real_data
 from quantail.forecasting import forecast
 from quantail.settings import Settings
 from quantail.udfs.arrays import Floats
@@ -139,12 +139,7 @@ def _race(name: str, ours: Callable[[int], Floats], plain: Callable[[int], Float
         relative = figures.var(axis=0) / figures.mean(axis=0) ** 2
         variances.append(relative[:, -1])
         errors.append(np.sqrt(relative.mean(axis=(0, 2)))[::-1])
-        times = []
-        for _ in range(21):
-            start = process_time()
-            method(0)
-            times.append(process_time() - start)
-        seconds.append(median(times))
+        seconds.append(median(cpu_seconds(partial(method, 0)) for _ in range(21)))
     gain, least = variances[1].mean() / variances[0].mean(), (variances[1] / variances[0]).min()
     detail = (
         f"{seconds[0] * 1e3:.2f} ms with errors of {errors[0][4]:.2%}, {errors[0][2]:.2%} and {errors[0][0]:.2%} "

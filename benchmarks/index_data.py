@@ -3,6 +3,7 @@
 import polars as pl
 
 from benchmarks.measuring import DATA
+from quantail.forecasting import forecast
 
 INDICES = ("SPX", "DJIA", "NASDAQ", "FTSE", "DAX", "CAC", "NIKKEI", "HSI", "SSEC", "AORD")
 WINDOW, REFIT_EVERY = 3050, 10
@@ -47,8 +48,6 @@ def printed_losses() -> pl.DataFrame:
 
 def paper_forecasts(models: list[str], days: pl.DataFrame | None = None) -> pl.DataFrame:
     """The forecasts that the paper scores: from each index's day 3,051 on."""
-    from quantail.forecasting import forecast
-
     days = indices_daily() if days is None else days
     made = forecast(days, models, list(TABLES), WINDOW, REFIT_EVERY, min_history=WINDOW).drop_nulls("ret")
     assert not made["var"].has_nulls(), "the paper scores every day"

@@ -47,6 +47,17 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def best_cpu_seconds(work: Callable[[], object]) -> float:
+    """Of three runs, so that compiling is left out."""
+    return min(cpu_seconds(work) for _ in range(3))
+
+
 def python(*arguments: object, cores: int | None = None, **environment: str) -> Run:
     """A fresh process, timed from its start to its exit, and pinned to so many cores."""
 

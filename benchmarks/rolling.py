@@ -9,7 +9,7 @@ import polars as pl
 from arch import arch_model
 
 import quantail
-from benchmarks.measuring import Result
+from benchmarks.measuring import Result, best_cpu_seconds
 from quantail.forecasting import forecast
 
 WINDOW, REFIT_EVERY, FITS, LEVEL = 2000, 20, 100, 0.99
@@ -33,14 +33,10 @@ def run(folder: Path) -> Iterator[Result]:
         return forecast(days, "gjr_t", LEVEL, WINDOW, REFIT_EVERY, min_history=WINDOW)["var"].to_numpy()
 
     # CPU time, so that threads give neither side an advantage.
-    var, times = ours(), []
-    for _ in range(3):
-        start = time.process_time()
-        ours()
-        times.append(time.process_time() - start)
+    var, fast = ours(), best_cpu_seconds(ours)
     start = time.process_time()
     theirs = _with_arch(days["ret"].to_numpy())
     peer = time.process_time() - start
-    detail = f"{1e3 * min(times) / FITS:.2f} against {1e3 * peer / FITS:.1f} ms for a window of {WINDOW} days"
-    yield Result("rolling GJR-t, times as fast as arch", peer / min(times), detail, at_least=30)
+    detail = f"{1e3 * fast / FITS:.2f} against {1e3 * peer / FITS:.1f} ms for a window of {WINDOW} days"
+    yield Result("rolling GJR-t, times as fast as arch", peer / fast, detail, at_least=30)
     yield Result("median difference of their VaRs, %", 100 * float(np.median(np.abs(var / theirs - 1))), at_most=0.1)
