@@ -14,7 +14,7 @@ Output = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file
 
 
 def _announce(page: Path) -> None:
-    typer.echo(f"Wrote {page} ({page.stat().st_size / 1e6:.1f} MB). Open it in a browser: {page.resolve().as_uri()}")
+    typer.echo(f"Wrote {page} ({page.stat().st_size / 1e3:,.0f} kB). Open it in a browser: {page.resolve().as_uri()}")
 
 
 @app.command()
