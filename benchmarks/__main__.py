@@ -4,6 +4,7 @@ With --papers, those that reproduce a paper's tables also rewrite their part of 
 """
 
 import sys
+from compileall import compile_dir
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +21,9 @@ def main(arguments: list[str]) -> int:
     names, writes_page = [name for name in arguments if name != "--papers"], "--papers" in arguments
     if unknown := set(names) - set(_defining("run")):
         sys.exit(f"no benchmark {', '.join(unknown)}: choose from {', '.join(_defining('run'))}")
+    # As in an installed package, a command should not spend its start on compiling Python.
+    for folder in ("quantail", "loaders", "sql", "udfs"):
+        compile_dir(Path(__file__).parents[1] / folder, quiet=1)
     missed = 0
     for name in names or _defining("rows" if writes_page else "run"):
         print(f"\n== {name}", flush=True)

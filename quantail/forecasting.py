@@ -82,7 +82,7 @@ def _next_session(dates: pl.Series, calendar: str | None) -> date:
 
 
 def _rows(days: pl.DataFrame, model: Model, plan: Plan) -> pl.DataFrame:
-    made = forecast_rows(run(model.load(), history_of(days, len(plan.levels)), plan), plan.levels)
+    made = forecast_rows([run(model.load(), history_of(days, len(plan.levels)), plan)], plan.levels)
     rows = pl.Series(made).struct.unnest()
     outcomes = days["ret" if model.span == "close_to_close" else "session_ret"].shift(-1)
     return rows.with_columns(

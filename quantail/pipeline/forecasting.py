@@ -4,26 +4,23 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple, Self
 
-import numpy as np
-import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.actions import Action, register_actions
 from quantail.engine import register_rows
-from quantail.pipeline.draft import Draft, Rows
-from quantail.pipeline.tasks import Outcome, Runner, Task, cut
+from quantail.pipeline.by_symbol import Refresh
+from quantail.pipeline.draft import Rows
+from quantail.pipeline.tasks import Outcome, Task
 from quantail.registration import register_udfs
 from quantail.settings import Settings
 from quantail.store import results
-from quantail.store.manifest import Manifest, StoredFile
+from quantail.store.manifest import StoredFile
 from quantail.store.results import Cutoffs
 from quantail.udfs import catalog, rules
 from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model, own_models
 
 RELATIONS = ("daily", "data_quality", "forecasts", "model_fits")
-FEWEST_DAYS, MOST_DAYS = 2_000, 150_000
-_DAY_US = 86_400_000_000
 
 
 class Symbol(NamedTuple):
@@ -124,41 +121,31 @@ class ForecastingTask(Task):
         return cutoffs, chosen
 
 
-def forecast(
-    runner: Runner,
-    draft: Draft,
-    manifest: Manifest,
-    settings: Settings,
-    actions: list[Action],
-    cutoffs: Cutoffs,
-) -> dict[str, list[str]]:
-    """Returns each symbol's models."""
-    assert manifest.calendars is not None
-    states = {symbol: manifest.symbols[symbol] for symbol in sorted(cutoffs)}
-    days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states.values()])
+def run(refresh: Refresh, cutoffs: Cutoffs) -> None:
+    """Notes each symbol's models in `refresh.models`."""
+    runner, draft, settings, states = refresh.runner, refresh.draft, refresh.settings, refresh.manifest.symbols
+    assert refresh.manifest.calendars is not None
     shared_settings = settings.model_copy(update={"symbols": {}})
     takes_extras = any(_takes_extras(MODELS[name]) for name in settings.models)
     tasks = []
-    for part in cut(pa.table({"symbol": list(states)}), days / runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS)):
-        history = dict.fromkeys(part["symbol"].to_pylist(), date.min)
+    for group in refresh.groups(sorted(cutoffs)):
+        history = dict.fromkeys(group, date.min)
         tasks.append(
             ForecastingTask(
                 runner.root,
                 runner.task_memory_bytes,
-                [Symbol(name, states[name].calendar, cutoffs[name]) for name in history],
-                {name: states[name].models for name in history},
+                [Symbol(name, states[name].calendar, cutoffs[name]) for name in group],
+                {name: states[name].models for name in group},
                 draft.rows("session_stats", history),
                 draft.rows("day_measures", history),
-                manifest.calendars,
-                [action for action in actions if action.symbol in history],
+                refresh.manifest.calendars,
+                [action for action in refresh.actions if action.symbol in history],
                 shared_settings,
                 [draft.rows(name, history) for name in ("variant_measures", "model_fits") if takes_extras],
                 own_models(settings.models),
             )
         )
-    chosen: dict[str, list[str]] = {}
     for outcome in runner.run("forecasting", tasks):
         draft.add(outcome.files)
         draft.supersede(RELATIONS, outcome.cutoffs)
-        chosen |= outcome.models
-    return chosen
+        refresh.models.update(outcome.models)

@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.engine import PARQUET_OPTIONS, register_rows
 from quantail.loaders.calendars import calendar_days
+from quantail.pipeline.recipes import calendars_recipe
 from quantail.settings import Settings
 from quantail.store.files import unique_name
 from quantail.store.manifest import Manifest, StoredFile
@@ -16,6 +17,8 @@ from quantail.store.results import scan
 
 # Room for the session before the first day and the ten after the last, across the longest closures.
 DAYS_BEFORE, DAYS_AFTER = 20, 90
+# The stored calendars grow in strides, so that most nights need not build them.
+_STRIDE_US = 64 * 86_400_000_000
 _TYPES = {"calendar": "string", "date": "date32"} | {
     **dict.fromkeys(("midnight", "open", "close", "break_start", "break_end"), "int64"),
     "assumed": "bool",
@@ -41,14 +44,19 @@ def create_calendar_days(
 
 
 def update_calendars(con: DuckDBPyConnection, root: Path, manifest: Manifest, settings: Settings) -> None:
-    """Stores the calendars anew, and marks symbols stale from the first day whose hours differ."""
+    """Stores the calendars, and marks symbols stale from the first day whose hours differ."""
     first_us: dict[str, int] = {}
     for state in manifest.symbols.values():
         if state.calendar is not None:
             first_us[state.calendar] = min(state.first_us, first_us.get(state.calendar, state.first_us))
-    create_calendar_days(
-        con, settings, first_us, max((state.last_us for state in manifest.symbols.values()), default=0)
-    )
+    last_us = max((state.last_us for state in manifest.symbols.values()), default=0)
+    last_us += -last_us % _STRIDE_US
+    first_days = {name: str(utc_date(us)) for name, us in sorted(first_us.items())}
+    extent = f"{calendars_recipe(settings)} {first_days} {last_us}"
+    if manifest.calendars and manifest.calendars_extent == extent and manifest.calendars.is_intact(root):
+        con.sql(f"create or replace temp table calendar_days as from {scan(root, [manifest.calendars])}")
+        return
+    create_calendar_days(con, settings, first_us, last_us)
     if manifest.calendars and (root / manifest.calendars.path).exists():
         changes = sql.query("plan/changed_calendars", stored=scan(root, [manifest.calendars]))
         changed_from = dict(con.sql(changes).fetchall())
@@ -58,4 +66,4 @@ def update_calendars(con: DuckDBPyConnection, root: Path, manifest: Manifest, se
     path = root / "results" / "calendar_days" / f"{unique_name()}.parquet"
     path.parent.mkdir(parents=True, exist_ok=True)
     con.sql(f"copy calendar_days to {sql.literal(path)} ({PARQUET_OPTIONS})")
-    manifest.calendars = StoredFile.seal(root, path)
+    manifest.calendars, manifest.calendars_extent = StoredFile.seal(root, path), extent

@@ -26,7 +26,7 @@ from quantail.pipeline import (
 )
 from quantail.pipeline.by_symbol import Refresh
 from quantail.pipeline.draft import Draft
-from quantail.pipeline.recipes import Recipe, is_removed, price_source
+from quantail.pipeline.recipes import Recipe, calendars_recipe, is_removed, price_source
 from quantail.pipeline.sessions import update_calendars
 from quantail.pipeline.tasks import Runner
 from quantail.portfolios.book import Book
@@ -91,6 +91,19 @@ def _forget_removed(refresh: Refresh) -> list[str]:
     return gone
 
 
+def _name_calendars(refresh: Refresh, symbols: Collection[str]) -> None:
+    manifest, settings = refresh.manifest, refresh.settings
+    # Looking a name up imports every exchange's calendar.
+    are_as_before = manifest.calendars_recipe == calendars_recipe(settings)
+    for symbol in symbols:
+        state, name = manifest.symbols[symbol], settings.symbols[symbol].calendar
+        try:
+            if not (are_as_before and name == state.calendar and state.error is None):
+                state.calendar = canonical_name(name, settings.calendars)
+        except CalendarError as error:
+            refresh.runner.failed[symbol] = str(error)
+
+
 def _measure_and_forecast(plan: _Plan, work: Work, cutoffs: Cutoffs, among: Collection[str]) -> None:
     now = plan.refresh
     with work.timing("measure"):
@@ -98,8 +111,7 @@ def _measure_and_forecast(plan: _Plan, work: Work, cutoffs: Cutoffs, among: Coll
             now.con, now.runner, now.draft, now.settings, plan.widened("measure", cutoffs, among)
         )
     with work.timing("forecast"):
-        cutoffs = plan.widened("forecast", cutoffs, among)
-        now.models.update(forecasting.forecast(now.runner, now.draft, now.manifest, now.settings, now.actions, cutoffs))
+        forecasting.run(now, plan.widened("forecast", cutoffs, among))
 
 
 def _record(plan: _Plan) -> int:
@@ -128,13 +140,8 @@ def run_stages(
     refresh = Refresh(con, runner, draft, manifest, settings, actions)
     plan, symbols = _Plan(refresh, recipes), [symbol for symbol in recipes if symbol not in books]
     gone = _forget_removed(refresh)
-    for symbol in symbols:
-        try:
-            manifest.symbols[symbol].calendar = canonical_name(settings.symbols[symbol].calendar, settings.calendars)
-        except CalendarError as error:
-            runner.failed[symbol] = str(error)
-
     with work.timing("calendars"):
+        _name_calendars(refresh, symbols)
         update_calendars(con, runner.root, manifest, settings)
     with work.timing("clean"):
         cleaned = plan.widened("clean", _data_cutoffs(con, manifest, symbols), symbols)

@@ -147,6 +147,7 @@ class Manifest(BaseModel):
     results_recipe: str = ""
     calendars: StoredFile | None = None
     calendars_recipe: str = ""
+    calendars_extent: str = ""
     levels: list[float] = []
     min_history: int = 0
     refreshes: list[RefreshRecord] = []
