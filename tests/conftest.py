@@ -18,6 +18,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    # The slow files go first, so that neither core is left idle at the end.
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/test_", "tests/warehouse")))
+
+
 @pytest.fixture(scope="session")
 def con():
     with quantail.register(duckdb.connect(config={"autoinstall_known_extensions": "false"})) as connection:

@@ -12,6 +12,7 @@ from quantail.connection import connect
 from quantail.engine import fetch_dicts
 
 MOST_SHOWN = 20
+SHORT_RECORD = 250
 Row = dict[str, Any]
 
 
@@ -27,7 +28,8 @@ def verdict_in_words(rows: list[Row]) -> str:
     if not passed:
         return f"Verdict: untested. {model} has only {days:,} day(s) out of sample."
     where = "at every level" if len(passed) == len(rows) else f"at {' and '.join(passed)}; the rest need more days"
-    return f"Verdict: usable. {record} passes its backtests as a whole {where}."
+    caution = " So short a record exposes only gross faults." if days < SHORT_RECORD else ""
+    return f"Verdict: usable. {record} passes its backtests as a whole {where}.{caution}"
 
 
 def _print_forecast(rows: list[Row]) -> None:

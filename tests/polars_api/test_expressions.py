@@ -2,7 +2,6 @@ import inspect
 import subprocess
 import sys
 
-import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -66,13 +65,7 @@ def test_every_function_gives_what_sql_gives(con, udf):
     first, *others = udf.parameters
     names = ", ".join(f'"{name}"' for name in udf.parameters)
     method = getattr(pl.col(first).risk, udf.name)
-    try:
-        expected = con.from_arrow(rows.to_arrow()).project(f'{udf.name}({names}) as "{first}"').pl()
-    except duckdb.Error as refusal:
-        with pytest.raises(OptionError) as raised:
-            rows.select(method(*map(pl.col, others)))
-        assert str(raised.value).splitlines()[0] in str(refusal)
-        pytest.skip(f"both refuse these ARGUMENTS alike: {raised.value}")
+    expected = con.from_arrow(rows.to_arrow()).project(f'{udf.name}({names}) as "{first}"').pl()
     assert any(figure is not None for name, figure in expected[first][0].items() if name != "status")
 
     assert list(inspect.signature(method).parameters) == others

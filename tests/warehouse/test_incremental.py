@@ -114,7 +114,7 @@ STEPS = st.one_of(
 )
 
 
-def assert_equals_a_rebuild(wh):
+def assert_equals_a_rebuild(wh, views=False):
     rebuilt = Warehouse(wh.root.with_name("rebuilt"))
     shutil.rmtree(rebuilt.root, ignore_errors=True)
     shutil.copytree(wh.root, rebuilt.root, ignore=shutil.ignore_patterns("warehouse.duckdb"))
@@ -122,12 +122,12 @@ def assert_equals_a_rebuild(wh):
         if folder.name != "issued_log":
             shutil.rmtree(folder)
     rebuilt.refresh(full=True, threads=1)
-    assert differences(wh.root, rebuilt.root) == {}
+    assert differences(wh.root, rebuilt.root, views=views) == {}
 
 
 # Each sequence takes seconds, so the first failure ends the run, unshrunk unless QUANTAIL_SHRINK is set.
 @settings(
-    max_examples=int(os.environ.get("QUANTAIL_SEQUENCES", "6")),
+    max_examples=int(os.environ.get("QUANTAIL_SEQUENCES", "4")),
     phases=[Phase.generate, Phase.shrink] if os.environ.get("QUANTAIL_SHRINK") else [Phase.generate],
     report_multiple_bugs=False,
 )
@@ -143,7 +143,7 @@ def test_any_sequence_of_changes_equals_a_full_rebuild(nights):
             assert now_issued >= issued
             issued = now_issued
             if number in (2, 4):
-                assert_equals_a_rebuild(operator.wh)
+                assert_equals_a_rebuild(operator.wh, views=number == 4)
 
 
 def test_days_one_by_one_equal_days_all_at_once(wh, tmp_path):

@@ -314,3 +314,9 @@ def test_the_manuals_examples(sampled):
     assert "gh_log_b" in sampled.printed[-1].columns
     for query in examples(PAGE, "sql"):
         assert own.rows(query)
+
+
+def test_a_level_without_a_breach_in_the_window_gets_no_es():
+    made = quantail.forecast(simulated_days(150), ["qr_dqf"], [0.95, 0.9999], min_history=140)
+    assert dict(made.select("level", "status").unique().rows()) == {0.95: "ok", 0.9999: "too few days for this level"}
+    assert made.select((pl.col("es") > pl.col("var")).all()).item()

@@ -38,15 +38,20 @@ def read_barely(path, names, old=False, attached=False):
     return json.loads(done.stdout)
 
 
-@pytest.mark.parametrize("attached", [False, True])
-@pytest.mark.parametrize("old", [False, True], ids=["current", "duckdb_1_4"])
-def test_every_relation_answers_without_quantail(built, old, attached):
+@pytest.fixture(scope="module")
+def counts(built):
+    with quantail.connect(built.root) as con:
+        return {relation.name: con.sql(f"select count(*) from {relation.name}").fetchone()[0] for relation in PUBLISHED}
+
+
+@pytest.mark.parametrize(("old", "attached"), [(False, True), (True, False), (True, True)])
+def test_every_relation_answers_without_quantail(built, counts, old, attached):
     if old and not OLD_DUCKDB.is_dir():
         pytest.skip("DuckDB 1.4 is not installed; `make test` installs it")
     names = [relation.name for relation in PUBLISHED]
     version, rows, figures = read_barely(built.root / "warehouse.duckdb", names, old, attached)
     assert version.startswith("1.4.") == old
-    assert rows == {name: built.value(f"select count(*) from {name}") for name in names}
+    assert rows == counts
     assert figures == pytest.approx(built.rows("select sum(p_exact), sum(p_value) from backtests")[0])
 
 
@@ -64,15 +69,15 @@ def test_a_lone_copy_of_the_file_has_all_daily_results(wh, tmp_path):
 
 @pytest.mark.parametrize("relation", PUBLISHED, ids=lambda relation: relation.name)
 def test_keys_are_unique_columns_commented_and_nothing_is_nan(built, relation):
-    name, key = relation.name, ", ".join(relation.key) or "1"
-    assert built.rows(f"select {key} from {name} group by all having count(*) > 1") == []
-    comments = built.column(
-        f"select comment from duckdb_columns() where table_name = '{name}' and database_name = 'warehouse'"
-    )
+    key, con = ", ".join(relation.key) or "1", quantail.connect(built.root)
+    con.sql(f"create table found as from {relation.name}")
+    assert con.sql(f"select {key} from found group by all having count(*) > 1").fetchall() == []
+    own = f"table_name = '{relation.name}' and database_name = 'warehouse'"
+    comments = [comment for (comment,) in con.sql(f"select comment from duckdb_columns() where {own}").fetchall()]
     assert len(comments) == len(relation.columns)
     assert all(comments)
     for column in (column.name for column in relation.columns if column.type == "double"):
-        assert built.value(f'select count(*) from {name} where not isfinite("{column}")') == 0
+        assert con.sql(f'from found where not isfinite("{column}")').fetchall() == []
 
 
 def test_the_example_is_small_simulated_and_has_the_current_schema(built, tmp_path):

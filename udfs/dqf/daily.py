@@ -11,6 +11,7 @@ from quantail.udfs.dqf.margins import conditional_means
 from quantail.udfs.dqf.mode import posterior_mode
 from quantail.udfs.dqf.parameters import MARGINS, NAMES, burn_in, from_series, to_series
 from quantail.udfs.levels import tail_probability
+from quantail.udfs.models.filtered import SHORT_SAMPLE
 from quantail.udfs.models.rolling import Fit, History, UnfittableError
 
 FEWEST_DAYS = 80
@@ -100,7 +101,10 @@ class QrDqf:
     def resume(self, parameters: dict[str, float], origin: int, stop: int) -> Fit:
         """The forecasts of a stored fit."""
         quantiles = gh_quantiles(self._days.forecasts(parameters, origin, stop), self._alphas)
-        factors = (
+        scales, shortfalls = (
             np.array([parameters[f"{name}_{level}"] for level in self._levels]) for name in ("scale", "shortfall")
         )
-        return Fit(parameters, True, *scaling.daily_risk(quantiles, *factors), lacking=STALE)
+        # A window without a breach says nothing of ES. Rounding can leave a trace of one.
+        is_unseen = shortfalls < 1e-9
+        risk = scaling.daily_risk(quantiles, np.where(is_unseen, np.nan, scales), shortfalls)
+        return Fit(parameters, True, *risk, lacking=SHORT_SAMPLE if is_unseen.any() else STALE)
