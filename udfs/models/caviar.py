@@ -73,9 +73,7 @@ class Caviar:
             inside = path[: len(known)]
             # The line passes through two of the days, which rounding must not turn into breaches.
             beyond = (known > inside * (1 + 1e-9)) & (inside > 0)
-            if not beyond.any():
-                break
-            ratio = known[beyond].sum() / inside[beyond].sum()
+            ratio = known[beyond].sum() / inside[beyond].sum() if beyond.any() else 1.0
             var[:, column], es[:, column] = path[len(known) :], ratio * path[len(known) :]
             estimates = {"omega": intercept * (1 - beta), "alpha": slope * (1 - beta), "beta": beta, "es_ratio": ratio}
             parameters |= {f"{name}_{self._levels[column]:g}": float(value) for name, value in estimates.items()}
