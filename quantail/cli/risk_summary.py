@@ -37,7 +37,7 @@ def _print_forecast(rows: list[Row]) -> None:
     print(
         f"{first['symbol']}: risk for {first['date']}, from the close of {first['origin']} at {first['last_close']:g}"
     )
-    header = ["level", "VaR", "ES", "breaches", "expected", "backtest", "traffic light"]
+    header = ["level", "VaR", "ES", "breaches", "expected", "backtest", "light, last 250 days"]
     cells = (
         [
             level_text(r["level"]),

@@ -34,14 +34,16 @@ def report(
 @app.command()
 def demo(warehouse: o.Warehouse = Path("demo-warehouse")) -> None:
     """Build a warehouse from simulated markets, print their risk, and write its report."""
-    from quantail.cli import display, risk_summary
-    from quantail.demo import VOLATILITIES, build
+    from quantail.cli import display, portfolio_summary, risk_summary
+    from quantail.demo import PORTFOLIO, VOLATILITIES, build
     from quantail.report.page import write_report
 
     typer.echo("Simulating three markets and a portfolio of them. None of this data is real.")
     with display.progress() as progress:
         refreshed = build(warehouse, progress=progress)
     risk_summary.print_risk(warehouse, list(VOLATILITIES))
+    typer.echo(f"\n{PORTFOLIO} is a portfolio of the three.")
+    portfolio_summary.print_stored(warehouse, PORTFOLIO)
     typer.echo(f'\nNext, try: quantail sql {shlex.quote(str(warehouse))} "from model_league where level = 0.99"')
     _announce(write_report(warehouse, warehouse / "report.html"))
     exit_if_failed(refreshed)
