@@ -114,11 +114,11 @@ def test_flat_and_missing_days_have_no_outcome_and_break_nothing(modelled):
 
 def test_daily_var_is_the_stored_multiple_of_the_forecast_function(modelled):
     gaps = modelled.column(
-        """select abs(var + value * gh_quantile(0.01, a, b, g, h)) + abs(var + value * forecast)
-        from (from forecasts where model = 'qr_dqf' and level = 0.99 and horizon = 1)
+        """select abs(var + value * gh_quantile(0.05, a, b, g, h)) + abs(var + value * forecast)
+        from (from forecasts where model = 'qr_dqf' and level = 0.95 and horizon = 1)
         join (from quantile_functions where model = 'dqf') using (origin)
-        join (from quantile_forecasts where model = 'dqf' and probability = 0.01) using (origin)
-        asof join (from model_fits where parameter = 'scale_0.99') using (origin)"""
+        join (from quantile_forecasts where model = 'dqf' and probability = 0.05) using (origin)
+        asof join (from model_fits where parameter = 'scale_0.95') using (origin)"""
     )
     assert len(gaps) == 60
     assert max(gaps) < 1e-12

@@ -41,7 +41,9 @@ def read_barely(path, names, old=False, attached=False):
 @pytest.fixture(scope="module")
 def counts(built):
     with quantail.connect(built.root) as con:
-        return {relation.name: con.sql(f"select count(*) from {relation.name}").fetchone()[0] for relation in PUBLISHED}
+        return {
+            relation.name: con.sql(f"select count(*) from {relation.name}").fetchall()[0][0] for relation in PUBLISHED
+        }
 
 
 @pytest.mark.parametrize(("old", "attached"), [(False, True), (True, False), (True, True)])
