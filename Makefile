@@ -15,6 +15,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks
@@ -23,10 +24,10 @@ papers: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks --papers
 
 example: $(VENV)/installed
-	$(BIN)/python -m quantail.example warehouse.duckdb.example
+	$(BIN)/python -m quantail.export.example warehouse.duckdb.example
 
 reference: $(VENV)/installed
-	$(BIN)/python -m quantail.reference docs/reference.md
+	$(BIN)/python -m quantail.export.reference docs/reference.md
 
 clean:
 	rm -rf $(VENV) build demo-warehouse *.egg-info
@@ -36,8 +37,8 @@ $(VENV)/installed: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-# BI drivers embed an older DuckDB, so the tests open the warehouse with 1.4 as well.
+# BI drivers embed an older DuckDB, so the tests open the warehouse with the oldest that we support as well.
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	$(BIN)/pip install --quiet --no-deps --upgrade --target $(VENV)/duckdb-1.4 'duckdb==1.4.*'
+	$(BIN)/pip install --quiet --no-deps --upgrade --target $(VENV)/duckdb-1.4 'duckdb==1.4.2'
 	touch $@

@@ -10,7 +10,7 @@ import polars as pl
 from scipy import stats
 
 from benchmarks.measuring import Result
-from quantail.registration import create_macros
+from quantail.core.macros import create_macros
 
 MODELS, WRONG_MODELS, DAYS, LEVELS = 2000, 1000, (250, 1000), (0.95, 0.975, 0.99)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from polars.testing import assert_frame_equal
 
 import quantail
-from quantail import relations
+from quantail.core import relations
 
 LOGS = ("warehouse_info", "refreshes", "issued_log", "issued_forecasts")
 

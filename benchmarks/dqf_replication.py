@@ -13,8 +13,8 @@ from benchmarks import dqf_printed as printed
 from benchmarks.index_data import REFIT_EVERY, TABLES, WINDOW, indices_daily, paper_forecasts, printed_losses
 from benchmarks.measuring import DATA, Result, has_real_data
 from quantail import register
-from quantail.daily_frames import GH
-from quantail.dqf_sampling import DqfPosterior, sample_dqf, simulate_dqf
+from quantail.dqf.sampling import DqfPosterior, sample_dqf, simulate_dqf
+from quantail.loaders.daily_frames import GH
 from quantail.udfs.dqf import PROBABILITIES
 from quantail.udfs.dqf.daily import QrDqf
 from quantail.udfs.dqf.intraday import roll_quantiles

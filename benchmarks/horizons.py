@@ -15,7 +15,7 @@ import quantail
 from benchmarks import horizon_tables as tables
 from benchmarks.index_data import indices_daily
 from benchmarks.measuring import Result, cpu_seconds, has_real_data
-from quantail.forecasting import forecast
+from quantail.frames.forecasting import forecast
 from quantail.settings import Settings
 from quantail.udfs.arrays import Floats
 from quantail.udfs.horizons import TEN_DAYS, Sampling, filtered, log_variance, memory, refitting, stress

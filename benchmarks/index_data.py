@@ -3,7 +3,7 @@
 import polars as pl
 
 from benchmarks.measuring import DATA
-from quantail.forecasting import forecast
+from quantail.frames.forecasting import forecast
 
 INDICES = ("SPX", "DJIA", "NASDAQ", "FTSE", "DAX", "CAC", "NIKKEI", "HSI", "SSEC", "AORD")
 WINDOW, REFIT_EVERY = 3050, 10

@@ -20,7 +20,8 @@ KILLS, HISTORY_DAYS, TICKS_A_DAY, SYMBOLS = 100, 270, 100, ("SIM_A", "SIM_B")
 
 # The writer says when its imports are done, so that the kill falls into its real work.
 WRITER = """
-import sys, pandas, quantail.loading, quantail.pipeline.stages, quantail.udfs.session_rules, quantail.udfs.models.blend
+import sys, pandas, quantail.ingest.loading, quantail.pipeline.runner
+import quantail.udfs.cleaning.session_rules, quantail.udfs.models.blend
 from quantail.cli import main
 print("ready", flush=True)
 main()

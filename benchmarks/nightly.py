@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from benchmarks.measuring import Result, quantail
 from quantail.loaders.calendars import calendar_days
-from quantail.simulation import LABEL, simulate
+from quantail.loaders.simulation import LABEL, simulate
 
 SYMBOLS, DAYS, NIGHTS, MINUTES = 200, 1000, 20, 390
 OPTIONS = ("--calendar", "XNYS", "--stamp", "end")

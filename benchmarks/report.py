@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from benchmarks.measuring import Result, quantail
 from quantail.loaders.calendars import calendar_days
-from quantail.simulation import LABEL, simulate
+from quantail.loaders.simulation import LABEL, simulate
 
 # The report draws 500 days of forecasts, which start after 250.
 SYMBOLS, DAYS = 200, 760

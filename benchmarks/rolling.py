@@ -10,7 +10,7 @@ from arch import arch_model
 
 import quantail
 from benchmarks.measuring import Result, best_cpu_seconds
-from quantail.forecasting import forecast
+from quantail.frames.forecasting import forecast
 
 WINDOW, REFIT_EVERY, FITS, LEVEL = 2000, 20, 100, 0.99
 

@@ -10,8 +10,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
-from quantail.errors import FileError
-from quantail.loaders import limits
+from quantail.core.errors import FileError
+from quantail.loaders import bounds
 
 _PACKED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz")
 _CLUTTER_NAMES = ("readme", "license", "licence", "thumbs", "desktop")
@@ -59,13 +59,13 @@ def unpack(path: Path, scratch: Path) -> list[tuple[tuple[str, ...], Path]]:
 class _Unpacker:
     def __init__(self, scratch: Path, packed_bytes: int) -> None:
         self.scratch = scratch
-        by_ratio = max(limits.ALWAYS_UNPACKED_BYTES, limits.UNPACKED_RATIO * packed_bytes)
-        self.allowed = min(by_ratio, limits.UNPACKED_BYTES)
+        by_ratio = max(bounds.ALWAYS_UNPACKED_BYTES, bounds.UNPACKED_RATIO * packed_bytes)
+        self.allowed = min(by_ratio, bounds.UNPACKED_BYTES)
         self.written = 0
 
     def walk(self, path: Path, trail: tuple[str, ...], depth: int) -> Iterator[tuple[tuple[str, ...], Path]]:
-        if depth > limits.ARCHIVE_DEPTH:
-            raise FileError(f"archives are nested more than {limits.ARCHIVE_DEPTH} deep")
+        if depth > bounds.ARCHIVE_DEPTH:
+            raise FileError(f"archives are nested more than {bounds.ARCHIVE_DEPTH} deep")
         start = first_bytes(path)
         if (stream := _decompressed(path, start)) is not None:
             inner = path.stem if path.suffix.lower() in _PACKED_SUFFIXES else path.name
@@ -89,8 +89,8 @@ class _Unpacker:
     def _members(
         self, members: dict[str, Any], open_member: Any, trail: tuple[str, ...], depth: int
     ) -> Iterator[tuple[tuple[str, ...], Path]]:
-        if len(members) > limits.ARCHIVE_MEMBERS:
-            raise FileError(f"the archive holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files")
+        if len(members) > bounds.ARCHIVE_MEMBERS:
+            raise FileError(f"the archive holds more than the limit of {bounds.ARCHIVE_MEMBERS:,} files")
         paths = {PurePosixPath(name) for name in members}
         wanted = sorted(name for name in members if not is_clutter(PurePosixPath(name), paths))
         if not wanted:

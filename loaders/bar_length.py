@@ -2,7 +2,7 @@
 
 from math import gcd
 
-from quantail.errors import FileError, OptionError
+from quantail.core.errors import FileError, OptionError
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.options import DAY_SECONDS, bar_seconds, bar_text
 from quantail.loaders.zones import DAY, HOUR, SECOND
@@ -14,7 +14,7 @@ _ABOUT_A_WEEK = 6 * DAY
 
 
 def settle_bar_length(inquiry: Inquiry, rows: str, only_dates: bool) -> int:
-    counts: dict[int, int] = dict(inquiry.con.sql(query("loading/stamp_gaps", rows=rows)).fetchall())
+    counts: dict[int, int] = dict(inquiry.con.sql(query("loaders/stamp_gaps", rows=rows)).fetchall())
     common = sorted(gap for gap, count in counts.items() if 4 * count >= max(counts.values()))
     plenty = sum(counts.values()) >= _ENOUGH_GAPS
     if inquiry.options.bar:

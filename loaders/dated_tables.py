@@ -6,8 +6,8 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from quantail.engine import fetch_dicts
-from quantail.errors import RowError
+from quantail.core.engine import fetch_dicts
+from quantail.core.errors import RowError
 from quantail.loaders.formats import GENERIC, role_names
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.numerals import decimal_mark, is_blank, number

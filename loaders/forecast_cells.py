@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from quantail.errors import FileError, RowError
+from quantail.core.errors import FileError, RowError
 from quantail.loaders.forecast_columns import ForecastLayout
 from quantail.loaders.formats import GENERIC
 from quantail.loaders.inquiry import Inquiry
@@ -22,12 +22,12 @@ def _select(inquiry: Inquiry, layout: ForecastLayout, amounts: list[int]) -> str
     """seq, flaw, each column's text as textN and its value as valueN."""
     table, steps = inquiry.table, dict[str, str]()
     fields = {
-        f"text{column}": query("loading/plain_name", text=f"written{column}")
+        f"text{column}": query("loaders/plain_name", text=f"written{column}")
         for column in (*layout.roles.values(), *amounts)
     }
     written = ", ".join(f"c{column}::varchar as written{column}" for column in {*layout.roles.values(), *amounts})
     plain = [
-        f"{query('loading/plain_amount', text=f'c{column}')} as c{column}"
+        f"{query('loaders/plain_amount', text=f'c{column}')} as c{column}"
         for column in amounts
         if table.types[column] == "VARCHAR"
     ]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from quantail.errors import FileError, LevelError, OptionError
+from quantail.core.errors import FileError, LevelError, OptionError
 from quantail.loaders.formats import ROLES, plain, role_names
 from quantail.loaders.messages import listing
 from quantail.loaders.tables import Table

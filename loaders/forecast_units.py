@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 
 Floats = NDArray[np.float64]
 FEWEST_DAYS = 10

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from quantail.errors import FileError, LevelError, OptionError, RowError
+from quantail.core.errors import FileError, LevelError, OptionError, RowError
 from quantail.loaders import forecast_units as units
 from quantail.loaders.forecast_cells import read_cells
 from quantail.loaders.forecast_columns import Forecast, ForecastLayout, confidence_level, find_layout

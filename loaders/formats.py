@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 
 
 @dataclass(frozen=True)

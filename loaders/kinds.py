@@ -1,6 +1,6 @@
 """Whether a table's columns make trades, quotes or bars, and which of them each kind uses."""
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 from quantail.loaders.formats import plain
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.stamp_styles import holds_only_dates

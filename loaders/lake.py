@@ -7,9 +7,9 @@ from urllib.parse import quote, unquote
 
 from duckdb import DuckDBPyConnection
 
-from quantail.errors import FileError
+from quantail.core.errors import FileError
 from quantail.loaders.archives import first_bytes
-from quantail.loaders.engine import Medium, Understanding, guess_symbols, interpret
+from quantail.loaders.canonical import Medium, Understanding, guess_symbols, interpret
 from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
 from quantail.loaders.messages import blaming
@@ -120,7 +120,7 @@ def _rows(root: Path, files: Mapping[int, Path], keys: Sequence[str], optional: 
         return f", ([{', '.join(values)}]::varchar[])[file_index::bigint + 1] as {identifier(key)}"
 
     return query(
-        "loading/lake_rows",
+        "loaders/lake_rows",
         scan=_scan(list(files.values())),
         first_seqs=", ".join(str(number << ROW_BITS) for number in files),
         keys="".join(map(by_file, keys)),
@@ -133,7 +133,7 @@ def _bound(lake_rows: str, sql: str) -> str:
 
 
 def _refuse_mixed_stamps(con: DuckDBPyConnection, paths: Sequence[Path], column: str) -> None:
-    sql = query("loading/stamp_types", files=file_list(paths), column=literal(column))
+    sql = query("loaders/stamp_types", files=file_list(paths), column=literal(column))
     if len(kinds := con.sql(sql).fetchall()) > 1:
         (kind, file), (other_kind, other_file) = kinds[:2]
         raise FileError(f"{column} holds {kind} in {file} but {other_kind} in {other_file}: load them apart")

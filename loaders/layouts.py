@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, cast
 
-from quantail.errors import FileError, OptionError
+from quantail.core.errors import FileError, OptionError
 from quantail.loaders.formats import CELL_PATTERNS, FORMATS, GENERIC, ROLES, Format, plain, role_names
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.kinds import (

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from quantail.errors import FileError
-from quantail.loaders import limits
+from quantail.core.errors import FileError
+from quantail.loaders import bounds
 from quantail.loaders.archives import first_bytes
 
 _BLOCK_CHARACTERS = 2**22
@@ -40,7 +40,7 @@ def head_lines(path: Path) -> list[str]:
         raise FileError("this is a binary file, not text, Parquet, a workbook or an archive of them")
     lines = block.split("\n", _HEAD_LINES)[:-1]
     for number, line in enumerate(lines, 1):
-        if len(line) > limits.LINE_LENGTH:
+        if len(line) > bounds.LINE_LENGTH:
             raise _too_long(number)
     return lines
 
@@ -54,7 +54,7 @@ def write_lines(path: Path, target: Path) -> None:
             breaks = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
             count = len(breaks)
             offsets = np.concatenate([[0], breaks - np.arange(count)]).astype(np.int32)
-            if (overlong := np.flatnonzero(np.diff(offsets) > limits.LINE_LENGTH)).size:
+            if (overlong := np.flatnonzero(np.diff(offsets) > bounds.LINE_LENGTH)).size:
                 raise _too_long(first + int(overlong[0]))
             numbers = pa.py_buffer(np.arange(first, first + count, dtype=np.int64))
             text = [None, pa.py_buffer(offsets), pa.py_buffer(data.replace(b"\n", b""))]
@@ -72,7 +72,7 @@ def _blocks(path: Path) -> Iterator[str]:
     with path.open(encoding=encoding, errors="quantail_cp1252" if encoding == "utf-8" else "strict") as file:
         while block := file.read(_BLOCK_CHARACTERS):
             # Files that were joined have a byte-order mark at each seam.
-            block = (block + file.readline(limits.LINE_LENGTH + 1)).replace("\ufeff", "")
+            block = (block + file.readline(bounds.LINE_LENGTH + 1)).replace("\ufeff", "")
             yield block if block.endswith("\n") else block + "\n"
 
 
@@ -87,4 +87,4 @@ def _encoding(start: bytes) -> str:
 
 
 def _too_long(line: int) -> FileError:
-    return FileError(f"line {line} is longer than the limit of {limits.LINE_LENGTH:,} characters")
+    return FileError(f"line {line} is longer than the limit of {bounds.LINE_LENGTH:,} characters")

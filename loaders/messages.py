@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import duckdb
 
-from quantail.errors import FileError, QuantailError
+from quantail.core.errors import FileError, QuantailError
 
 
 def printable(text: object) -> str:

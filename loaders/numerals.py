@@ -1,6 +1,6 @@
 """Numbers as people write them: decimal commas, thousands separators and words for 'none'."""
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 from quantail.loaders.formats import GENERIC, Format
 from quantail.loaders.inquiry import Inquiry
 from quantail.sql import literal, query
@@ -48,7 +48,7 @@ def decimal_mark(inquiry: Inquiry, declared: Format, columns: list[int]) -> str:
 def number(column: int, type_name: str, mark: str) -> str:
     if type_name != "VARCHAR":
         return f"try_cast(c{column} as double)"
-    return query("loading/number", text=f"c{column}", mark=mark, other="," if mark == "." else ".")
+    return query("loaders/number", text=f"c{column}", mark=mark, other="," if mark == "." else ".")
 
 
 def is_blank(column: int) -> str:

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 from quantail.loaders.formats import ROLES, vendor_named
 from quantail.loaders.schema import KINDS, Kind
 from quantail.loaders.zones import parse_zone

@@ -23,7 +23,7 @@ def parsed_rows(inquiry: Inquiry, layout: Layout, stamps: Stamps) -> str:
     stamp_columns = [column for role in ("date", "time") for column in layout.columns.get(role, ())]
     steps = stamps.steps | {f"n{column}": sql for column, sql in numbers.items()}
     return query(
-        "loading/parsed",
+        "loaders/parsed",
         fields=table.sql,
         wanted=_wanted(inquiry, layout),
         steps=", ".join(f"{sql} as {name}" for name, sql in steps.items()),
@@ -58,7 +58,7 @@ def _value(layout: Layout, role: str, columns: tuple[int, ...]) -> str:
         return "null::double"
     value = f"n{columns[0]}"
     if len(columns) == 2:
-        value = query("loading/mid", bid=value, ask=f"n{columns[1]}")
+        value = query("loaders/mid", bid=value, ask=f"n{columns[1]}")
     usable = " and ".join([f"isfinite({value})", *(f"{value} != {v}" for v in layout.format.missing.get(role, ()))])
     scale = layout.price_scale if role in PRICES else None
     return f"case when {usable} then {value}{f' / {float(scale)!r}::double' if scale else ''} end"

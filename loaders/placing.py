@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quantail.errors import ZoneError
+from quantail.core.errors import ZoneError
 from quantail.loaders.bar_length import at_midnight
 from quantail.loaders.formats import Format
 from quantail.loaders.inquiry import Inquiry
@@ -25,7 +25,7 @@ def place_days(inquiry: Inquiry, rows: str, span: tuple[int, int], zoned: bool, 
         if name := inquiry.given("tz") or inquiry.table.stored_zone(time) or inquiry.recall("tz"):
             utc = "(wall_ns - coalesce(offset_ns, 0))"
             local = f"{utc} + {parse_zone(name).timetable(*span).offset_of_instant(utc)}"
-        elif inquiry.row(query("loading/late_utc_stamps", rows=rows, noon=12 * HOUR, day=DAY))[0]:
+        elif inquiry.row(query("loaders/late_utc_stamps", rows=rows, noon=12 * HOUR, day=DAY))[0]:
             raise ZoneError("the dates of its daily bars depend on the market's time zone: give --tz")
     return Placed(_with_utc(rows, midnight_before(local)), "none needed for daily bars")
 
@@ -43,7 +43,7 @@ def place_local(inquiry: Inquiry, rows: str, span: tuple[int, int], zone: Zone, 
     if not timetable.changes or not inquiry.con.sql(f"select seq {in_doubt}").fetchall():
         return Placed(plain, zone.name)
     sql = query(
-        "loading/clock_changes",
+        "loaders/clock_changes",
         rows=plain,
         first_offset=timetable.offset_of_wall("wall_ns", "first"),
         second_offset=timetable.offset_of_wall("wall_ns", "second"),
@@ -70,7 +70,7 @@ def settle_zone(inquiry: Inquiry, declared: Format, stamps: Stamps) -> Zone:
 
 def direction(inquiry: Inquiry, rows: str) -> str:
     """Whether time goes forward as `seq` rises ('asc') or falls ('desc')."""
-    return "desc" if inquiry.row(query("loading/newest_first", rows=rows))[0] else "asc"
+    return "desc" if inquiry.row(query("loaders/newest_first", rows=rows))[0] else "asc"
 
 
 def midnight_before(nanoseconds: str) -> str:

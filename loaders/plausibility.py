@@ -3,7 +3,7 @@
 import re
 import time
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 from quantail.loaders.formats import plain
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.layouts import Layout
@@ -16,7 +16,7 @@ _UNLIKE_TAQ = re.compile(r"\d,? ?\d|[a-z]{2}|[A-Z]{5}")
 
 def refuse_shared_stamps(inquiry: Inquiry, rows: str) -> None:
     """Cleaning would merge the bars of different symbols, or of a whole day, into their median."""
-    stamps, prices = inquiry.row(query("loading/prices_by_stamp", rows=rows))
+    stamps, prices = inquiry.row(query("loaders/prices_by_stamp", rows=rows))
     if prices >= 1.25 * stamps and prices > stamps + 1:
         raise OptionError(
             f"its bars have {prices:,} prices on {stamps:,} stamp(s): if another column holds the symbol or the "

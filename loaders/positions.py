@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from quantail.errors import FileError
+from quantail.core.errors import FileError
 from quantail.loaders.dated_tables import Row, find_columns, read_rows, require
 from quantail.loaders.formats import ROLES
 from quantail.loaders.messages import blaming, listing

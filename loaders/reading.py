@@ -5,9 +5,9 @@ from pathlib import Path, PurePath
 
 from duckdb import DuckDBPyConnection
 
-from quantail.errors import FileError
+from quantail.core.errors import FileError
 from quantail.loaders.archives import first_bytes, is_workbook
-from quantail.loaders.engine import Medium, Understanding, guess_symbols, interpret
+from quantail.loaders.canonical import Medium, Understanding, guess_symbols, interpret
 from quantail.loaders.formats import ROLES, Format, plain
 from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
@@ -94,6 +94,6 @@ def _with_times(inquiry: Inquiry, declared: Format, source: Source, scratch: Pat
     lengths = [inquiry.row(f"select count(*) from ({part.sql})")[0] for part in (table, times)]
     if lengths[0] != lengths[1]:
         raise FileError(f"it has {lengths[0]:,} rows, but {other.name}, which holds its times, has {lengths[1]:,}")
-    sql = query("loading/with_times", fields=table.sql, times=times.sql, column=len(table.names))
+    sql = query("loaders/with_times", fields=table.sql, times=times.sql, column=len(table.names))
     names = [*table.names, f"column 1 of {other.name}"]
     return sampled(con, replace(table, sql=sql, names=names, types=[*table.types, "VARCHAR"]))

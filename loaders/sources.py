@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from quantail.errors import FileError
+from quantail.core.errors import FileError
 from quantail.loaders.archives import is_clutter, is_hidden, unpack
 from quantail.loaders.messages import blaming, printable
 
@@ -93,7 +93,7 @@ def _file_sources(path: Path, scratch: Path) -> Iterator[Source]:
 
 
 def _frame_source(frame: Any, scratch: Path) -> Source:
-    from quantail.loaders.frames import write_frame
+    from quantail.loaders.frame_files import write_frame
 
     name = f"<{type(frame).__module__.split('.')[0]} {type(frame).__name__}>"
     path = scratch_file(scratch)

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from quantail.errors import FileError, OptionError
+from quantail.core.errors import FileError, OptionError
 from quantail.loaders.formats import Format
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.stamp_styles import (
@@ -118,7 +118,7 @@ def _epochs(table: Table, column: int, may_be_clocks: bool) -> Stamps:
         rounded = rf"regexp_matches({name}::varchar, '^\s*\d(\.\d{{0,5}})?E\+')"
         count = f"case when not {rounded} then try_cast({name}::varchar as decimal(28, 9)) end"
     step = f"epoch{column}"
-    return Stamps(query("loading/epoch_ns", count=step), "0", {step: count})
+    return Stamps(query("loaders/epoch_ns", count=step), "0", {step: count})
 
 
 def _date_order(inquiry: Inquiry, declared: Format, column: int) -> str:
@@ -147,15 +147,15 @@ def _written(inquiry: Inquiry, column: int, text: str, style: str | None) -> Sta
     pattern = stamp_pattern(style, name if "/" in name else "[a-z]{2,5}" if name else "")
     step = f"parts{column}"
     groups = ", ".join(map(literal, re.compile(pattern).groupindex))
-    wall = query("loading/clock_ns", parts=step)
+    wall = query("loaders/clock_ns", parts=step)
     if style:
         month = "month_by_name" if "name" in style else "month_by_number"
-        wall = f"{query('loading/date_ns', parts=step, month=query(f'loading/{month}', parts=step))} + {wall}"
+        wall = f"{query('loaders/date_ns', parts=step, month=query(f'loaders/{month}', parts=step))} + {wall}"
     else:
         wall = f"case when {step}.hour != '' then {wall} end"
     return Stamps(
         f"try({wall})",
-        query("loading/offset_ns", parts=step),
+        query("loaders/offset_ns", parts=step),
         {step: f"regexp_extract({text}, {literal(pattern)}, [{groups}])"},
         zone=name if "/" in name else None,
     )
@@ -171,7 +171,7 @@ def _clock(inquiry: Inquiry, declared: Format, column: int) -> Stamps:
         return _written(inquiry, column, f"regexp_replace({name}::varchar, {literal(NO_DATE)}, '')", None)
     if not is_numeric(table.values(column)):
         return _written(inquiry, column, f"{name}::varchar", None)
-    digits, unlike_a_clock = inquiry.row(query("loading/numeric_clocks", fields=table.sql, column=name))
+    digits, unlike_a_clock = inquiry.row(query("loaders/numeric_clocks", fields=table.sql, column=name))
     if digits == 5 and unlike_a_clock:
         inquiry.notes.append(f"{table.label(column)} is taken for seconds from midnight")
         return _counted(name, SECOND)

@@ -8,8 +8,8 @@ from urllib.parse import unquote
 
 from duckdb import DuckDBPyConnection
 
-from quantail.errors import FileError
-from quantail.loaders import limits
+from quantail.core.errors import FileError
+from quantail.loaders import bounds
 from quantail.sql import file_list, identifier, literal, query
 
 SAMPLE_ROWS = 500
@@ -44,7 +44,7 @@ class Table:
 
     def stored_zone(self, column: int) -> str | None:
         """The region that a frame's column of stamps was in."""
-        from quantail.loaders.frames import stored_zone
+        from quantail.loaders.frame_files import stored_zone
 
         zone = stored_zone(self.parquet, self.names[column]) if self.parquet else None
         return zone if zone and "/" in zone else None
@@ -61,8 +61,8 @@ class Table:
 
 
 def check_width(columns: int) -> None:
-    if columns > limits.COLUMNS:
-        raise FileError(f"it has {columns:,} columns, more than the limit of {limits.COLUMNS:,}")
+    if columns > bounds.COLUMNS:
+        raise FileError(f"it has {columns:,} columns, more than the limit of {bounds.COLUMNS:,}")
 
 
 def sampled(con: DuckDBPyConnection, table: Table) -> Table:
@@ -80,7 +80,7 @@ def typed_table(relation: str, seq: str, columns: dict[str, str]) -> Table:
     names = list(columns)
     fields = ", ".join(f"{identifier(name)} as c{column}" for column, name in enumerate(names))
     text = ", ".join(f"coalesce({identifier(name)}::varchar, '')" for name in names)
-    sql = query("loading/typed_fields", relation=relation, seq=seq, fields=fields, text=text)
+    sql = query("loaders/typed_fields", relation=relation, seq=seq, fields=fields, text=text)
     return Table(sql, names, list(columns.values()), not all(map(_MADE_UP_NAME.fullmatch, names)))
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from quantail.errors import FileError
-from quantail.loaders import limits
+from quantail.core.errors import FileError
+from quantail.loaders import bounds
 from quantail.loaders.formats import CELL_PATTERNS, ROLES, plain, role_names
 from quantail.loaders.lines import head_lines, write_lines
 from quantail.loaders.messages import listing
@@ -44,7 +44,7 @@ def text_table(con: DuckDBPyConnection, path: Path, scratch: Path, symbol: str |
     padded = bool(body) and all(line.count(f"{delimiter} ") >= width - 1 for line in body)
     cell = "regexp_replace(cells[{}], '^ ', '')" if padded else "cells[{}]"
     sql = query(
-        "loading/text_fields",
+        "loaders/text_fields",
         lines=file_list([staged]),
         first_line=first + 1,
         header=literal("" if header is None else lines[header]),
@@ -83,7 +83,7 @@ def _usual_width(rows: list[Row]) -> int:
 
 def _delimiter(lines: list[str]) -> str:
     def fit(delimiter: str) -> int:
-        rows = (_split(line, delimiter) for line in lines[: 2 * limits.TITLE_LINES] if delimiter in line)
+        rows = (_split(line, delimiter) for line in lines[: 2 * bounds.TITLE_LINES] if delimiter in line)
         return sum(len(row) > 1 and (_count_values(row) > 0 or _count_names(row) > 1) for row in rows)
 
     fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS}
@@ -96,7 +96,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def _find_header(rows: list[Row]) -> tuple[int | None, int]:
     """The index of the header, if there is one, and of the first line that must be data."""
-    top = rows[: limits.TITLE_LINES + 1]
+    top = rows[: bounds.TITLE_LINES + 1]
     width = Counter(len(row) for row in rows if len(row) > 1).most_common(1)[0][0]
     first_data = next((i for i, row in enumerate(top) if _count_values(row) > 1 and len(row) >= width), len(top))
     wordy = [i for i, row in enumerate(top[:first_data]) if sum(map(bool, row)) > 1 and not _count_values(row)]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from python_calamine import CalamineWorkbook
 
-from quantail.errors import FileError, OptionError
-from quantail.loaders import limits
+from quantail.core.errors import FileError, OptionError
+from quantail.loaders import bounds
 from quantail.loaders.messages import listing
 from quantail.loaders.tables import check_width
 
@@ -15,8 +15,8 @@ from quantail.loaders.tables import check_width
 def write_sheet(path: Path, wanted: str | None, target: Path) -> None:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            if sum(info.file_size for info in archive.infolist()) > limits.WORKBOOK_BYTES:
-                raise FileError(f"the workbook unpacks to more than {limits.WORKBOOK_BYTES // 2**20:,} MB")
+            if sum(info.file_size for info in archive.infolist()) > bounds.WORKBOOK_BYTES:
+                raise FileError(f"the workbook unpacks to more than {bounds.WORKBOOK_BYTES // 2**20:,} MB")
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
         sheet = book.get_sheet_by_name(_sheet_name(book, wanted))

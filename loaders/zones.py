@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
-from quantail.errors import ZoneError
+from quantail.core.errors import ZoneError
 
 SECOND = 10**9
 HOUR = 3600 * SECOND

@@ -3,27 +3,27 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from quantail.errors import QuantailError
-from quantail.import_hook import import_after
+from quantail.core.errors import QuantailError
+from quantail.core.import_hook import import_after
 
 if TYPE_CHECKING:
-    from quantail.analysis import analyze
-    from quantail.api import load, refresh, unload
-    from quantail.backtests import backtest, model_league
-    from quantail.connection import connect
-    from quantail.dqf_sampling import sample_dqf, simulate_dqf
-    from quantail.forecasting import forecast
-    from quantail.health import status
-    from quantail.live import EventFilter
-    from quantail.own_models import model
+    from quantail.dqf.sampling import sample_dqf, simulate_dqf
+    from quantail.export.postgres.sync import publish
+    from quantail.export.report.page import write_report
+    from quantail.frames.analysis import analyze
+    from quantail.frames.backtesting import backtest, model_league
+    from quantail.frames.forecasting import forecast
+    from quantail.frames.scanning import scan
+    from quantail.ingest.reviewing import load_actions, review
+    from quantail.live.event_filter import EventFilter
+    from quantail.loaders.simulation import simulate
+    from quantail.pipeline.api import load, refresh, unload
+    from quantail.pipeline.plugin import register
+    from quantail.pipeline.proposing import what_if
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
-    from quantail.portfolios.proposing import what_if
-    from quantail.postgres.publishing import publish
-    from quantail.registration import register
-    from quantail.report.page import write_report
-    from quantail.reviewing import load_actions, review
-    from quantail.scanning import scan
-    from quantail.simulation import simulate
+    from quantail.store.connection import connect
+    from quantail.store.health import status
+    from quantail.udfs.models.decorator import model
 
 __all__ = [
     "EventFilter",
@@ -54,29 +54,29 @@ __all__ = [
 
 # Each name is imported on first use, which keeps `import quantail` light.
 _MODULES = {
-    "EventFilter": "live",
+    "EventFilter": "live.event_filter",
     "add_portfolio": "portfolios.defining",
-    "analyze": "analysis",
-    "backtest": "backtests",
-    "connect": "connection",
-    "forecast": "forecasting",
-    "load": "api",
-    "load_actions": "reviewing",
-    "model": "own_models",
-    "model_league": "backtests",
-    "publish": "postgres.publishing",
-    "refresh": "api",
-    "register": "registration",
+    "analyze": "frames.analysis",
+    "backtest": "frames.backtesting",
+    "connect": "store.connection",
+    "forecast": "frames.forecasting",
+    "load": "pipeline.api",
+    "load_actions": "ingest.reviewing",
+    "model": "udfs.models.decorator",
+    "model_league": "frames.backtesting",
+    "publish": "export.postgres.sync",
+    "refresh": "pipeline.api",
+    "register": "pipeline.plugin",
     "remove_portfolio": "portfolios.defining",
-    "review": "reviewing",
-    "sample_dqf": "dqf_sampling",
-    "scan": "scanning",
-    "simulate": "simulation",
-    "simulate_dqf": "dqf_sampling",
-    "status": "health",
-    "unload": "api",
-    "what_if": "portfolios.proposing",
-    "write_report": "report.page",
+    "review": "ingest.reviewing",
+    "sample_dqf": "dqf.sampling",
+    "scan": "frames.scanning",
+    "simulate": "loaders.simulation",
+    "simulate_dqf": "dqf.sampling",
+    "status": "store.health",
+    "unload": "pipeline.api",
+    "what_if": "pipeline.proposing",
+    "write_report": "export.report.page",
 }
 
 
@@ -91,4 +91,4 @@ def __dir__() -> list[str]:
 
 
 # The `risk` namespace appears whether Polars is imported before quantail or after it.
-import_after("polars", "quantail.expressions")
+import_after("polars", "quantail.frames.expressions")

@@ -1,21 +1,5 @@
-"""How long work tells of itself. The library logs; the command line draws."""
+"""The class to extend for progress reporting of your own."""
 
-import logging
+from quantail.core.progress import Progress
 
-LOADING = "loading"
-
-log = logging.getLogger("quantail")
-
-
-class Progress:
-    def start(self, stage: str, total: int = 1) -> None:
-        log.info(stage)
-
-    def advance(self) -> None:
-        pass
-
-    def note(self, text: str) -> None:
-        log.info(text)
-
-    def warn(self, text: str) -> None:
-        log.warning(text)
+__all__ = ["Progress"]

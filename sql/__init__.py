@@ -20,18 +20,35 @@ def query(name: str, /, **fragments: object) -> str:
 
 
 @cache
-def names_used(folder: str, name: str) -> set[str]:
+def definitions(kind: str) -> dict[str, str]:
+    """The text of each of the `macros`, `views` or `warnings` by its name, from every stage's folder."""
+    return {path.stem: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob(f"*/{kind}/*.sql"))}
+
+
+def macro(name: str) -> str:
+    return definitions("macros")[name]
+
+
+def view(name: str) -> str:
+    """The view `warnings` gathers what each stage has to say, in the order of the files' names."""
+    parts = sorted(definitions("warnings").items()) if name == "warnings" else []
+    gathered = "\nunion all\n".join(f"select {n} as part, * from ({text})" for n, (_, text) in enumerate(parts))
+    return definitions("views")[name].replace("{warnings}", gathered)
+
+
+@cache
+def names_used(kind: str, name: str) -> set[str]:
     """The functions that one of the `macros` calls, or the relations that one of the `views` reads."""
-    text = re.sub("--.*", "", _read(f"{folder}/{name}"))
-    use = r"(\w+)\(" if folder == "macros" else r"(?:\bfrom\s+|\bjoin\s+|\(')(\w+)\b(?!\()"
+    text = re.sub("--.*", "", macro(name) if kind == "macros" else view(name))
+    use = r"(\w+)\(" if kind == "macros" else r"(?:\bfrom\s+|\bjoin\s+|\(')(\w+)\b(?!\()"
     return {*re.findall(use, text)} - {name, *re.findall(r"(\w+) as \(", text)}
 
 
 @cache
-def in_creation_order(folder: str) -> list[str]:
+def in_creation_order(kind: str) -> list[str]:
     """The names of the `macros` or the `views`, each after those that it uses."""
-    names = {path.stem for path in FOLDER.glob(f"{folder}/*.sql")}
-    uses = {name: sorted(names_used(folder, name) & names) for name in sorted(names)}
+    names = set(definitions(kind))
+    uses = {name: sorted(names_used(kind, name) & names) for name in sorted(names)}
     return list(TopologicalSorter(uses).static_order())
 
 

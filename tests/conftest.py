@@ -20,7 +20,9 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     # The slow files go first, so that neither core is left idle at the end.
-    items.sort(key=lambda item: not item.nodeid.startswith(("tests/test_", "tests/warehouse")))
+    items.sort(
+        key=lambda item: not item.nodeid.startswith(("tests/test_", "tests/pipeline", "tests/store", "tests/dqf"))
+    )
 
 
 @pytest.fixture(scope="session")

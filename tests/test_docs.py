@@ -6,8 +6,8 @@ import shlex
 import pytest
 
 import quantail
-from quantail import settings_file
 from quantail.loaders.calendars import calendar_days
+from quantail.settings import settings_file
 from tests.support import PROJECT, command, examples
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]

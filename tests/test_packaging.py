@@ -47,9 +47,14 @@ def test_a_wheel_built_from_a_git_url_runs_the_demo(tmp_path):
     for folder in ("sql", "udfs", "loaders"):
         assert files_under(site / "quantail" / folder) == files_under(PROJECT / folder)
 
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    options = {
+        "cwd": tmp_path,
+        "env": os.environ | {"PYTHONPATH": str(site), "QUANTAIL_CACHE": str(tmp_path / "cache")},
+    }
     assert str(site) in run(sys.executable, "-c", "import quantail.udfs.catalog as c; print(c.__file__)", **options)
+    installed = set(site.rglob("*"))
     printed = run(site / "bin" / "quantail", "demo", **options)
+    assert set(site.rglob("*")) == installed
     assert "compiling" in printed
     assert printed.count("Verdict:") == printed.count("Warning: simulated data") == 3
     page = (tmp_path / "demo-warehouse" / "report.html").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""How kernels are compiled. The cache of a kernel is renewed only when its own file changes."""
+"""How kernels are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,14 +6,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from quantail.udfs import notices
+from quantail.udfs import kernel_cache, notices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, once for each installation, and release the GIL."""
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    return cast(Function, kernel_cache.enable(numba.njit(nogil=True, error_model="numpy")(function)))
 
 
 def vector_kernel(function: Function) -> Function:
@@ -22,7 +22,7 @@ def vector_kernel(function: Function) -> Function:
     Where such a loop also writes an array, its last digits can depend on the arrays' addresses: keep it out of fits.
     """
     flags = {"reassoc", "contract", "nsz"}
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", fastmath=flags)(function))
+    return cast(Function, kernel_cache.enable(numba.njit(nogil=True, error_model="numpy", fastmath=flags)(function)))
 
 
 class _CompileListener(event.Listener):  # type: ignore[misc]

@@ -1,6 +1,6 @@
 """Confidence levels and their tail probabilities."""
 
-from quantail.errors import LevelError
+from quantail.core.errors import LevelError
 
 HIGHEST_LEVEL = 0.99999
 

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from quantail.errors import LockedError, QuantailError
+from quantail.core.errors import LockedError, QuantailError
 
 
 def _run(arguments: list[str]) -> None:

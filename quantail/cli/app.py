@@ -1,11 +1,11 @@
 """The application that the commands add themselves to, and its exit codes."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 if TYPE_CHECKING:
-    from quantail.refreshing import RefreshReport
+    from quantail.pipeline.refreshing import RefreshReport
 
 # Typer exits with 2 on a wrong command line.
 FAILED, PARTLY_FAILED, LOCKED, INTERRUPTED = 1, 3, 4, 130
@@ -17,6 +17,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"quantail {version('quantail')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def exit_if_failed(report: "RefreshReport") -> None:

@@ -10,14 +10,14 @@ import duckdb
 import polars as pl
 
 from quantail import sql
-from quantail.backtests import SERIES, holding, model_league
 from quantail.cli.display import figure, level_text, print_table
-from quantail.engine import fetch_dicts
-from quantail.errors import OptionError
+from quantail.core.engine import fetch_dicts
+from quantail.core.errors import OptionError
+from quantail.export.spreadsheets import write_csv
+from quantail.frames.backtesting import SERIES, holding, model_league
 from quantail.loaders.forecasts import ForecastOptions, read_forecasts
 from quantail.loaders.messages import printable
 from quantail.loaders.sources import expand
-from quantail.spreadsheets import write_csv
 
 MOST_IN_FULL = 6
 Period = dict[str, date | None]
@@ -91,7 +91,7 @@ def print_backtests(file: str, options: ForecastOptions, period: Period, as_csv:
         if as_csv:
             write_csv(con.sql(f"from tested order by {SERIES}, test"), sys.stdout)
             return
-        verdicts = fetch_dicts(con.sql(sql.query("status/frame_verdicts"), params=period))
+        verdicts = fetch_dicts(con.sql(sql.query("backtests/frame_verdicts"), params=period))
     for series in verdicts:
         _print_series(series, len(verdicts) <= MOST_IN_FULL)
     if rows["model"].n_unique() > 1:

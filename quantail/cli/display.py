@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
+from quantail.core.progress import LOADING, Progress
 from quantail.loaders.messages import printable
-from quantail.progress import LOADING, Progress
 
 MINUTE = "%Y-%m-%d %H:%M"
 

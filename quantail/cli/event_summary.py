@@ -6,9 +6,9 @@ from typing import Any
 
 from quantail import sql
 from quantail.cli.display import level_text, print_table
-from quantail.connection import connect
-from quantail.engine import fetch_dicts
+from quantail.core.engine import fetch_dicts
 from quantail.loaders.messages import printable
+from quantail.store.connection import connect
 
 MOST_SHOWN = 10
 _HEADER = ("event", "level", "VaR", "ES", "TaR", "expected wait", "forecasts", "VaR breached", "TaR breached")
@@ -32,7 +32,7 @@ def print_next_event(warehouse: Path, symbols: list[str]) -> None:
     if not symbols:
         return
     with connect(warehouse) as con:
-        found = fetch_dicts(con.sql(sql.query("status/next_event"), params={"symbols": symbols[:MOST_SHOWN]}))
+        found = fetch_dicts(con.sql(sql.query("events/next_event"), params={"symbols": symbols[:MOST_SHOWN]}))
     for symbol, group in groupby(found, lambda row: row["symbol"]):
         rows = list(group)
         print(f"\n{printable(symbol)}: risk until the next event, after the last of {max(row['date'] for row in rows)}")

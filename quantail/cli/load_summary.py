@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from quantail.cli.display import MINUTE, print_table
-from quantail.loading import LoadReport
+from quantail.ingest.loading import LoadReport
 
 
 def print_loads(loads: Sequence[LoadReport]) -> None:

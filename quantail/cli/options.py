@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 
 
 def _text(metavar: str, about: str) -> Any:

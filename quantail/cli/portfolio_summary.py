@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from quantail.cli.display import figure, level_text, print_table
-from quantail.connection import connect
-from quantail.engine import fetch_dicts
+from quantail.core.engine import fetch_dicts
 from quantail.loaders.messages import printable
+from quantail.store.connection import connect
 
 if TYPE_CHECKING:
     from quantail.portfolios.book import Book

@@ -7,9 +7,9 @@ from pathlib import Path
 import duckdb
 
 from quantail.cli.display import print_table
-from quantail.connection import cause_of, connect_plain
-from quantail.errors import QueryError
-from quantail.spreadsheets import write_csv
+from quantail.core.errors import QueryError
+from quantail.export.spreadsheets import write_csv
+from quantail.store.connection import cause_of, connect_plain
 
 SHOWN_ROWS = 200
 _FLOATS = ("DOUBLE", "FLOAT")
@@ -35,7 +35,7 @@ def _register_named(con: duckdb.DuckDBPyConnection, query: str) -> None:
 
     words = set(re.findall(r"\w+", query.lower()))
     if named := [udf for udf in PUBLIC if {udf.name, "duckdb_functions"} & words]:
-        from quantail.registration import register_udfs
+        from quantail.udfs.registration import register_udfs
 
         register_udfs(con, named)
 

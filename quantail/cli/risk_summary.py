@@ -8,8 +8,8 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.cli.display import figure, level_text, print_table
-from quantail.connection import connect
-from quantail.engine import fetch_dicts
+from quantail.core.engine import fetch_dicts
+from quantail.store.connection import connect
 
 MOST_SHOWN = 20
 SHORT_RECORD = 250
@@ -56,7 +56,7 @@ def _print_forecast(rows: list[Row]) -> None:
 
 def _print_realized(con: DuckDBPyConnection, symbol: str, status: str) -> None:
     print(f"{symbol}: no forecast: {status}")
-    if rows := fetch_dicts(con.sql(sql.query("status/last_realized_risk"), params={"symbol": symbol})):
+    if rows := fetch_dicts(con.sql(sql.query("cli/last_realized_risk"), params={"symbol": symbol})):
         print(f"Realized risk from open to close on {rows[0]['date']} (Student t, {rows[0]['clock']} clock):")
         header = ["level", "VaR", "ES"]
         print_table(
@@ -69,10 +69,10 @@ def _print_realized(con: DuckDBPyConnection, symbol: str, status: str) -> None:
 def print_risk(warehouse: Path, symbols: list[str]) -> None:
     with connect(warehouse) as con:
         shown = {"symbols": symbols[:MOST_SHOWN]}
-        con.sql(sql.query("status/default_forecasts"), params=shown)
+        con.sql(sql.query("cli/default_forecasts"), params=shown)
         # Planned in one query with the verdicts, the tests would take four times as long.
         con.sql("create temp table default_tests as from backtest('default_forecasts')")
-        verdicts = fetch_dicts(con.sql(sql.query("status/verdicts"), params=shown))
+        verdicts = fetch_dicts(con.sql(sql.query("cli/verdicts"), params=shown))
         wanted = "where list_contains($symbols, symbol)"
         unfed = con.sql(
             f"select symbol, clock, reason from clocks {wanted} and days = 0 order by clock", params=shown

@@ -1,1 +1,1 @@
-"""The stages of a refresh. Each plans tasks that take paths and return manifest entries."""
+"""The refresh, and the stages that it runs."""

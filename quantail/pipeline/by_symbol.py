@@ -9,46 +9,33 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from quantail.actions import Action
-from quantail.engine import register_rows
-from quantail.pipeline.draft import Draft, Rows
-from quantail.pipeline.tasks import Outcome, Runner, Task, cut
+from quantail.core.engine import register_rows
+from quantail.pipeline.stage import Refresh
+from quantail.pipeline.tasks import Outcome, Task, cut
 from quantail.settings import Settings
 from quantail.store import results
-from quantail.store.manifest import Manifest, StoredFile
+from quantail.store.actions import Action, register_actions
+from quantail.store.manifest import StoredFile
+from quantail.store.pending import Rows
 from quantail.store.results import Cutoffs
-from quantail.udfs.models import MODELS
+from quantail.udfs.models import MODELS, Model, own_models
 
 FEWEST_DAYS, MOST_DAYS = 2_000, 150_000
 _DAY_US = 86_400_000_000
 
-# Finds a view for each input, `task_symbols` and `calendar_days`. Returns a select for each relation to write.
-# It is a module-level function, so that it can be sent to a worker.
-Compute = Callable[[DuckDBPyConnection, Settings], Mapping[str, str]]
-
 
 @dataclass(frozen=True)
-class Refresh:
-    """What the stages of one refresh share. `models` has those of the symbols that it has forecast."""
+class Computed:
+    """A select for each relation to write, any cutoffs that had to move back, and any models that were chosen."""
 
-    con: DuckDBPyConnection
-    runner: Runner
-    draft: Draft
-    manifest: Manifest
-    settings: Settings
-    actions: list[Action]
+    selects: Mapping[str, str]
+    cutoffs: Cutoffs = field(default_factory=dict)
     models: dict[str, list[str]] = field(default_factory=dict)
 
-    def default_model(self, symbol: str) -> str | None:
-        models = self.models.get(symbol, self.manifest.symbols[symbol].models)
-        return next((name for name in models if name in MODELS and MODELS[name].span == "close_to_close"), None)
 
-    def groups(self, symbols: Sequence[str]) -> list[list[str]]:
-        """Runs of symbols with about the same number of days."""
-        states = [self.manifest.symbols[symbol] for symbol in symbols]
-        days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states])
-        parts = cut(pa.table({"symbol": symbols}), days / self.runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS))
-        return [part["symbol"].to_pylist() for part in parts]
+# Finds a view for each of the stage's inputs, and `task_symbols`, `actions` and `calendar_days`.
+# It is a module-level function, so that it can be sent to a worker.
+Compute = Callable[[DuckDBPyConnection, Settings], Computed]
 
 
 class TaskSymbol(NamedTuple):
@@ -56,6 +43,7 @@ class TaskSymbol(NamedTuple):
     calendar: str | None
     default_model: str | None
     cutoff: date
+    models: list[str]
 
 
 @dataclass(frozen=True)
@@ -63,7 +51,10 @@ class SymbolTask(Task):
     wanted: list[TaskSymbol]
     inputs: list[Rows]
     calendars: StoredFile
+    actions: list[Action]
     settings: Settings
+    # A worker on another machine has not seen them registered.
+    own_models: list[Model]
     compute: Compute
 
     @property
@@ -75,34 +66,59 @@ class SymbolTask(Task):
         return replace(self, wanted=wanted, inputs=[rows.only(symbol) for rows in self.inputs])
 
     def create_inputs(self, con: DuckDBPyConnection) -> None:
-        types = dict.fromkeys(("symbol", "calendar", "default_model"), "string") | {"cutoff": "date32"}
-        register_rows(con, "task_symbols", types, self.wanted)
+        types = dict.fromkeys(("symbol", "calendar", "default_model"), "string")
+        register_rows(con, "task_symbols", types | {"cutoff": "date32", "models": pa.list_(pa.string())}, self.wanted)
+        register_actions(con, self.actions)
         con.sql(f"create view calendar_days as from {results.scan(self.root, [self.calendars])}")
         for rows in self.inputs:
             select = rows.select(con, self.root)
             con.sql(f"create view {rows.relation} as from ({select}) semi join task_symbols using (symbol)")
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
+        MODELS.update({model.name: model for model in self.own_models})
         self.create_inputs(con)
-        selects = self.compute(con, self.settings)
-        return Outcome({name: results.write(con, self.root, name, select) for name, select in selects.items()})
+        computed = self.compute(con, self.settings)
+        files = {name: results.write(con, self.root, name, select) for name, select in computed.selects.items()}
+        return Outcome(files, computed.cutoffs, computed.models)
 
 
-def run_by_symbol(refresh: Refresh, label: str, compute: Compute, inputs: Sequence[str], cutoffs: Cutoffs) -> None:
-    """`inputs` come whole. The caller supersedes the stored rows that the new ones replace."""
-    runner, manifest = refresh.runner, refresh.manifest
+def materialize(con: DuckDBPyConnection, *inputs: str) -> None:
+    """For the inputs that a task reads several times."""
+    for name in inputs:
+        con.sql(f"create temp table {name} as from memory.main.{name}")
+
+
+def _groups(refresh: Refresh, symbols: Sequence[str]) -> list[list[str]]:
+    """Runs of symbols with about the same number of days."""
+    states = [refresh.manifest.symbols[symbol] for symbol in symbols]
+    days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states])
+    parts = cut(pa.table({"symbol": symbols}), days / refresh.runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS))
+    return [part["symbol"].to_pylist() for part in parts]
+
+
+def run_by_symbol(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_up_to: int = 1) -> Cutoffs:
+    runner, manifest, symbols = refresh.runner, refresh.manifest, sorted(cutoffs)
     assert manifest.calendars is not None
-    tasks = []
-    for group in refresh.groups(sorted(cutoffs)):
+    tasks, used = [], dict(cutoffs)
+    for group in [symbols] if 0 < len(symbols) <= one_task_up_to else _groups(refresh, symbols):
         wanted = [
-            TaskSymbol(name, manifest.symbols[name].calendar, refresh.default_model(name), cutoffs[name])
+            TaskSymbol(
+                name,
+                manifest.symbols[name].calendar,
+                refresh.default_model(name),
+                cutoffs[name],
+                refresh.models_of(name),
+            )
             for name in group
         ]
-        rows = [refresh.draft.rows(name, dict.fromkeys(group, date.min)) for name in inputs]
+        rows = [refresh.rows(relation, {name: cutoffs[name] for name in group}) for relation in refresh.stage.inputs]
+        actions = [action for name in group for action in refresh.subjects[name].actions if action.symbol == name]
         own = {name: own for name in group if (own := refresh.settings.symbols.get(name))}
         settings = refresh.settings.model_copy(update={"symbols": own})
-        tasks.append(
-            SymbolTask(runner.root, runner.task_memory_bytes, wanted, rows, manifest.calendars, settings, compute)
-        )
-    for outcome in runner.run(label, tasks):
-        refresh.draft.add(outcome.files)
+        given = wanted, rows, manifest.calendars, actions, settings, own_models(settings.models)
+        tasks.append(SymbolTask(runner.root, runner.task_memory_bytes, *given, compute))
+    for outcome in runner.run(refresh.stage.label, tasks):
+        refresh.pending.add(outcome.files)
+        refresh.models.update(outcome.models)
+        used |= outcome.cutoffs
+    return used

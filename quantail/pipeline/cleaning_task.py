@@ -10,14 +10,14 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.engine import create_enum, joins_as_written
+from quantail.core.engine import create_enum, joins_as_written
 from quantail.loaders.schema import Kind
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
 from quantail.store import results
 from quantail.store.manifest import Load
 from quantail.store.ticks import select_ticks
-from quantail.udfs import rules
+from quantail.udfs.cleaning import rules
 
 RELATIONS = ("bars", "rejected_ticks", "session_stats")
 BATCH_TICKS = 1_500_000
@@ -62,7 +62,7 @@ class CleaningTask(Task):
 
     def _clean(self, con: DuckDBPyConnection) -> Outcome:
         batches = self.batches(con)
-        con.sql(sql.query("staging/cleaning_tables"))
+        con.sql(sql.query("clean/cleaning_tables"))
         for batch in batches:
             for kind, ticks in self.cleaned_ticks(con, batch, _VALUES):
                 con.register("cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)}))
@@ -71,9 +71,9 @@ class CleaningTask(Task):
                 del ticks
         counts = (f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
         selects = {
-            "bars": sql.query("marts/bars"),
-            "rejected_ticks": sql.query("marts/rejected_ticks"),
-            "session_stats": sql.query("staging/session_stats", fate_counts=", ".join(counts)),
+            "bars": sql.query("clean/bars"),
+            "rejected_ticks": sql.query("clean/rejected_ticks"),
+            "session_stats": sql.query("clean/session_stats", fate_counts=", ".join(counts)),
         }
         return Outcome({name: results.write(con, self.root, name, selects[name]) for name in RELATIONS})
 
@@ -81,7 +81,7 @@ class CleaningTask(Task):
         self, con: DuckDBPyConnection, batch: pa.Table, wanted: Collection[Kind]
     ) -> Iterator[tuple[Kind, dict[str, np.ndarray]]]:
         """Each kind's ticks with their fates, a day's together and in order. `day` is that of the table `days`."""
-        from quantail.udfs import session_rules
+        from quantail.udfs.cleaning import session_rules
 
         con.register("batch", batch.select(["symbol", "date"]))
         con.sql("create or replace table batch_days as from days semi join batch using (symbol, date)")
@@ -97,14 +97,14 @@ class CleaningTask(Task):
 
     def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
         files = set(batch["files"].combine_chunks().flatten().unique().to_pylist())
-        ticks = sql.query("staging/session_ticks", ticks=select_ticks(self.root, self.loads, files))
+        ticks = sql.query("clean/session_ticks", ticks=select_ticks(self.root, self.loads, files))
         if len(self.replaced_spans) or batch["has_overlap"].to_numpy().any():
-            ticks = sql.query("staging/overlapping_ticks", session_ticks=ticks)
+            ticks = sql.query("clean/overlapping_ticks", session_ticks=ticks)
         else:
             ticks = f"select *, null::fate as overlap_fate from ({ticks})"
         values = ", ".join(f"coalesce({name}::double, 'nan') as {name}" for name in _VALUES[kind])
         judged = con.sql(
-            sql.query("staging/judged_ticks", ticks=ticks, values=values),
+            sql.query("clean/judged_ticks", ticks=ticks, values=values),
             params=self._parameters(batch, kind),
         )
         return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
@@ -154,4 +154,4 @@ def _record(con: DuckDBPyConnection, kind: Kind) -> None:
     absent = {"open": "'nan'::double", "trade_count": "1::double"}
     extras = {name: name if kind == "bars" else value for name, value in absent.items()}
     for table in ("priced_slots", "fate_counts", "rejected"):
-        con.sql(f"insert into {table} {sql.query(f'staging/{table}', **extras)}", params={"kind": kind})
+        con.sql(f"insert into {table} {sql.query(f'clean/{table}', **extras)}", params={"kind": kind})

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from quantail import relations, sql
+from quantail import sql
+from quantail.core import relations
 from quantail.store import results
 from quantail.store.results import Results
 from quantail.udfs.events.model import SeasonDay, Steps
@@ -58,7 +59,7 @@ class StoredPast:
         totals = np.cumsum([0, *(events for _, events, _ in days)])
         after = max(int(totals[-1]) - most, 0)
         since = next((day for (day, _, _), total in zip(days, totals[1:], strict=True) if total > after), before)
-        query = sql.query("plan/past_events", events=self.stored.scan("events", since))
+        query = sql.query("events/past_events", events=self.stored.scan("events", since))
         table = self._query(query, before, after=after).to_arrow_table()
         return Steps.of(*(np.array(column.to_numpy()) for column in table.columns))
 

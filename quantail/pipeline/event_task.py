@@ -10,16 +10,16 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from quantail import relations
+from quantail.core import relations
 from quantail.pipeline.cleaning_task import CleaningTask
 from quantail.pipeline.event_past import StoredEvents, StoredPast
 from quantail.pipeline.event_ticks import Day, sessions
 from quantail.pipeline.tasks import Outcome, Task
-from quantail.settings.events import Events
 from quantail.store import results
 from quantail.store.results import Results
 from quantail.udfs.events.forecaster import Forecasts
 from quantail.udfs.events.model import Steps
+from quantail.udfs.events.options import Events
 from quantail.udfs.events.rolling import Opening, Roller
 from quantail.udfs.events.thinning import Last, Marks, Stamps, thin, usual_step
 

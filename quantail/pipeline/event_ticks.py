@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from quantail.engine import joins_as_written
+from quantail.core.engine import joins_as_written
 from quantail.loaders.schema import Kind
 from quantail.pipeline.cleaning_task import CleaningTask
 from quantail.settings.cleaning import Cleaning
-from quantail.udfs import rules
+from quantail.udfs.cleaning import rules
 from quantail.udfs.events.thinning import Stamps
 
 Day = dict[str, Any]

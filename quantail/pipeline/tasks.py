@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from quantail.engine import Resources, is_disk_full, open_engine
-from quantail.progress import Progress, log
+from quantail.core.engine import Resources, is_disk_full, open_engine
+from quantail.core.progress import Progress, log
 from quantail.store.results import Cutoffs, Results
 
 
@@ -56,6 +56,7 @@ class Runner:
     task_memory_bytes: int
     progress: Progress
     failed: dict[str, str] = field(default_factory=dict)
+    cleaned_days: int = 0
 
     def share(self, total: float, smallest: float, largest: float = np.inf) -> float:
         """The size of a task: within these bounds, such that every worker gets the same number."""

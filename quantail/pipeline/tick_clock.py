@@ -7,16 +7,18 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.engine import register_rows
-from quantail.pipeline.draft import Draft
+from quantail.core.engine import register_rows
 from quantail.pipeline.tasks import first_dates, last_dates
 from quantail.store import results
+from quantail.store.pending import PendingResults
 
 RELATION = "tick_sums"
 _AFTER_ALL_TASKS = -1
 
 
-def earlier_ticks(con: DuckDBPyConnection, root: Path, draft: Draft, parts: list[pa.Table]) -> list[pa.Table]:
+def earlier_ticks(
+    con: DuckDBPyConnection, root: Path, pending: PendingResults, parts: list[pa.Table]
+) -> list[pa.Table]:
     """For each task's days, the ticks by symbol and minute on all days before them."""
     counted = [part.filter(part["counts_ticks"]) for part in parts]
     starts = [(task, *start) for task, part in enumerate(counted) for start in first_dates(part).items()]
@@ -28,15 +30,15 @@ def earlier_ticks(con: DuckDBPyConnection, root: Path, draft: Draft, parts: list
     register_rows(con, "task_starts", {"task": "int64", "symbol": "string", "first_date": "date32"}, starts)
 
     history = dict.fromkeys(ends, date.min)
-    stored = draft.rows(RELATION, history).select(con, root)
+    stored = pending.rows(RELATION, history).select(con, root)
     con.sql(f"create or replace temp table stored_sums as from ({stored}) semi join task_starts using (symbol)")
     unsummed = history | dict(con.sql("select distinct symbol, date + 1 from stored_sums").fetchall())
-    inputs = {name: draft.rows(name, unsummed).select(con, root) for name in ("bars", "session_stats")}
-    con.sql(f"create or replace temp table tick_sums as {sql.query('plan/earlier_ticks', **inputs)}")
+    inputs = {name: pending.rows(name, unsummed).select(con, root) for name in ("bars", "session_stats")}
+    con.sql(f"create or replace temp table tick_sums as {sql.query('measure/earlier_ticks', **inputs)}")
 
     latest = f"select * exclude (task) from tick_sums where task = {_AFTER_ALL_TASKS} order by symbol, minute"
-    draft.supersede([RELATION], history)
-    draft.add({RELATION: results.write(con, root, RELATION, latest)})
+    pending.supersede([RELATION], history)
+    pending.add({RELATION: results.write(con, root, RELATION, latest)})
     sums = con.sql("select task, symbol, minute, ticks from tick_sums").to_arrow_table()
     tasks = sums["task"].to_numpy()
     return [sums.filter(tasks == task) for task in range(len(parts))]

@@ -8,7 +8,7 @@ import pyarrow as pa
 from quantail.portfolios.market import Market
 from quantail.portfolios.valuing import LARGEST_LOSS
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.portfolios import NOISE, Marks, are_alike, tail_shares, volatility_ratio
+from quantail.udfs.portfolios.arithmetic import NOISE, Marks, are_alike, tail_shares, volatility_ratio
 
 SCENARIO_DAYS, HISTORY_DAYS = 1000, 2000
 FEWEST_DAYS = 20

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from quantail.actions import Action
-from quantail.errors import PortfolioError
+from quantail.core.errors import PortfolioError
 from quantail.loaders.calendars import canonical_name
 from quantail.settings import Settings
 from quantail.settings.portfolios import Portfolio
+from quantail.store.actions import Action
 from quantail.udfs.arrays import Floats
 
 if TYPE_CHECKING:

@@ -5,15 +5,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from quantail import actions, settings_file
-from quantail.engine import open_engine
-from quantail.errors import OptionError
-from quantail.limits import Limits
+from quantail.core.engine import open_engine
+from quantail.core.errors import OptionError
+from quantail.core.limits import Limits
 from quantail.loaders.options import is_symbol
 from quantail.portfolios.book import Book
 from quantail.portfolios.reading import read_book
+from quantail.settings import settings_file
 from quantail.settings.portfolios import Portfolio
-from quantail.writer import StrPath, open_writer
+from quantail.store import actions
+from quantail.store.writer import StrPath, open_writer
 
 
 def portfolio_settings(**given: Any) -> Portfolio:

@@ -10,11 +10,11 @@ from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
 from quantail import sql
-from quantail.engine import register_rows
-from quantail.pipeline.draft import Rows
+from quantail.core.engine import register_rows
 from quantail.portfolios.book import Book
+from quantail.store.pending import Rows
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.portfolios import Marks, converted
+from quantail.udfs.portfolios.arithmetic import Marks, converted
 
 Flags = NDArray[np.bool_]
 

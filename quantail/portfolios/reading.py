@@ -6,16 +6,16 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from quantail.actions import Action
-from quantail.errors import PortfolioError
+from quantail.core.errors import PortfolioError
 from quantail.loaders.messages import listing
 from quantail.loaders.options import ReadOptions
 from quantail.loaders.positions import Positions, read_positions
 from quantail.loaders.sources import expand
-from quantail.pipeline.sessions import utc_date
 from quantail.portfolios.book import Book, resolve
 from quantail.settings import Settings
 from quantail.settings.portfolios import Portfolio
+from quantail.store.actions import Action
+from quantail.store.calendar_days import utc_date
 from quantail.store.manifest import Manifest, SymbolState
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from quantail.portfolios.market import Flags, Market
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.portfolios import NOISE, converted
+from quantail.udfs.portfolios.arithmetic import NOISE, converted
 
 FIRST_PRICE = 100.0
 _MINUTE_US = 60_000_000

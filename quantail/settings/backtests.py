@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from quantail.settings.table import Table
+from quantail.core.settings_table import Table
 
 
 class Backtests(Table):

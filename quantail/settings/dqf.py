@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from quantail.settings.table import Table
+from quantail.core.settings_table import Table
 from quantail.udfs.dqf import PROBABILITIES
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from quantail.settings.table import Table
+from quantail.core.settings_table import Table
 from quantail.udfs.horizons import LONGEST_HORIZON, VARIANCE_MODELS, VarianceModelName
 
 DAY_TO_YEAR = (1, 5, 10, 21, 63, 126, 252)

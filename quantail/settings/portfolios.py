@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from quantail.settings.table import Table
+from quantail.core.settings_table import Table
 
 
 class Portfolio(Table):

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from quantail.settings.table import Table
+from quantail.core.settings_table import Table
 from quantail.udfs.catalog.realized import HURST_ESTIMATORS, PROCESSES, ROUTES
 
 ALWAYS_STORED = ("realized_t", "scaled_quantile")

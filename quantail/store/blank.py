@@ -1,4 +1,4 @@
-"""A warehouse.duckdb without rows. Binding its views is slow, so it is kept like bytecode, where that is allowed."""
+"""A warehouse.duckdb without rows. Binding its views is slow, so it is kept in the cache folder."""
 
 import zlib
 from contextlib import suppress
@@ -8,34 +8,35 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from quantail import relations, sql
+from quantail import sql
+from quantail.core import macros, relations
+from quantail.core.cache import cache_folder
+from quantail.core.files import unique_name
 from quantail.store import schema
-from quantail.store.files import unique_name
-
-_KEPT = Path(__file__).parent / "__pycache__" / "blank.duckdb.zlib"
 
 
 @cache
-def _label() -> bytes:
-    code = b"".join(Path(file).read_bytes() for file in (__file__, schema.__file__, relations.__file__))
-    return f"{schema.schema_id()} {duckdb.__version__} {zlib.crc32(code)}\n".encode()
+def _cached_file() -> Path | None:
+    code = b"".join(
+        Path(file).read_bytes()
+        for file in (__file__, schema.__file__, relations.__file__, macros.__file__, sql.__file__)
+    )
+    folder = cache_folder()
+    return folder and folder / f"blank-{schema.schema_id()}-{duckdb.__version__}-{zlib.crc32(code)}.zlib"
 
 
 def write_blank(con: DuckDBPyConnection, path: Path) -> None:
-    try:
-        kept = zlib.decompress(_KEPT.read_bytes())
-    except (OSError, zlib.error):
-        kept = b""
-    if kept.startswith(_label()):
-        path.write_bytes(kept.removeprefix(_label()))
-        return
+    if cached := _cached_file():
+        with suppress(FileNotFoundError, zlib.error):
+            path.write_bytes(zlib.decompress(cached.read_bytes()))
+            return
     # Small blocks keep a small warehouse small.
     con.sql(f"attach {sql.literal(path)} as warehouse (recovery_mode 'no_wal_writes', block_size 65536)")
     con.sql("use warehouse; begin")
     schema.create_schema(con)
     con.sql("commit; checkpoint warehouse; use memory; detach warehouse")
-    with suppress(OSError):
-        _KEPT.parent.mkdir(exist_ok=True)
-        draft = _KEPT.with_name(unique_name())
-        draft.write_bytes(zlib.compress(_label() + path.read_bytes(), 1))
-        draft.replace(_KEPT)
+    if cached:
+        with suppress(OSError):
+            unfinished = cached.with_name(unique_name())
+            unfinished.write_bytes(zlib.compress(path.read_bytes(), 1))
+            unfinished.replace(cached)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.engine import PARQUET_OPTIONS
+from quantail.core.engine import PARQUET_OPTIONS
+from quantail.core.files import unique_name
 from quantail.loaders.schema import Kind
-from quantail.store.files import unique_name
 from quantail.store.manifest import Load, Manifest, StoredFile, SymbolState
 from quantail.store.ticks import scan_coverage
 
@@ -24,7 +24,7 @@ class Span(NamedTuple):
 
 
 def spans(con: DuckDBPyConnection, coverage: str) -> list[Span]:
-    return [Span(*row) for row in con.sql(sql.query("intake/symbol_spans", coverage=coverage)).fetchall()]
+    return [Span(*row) for row in con.sql(sql.query("ingest/symbol_spans", coverage=coverage)).fetchall()]
 
 
 def write_load_file(con: DuckDBPyConnection, root: Path, select: str) -> StoredFile:

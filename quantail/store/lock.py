@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from quantail.errors import LockedError
+from quantail.core.errors import LockedError
 
 NAME = "writer.lock"
 

@@ -4,16 +4,21 @@ import json
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel
+from pydantic import AliasChoices, BaseModel, Field
 
-from quantail.errors import WarehouseError
+from quantail.core.errors import WarehouseError
+from quantail.core.files import checksum, flush, write_atomically
 from quantail.loaders.schema import Kind
-from quantail.store.files import COMMITS, FORMAT, check_format, checksum, flush, write_atomically
+from quantail.store.folder import COMMITS, FORMAT, check_format
 
 # MIGRATIONS[n] turns the JSON of a format-n manifest into format n + 1.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+
+
+def _or_released_key(key: str, released: str) -> Any:
+    return Field(validation_alias=AliasChoices(key, released))
 
 
 class StoredFile(BaseModel):
@@ -43,6 +48,8 @@ class ResultFile(StoredFile):
     last_symbol: str
     first_date: date
     last_date: date
+    # A file that an earlier release wrote may lack a column.
+    version: str = "1"
 
 
 class LakeFile(BaseModel):
@@ -108,8 +115,10 @@ class SymbolState(BaseModel):
     first_us: int = 0
     last_us: int = 0
     stale_from_us: int | None = None
-    recipes: dict[str, str] = {}
-    dated_recipes: dict[str, dict[date, str]] = {}
+    fingerprints: Annotated[dict[str, str], _or_released_key("fingerprints", "recipes")] = {}
+    dated_fingerprints: Annotated[
+        dict[str, dict[date, str]], _or_released_key("dated_fingerprints", "dated_recipes")
+    ] = {}
     calendar: str | None = None
     source: Kind | Literal["portfolio"] | None = None
     # A portfolio has no ticks, but the symbols that its value depends on.
@@ -144,9 +153,9 @@ class Manifest(BaseModel):
     symbols: dict[str, SymbolState] = {}
     results: dict[str, list[ResultFile]] = {}
     results_id: str = ""
-    results_recipe: str = ""
+    results_version: Annotated[str, _or_released_key("results_version", "results_recipe")] = ""
     calendars: StoredFile | None = None
-    calendars_recipe: str = ""
+    calendars_fingerprint: Annotated[str, _or_released_key("calendars_fingerprint", "calendars_recipe")] = ""
     calendars_extent: str = ""
     levels: list[float] = []
     min_history: int = 0

@@ -7,7 +7,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.store.files import DATABASE
+from quantail.store.folder import DATABASE
 
 
 def attach(con: DuckDBPyConnection, database: Path) -> dict[str, Any]:

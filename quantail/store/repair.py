@@ -5,7 +5,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from quantail.store import results
-from quantail.store.files import DATABASE
+from quantail.store.folder import DATABASE
 from quantail.store.manifest import Manifest
 from quantail.store.published import attach
 

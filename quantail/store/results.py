@@ -1,6 +1,7 @@
 """Result files: writing them, finding the ones that matter, and cutting superseded rows out."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -8,21 +9,27 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.engine import PARQUET_OPTIONS, register_rows
-from quantail.relations import date_column
-from quantail.store.files import unique_name
+from quantail.core.engine import PARQUET_OPTIONS, register_rows
+from quantail.core.files import unique_name
+from quantail.core.relations import date_column
 from quantail.store.manifest import ResultFile, StoredFile
 
 # For each symbol, the first date that is being recomputed.
 Cutoffs = Mapping[str, date]
 Results = dict[str, list[ResultFile]]
 
+# Raise this when a release changes what stored results hold: the next refresh then rebuilds them.
+RESULTS_VERSION = "1"
 _SMALL_FILE_ROWS = 100_000
 _MOST_SMALL_FILES = 16
 
 
 def scan(root: Path, files: Iterable[StoredFile]) -> str:
-    return f"read_parquet({sql.file_list(root / file.path for file in files)}, hive_partitioning = false)"
+    by_version = defaultdict(list)
+    for file in files:
+        by_version[getattr(file, "version", "")].append(root / file.path)
+    scans = [f"read_parquet({sql.file_list(paths)}, hive_partitioning = false)" for paths in by_version.values()]
+    return scans[0] if len(scans) == 1 else f"(from {' union all by name from '.join(scans)})"
 
 
 def scan_for_view(root: Path, files: Iterable[StoredFile]) -> str | None:
@@ -41,14 +48,14 @@ def write(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> li
     if fields["rows"] == 0:
         path.unlink()
         return []
-    return [ResultFile.seal(root, path, **fields)]
+    return [ResultFile.seal(root, path, version=RESULTS_VERSION, **fields)]
 
 
 def _inside(file: ResultFile, symbols: list[str]) -> list[str]:
     return symbols[bisect_left(symbols, file.first_symbol) : bisect_right(symbols, file.last_symbol)]
 
 
-def possibly_standing(files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]) -> list[ResultFile]:
+def files_with_valid_rows(files: Iterable[ResultFile], cutoffs: Cutoffs, all_symbols: list[str]) -> list[ResultFile]:
     """A file that is wholly superseded is dropped unread."""
     symbols = sorted(all_symbols)
     return [

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from quantail import relations, sql
-from quantail.registration import create_macros
-from quantail.relations import Relation
+from quantail import sql
+from quantail.core import relations
+from quantail.core.macros import create_macros
+from quantail.core.relations import Relation
 from quantail.store.manifest import Manifest, StoredFile
-from quantail.store.results import scan_for_view
+from quantail.store.results import RESULTS_VERSION, scan_for_view
 from quantail.store.ticks import readable_files, select_ticks
 
 NEEDS_FILES = " It reads the Parquet files in the warehouse's folder, so it does not work in a lone copy of this file."
@@ -20,7 +21,7 @@ NEEDS_FILES = " It reads the Parquet files in the warehouse's folder, so it does
 @cache
 def schema_id() -> str:
     """Changes with any definition, so that a new release rebuilds the file."""
-    paths = [path for pattern in ("**/*.toml", "macros/*.sql", "views/*.sql") for path in sql.FOLDER.glob(pattern)]
+    paths = [path for pattern in ("**/*.toml", "*/*/*.sql") for path in sql.FOLDER.glob(pattern)]
     return sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:16]
 
 
@@ -51,7 +52,7 @@ def create_schema(con: DuckDBPyConnection) -> None:
     over_files = relations.views_over_files()
     for relation in map(relations.get, sql.in_creation_order("views")):
         about = relation.about + NEEDS_FILES * (relation in over_files)
-        _create_view(con, relation, sql.query(f"views/{relation.name}"), about)
+        _create_view(con, relation, sql.view(relation.name), about)
 
 
 def _select_files(root: Path, manifest: Manifest, name: str) -> str:
@@ -64,7 +65,8 @@ def _select_files(root: Path, manifest: Manifest, name: str) -> str:
     elif name == "set_aside_rows":
         files = [load.set_aside for load in manifest.loads if load.set_aside]
     if stored := scan_for_view(root, files):
-        selects.append(f"select * from {stored}")
+        is_outdated = any(getattr(file, "version", RESULTS_VERSION) != RESULTS_VERSION for file in files)
+        selects.append(f"({relations.get(name).empty}) union all by name " * is_outdated + f"select * from {stored}")
     return "\nunion all\n".join(selects) or relations.get(name).empty
 
 
@@ -78,4 +80,4 @@ def shadow_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -
     """For a moved folder, in another catalog. A stored view looks in its own, so those built on them come too."""
     bind_file_views(con, root, manifest)
     for relation in relations.views_over_files():
-        _create_view(con, relation, sql.query(f"views/{relation.name}"), relation.about + NEEDS_FILES)
+        _create_view(con, relation, sql.view(relation.name), relation.about + NEEDS_FILES)

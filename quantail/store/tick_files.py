@@ -8,9 +8,9 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.engine import PARQUET_OPTIONS, fetch_dicts
+from quantail.core.engine import PARQUET_OPTIONS, fetch_dicts
+from quantail.core.files import SCRATCH, unique_name
 from quantail.loaders.schema import TICK_COLUMNS
-from quantail.store.files import SCRATCH, unique_name
 from quantail.store.manifest import StoredFile
 
 _ALWAYS_FILLED = ["seq", "symbol", "kind", "ts", "ts_ns"]
@@ -32,8 +32,8 @@ class Survey:
 
 def survey(con: DuckDBPyConnection, ticks: str) -> Survey:
     """Also leaves the table `survey`, which `write_ticks` needs."""
-    con.sql(f"create or replace temp table survey as {sql.query('intake/survey', ticks=ticks, optional=_OPTIONAL)}")
-    [totals] = fetch_dicts(con.sql(sql.query("intake/survey_totals")))
+    con.sql(f"create or replace temp table survey as {sql.query('ingest/survey', ticks=ticks, optional=_OPTIONAL)}")
+    [totals] = fetch_dicts(con.sql(sql.query("ingest/survey_totals")))
     filled = [name for name in _OPTIONAL if totals.pop(f"filled_{name}")]
     symbols = [symbol for (symbol,) in con.sql(f"select distinct symbol from ({ticks}) order by symbol").fetchall()]
     return Survey(**totals, symbols=symbols, filled=_ALWAYS_FILLED + filled)
@@ -45,13 +45,13 @@ def write_ticks(
     """Periods are of UTC, so that a corrected calendar moves no file. Longer ones suit sparser data."""
     rows_a_day = found.rows / found.days
     period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
-    periods = con.sql(sql.query("intake/periods", period=period)).fetchall()
+    periods = con.sql(sql.query("ingest/periods", period=period)).fetchall()
     filled = ", ".join(found.filled)
     if sum(last_seq - first_seq for _, first_seq, last_seq, *_ in periods) > _MOST_REREADS * found.rows:
         # Every period is spread over the whole file, so the rows are first brought together.
         gathered = root / SCRATCH / unique_name()
         con.sql(
-            sql.query("intake/gather_periods", filled=filled, period=period, ticks=ticks, folder=sql.literal(gathered))
+            sql.query("ingest/gather_periods", filled=filled, period=period, ticks=ticks, folder=sql.literal(gathered))
         )
         sources = [
             f"from read_parquet({sql.file_list((gathered / f'start={start}').iterdir())}, hive_partitioning = false)"
@@ -70,7 +70,7 @@ def write_ticks(
         path.parent.mkdir(parents=True, exist_ok=True)
         limits = dict(zip(("first_seq", "last_seq", "first_us", "last_us"), bounds, strict=True))
         select = sql.query(
-            "intake/sorted_period", load_id=load_id, ticks=source, filled=filled, columns=columns, **limits
+            "ingest/sorted_period", load_id=load_id, ticks=source, filled=filled, columns=columns, **limits
         )
         with con.cursor() as cursor:
             cursor.sql(f"copy ({select}) to {sql.literal(path)} ({PARQUET_OPTIONS})")

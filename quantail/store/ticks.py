@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from quantail import relations
+from quantail.core import relations
 from quantail.store.manifest import Load
 from quantail.store.results import scan
 

@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import pandas as pd
 import pytest
 
-from quantail.errors import FileError, OptionError, ZoneError
+from quantail.core.errors import FileError, OptionError, ZoneError
 
 
 def bars(*minutes):

@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from quantail.errors import CalendarError
+from quantail.core.errors import CalendarError
 from quantail.loaders.calendars import OwnCalendar, calendar_days, canonical_name
 
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from benchmarks.backtest_errors import true_forecasts
 from quantail.cli import commands
 from quantail.cli.app import app
-from quantail.errors import QuantailError
+from quantail.core.errors import QuantailError
 from quantail.loaders.forecasts import ForecastOptions, read_forecasts
 from quantail.loaders.sources import expand
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from quantail.errors import FileError, RowError
+from quantail.core.errors import FileError, RowError
 from quantail.loaders.lake import describe, list_files, select
 from quantail.loaders.options import ReadOptions
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tomlkit
 
-from quantail.errors import FileError, OptionError, RowError, ZoneError
+from quantail.core.errors import FileError, OptionError, RowError, ZoneError
 from quantail.loaders.options import ReadOptions
 
 MINUTES = "20240318 100000;5.1;5.4;5.0;5.2;0\n20240318 100100;5.2;5.3;5.1;5.3;0\n"

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from quantail.errors import OptionError
-from quantail.loaders.actions import read_actions
+from quantail.core.errors import OptionError
+from quantail.loaders.action_files import read_actions
 from quantail.loaders.options import ReadOptions
 from quantail.loaders.sources import expand
 

@@ -15,8 +15,8 @@ import pyarrow as pa
 import pytest
 import xlsxwriter
 
-from quantail.errors import FileError, OptionError, RowError
-from quantail.loaders import limits
+from quantail.core.errors import FileError, OptionError, RowError
+from quantail.loaders import bounds
 from quantail.loaders.sources import expand
 
 CLEAN = b"time,price\n2024-03-18T14:30:00Z,10.5\n2024-03-18T14:30:01Z,11\n"
@@ -66,14 +66,14 @@ def test_a_member_cannot_leave_the_scratch_folder(reader):
 
 @pytest.mark.parametrize("packer", ["gz", "zip"])
 def test_unpacked_size_is_limited(reader, monkeypatch, packer):
-    monkeypatch.setattr(limits, "ALWAYS_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(bounds, "ALWAYS_UNPACKED_BYTES", 2**20)
     with pytest.raises(FileError, match="unpacks to more than"):
         reader(PACKERS[packer](b"0" * 2**23))
 
 
 def test_nesting_is_limited(reader):
     content = CLEAN
-    for _ in range(limits.ARCHIVE_DEPTH + 1):
+    for _ in range(bounds.ARCHIVE_DEPTH + 1):
         content = gzip.compress(content)
     with pytest.raises(FileError, match="nested"):
         reader(content)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from quantail.errors import FileError, OptionError, RowError, ZoneError
+from quantail.core.errors import FileError, OptionError, RowError, ZoneError
 from quantail.loaders.options import ReadOptions
 
 NEW_YORK = "America/New_York"

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from quantail.errors import FileError, OptionError, QuantailError, RowError
-from quantail.loaders import limits
+from quantail.core.errors import FileError, OptionError, QuantailError, RowError
+from quantail.loaders import bounds
 
 HEADER = "time,price,size\n"
 ROWS = "2024-03-18T14:30:00Z,1234.5,1200\n2024-03-18T14:30:01Z,1235.25,7\n"
@@ -106,9 +106,9 @@ def test_unusable_prices_load_for_cleaning_to_reject(reader):
         (b"PAR1 and then nothing", "cannot be read"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated"),
         (CLEAN.encode("utf-16")[:-1], "cannot be read"),
-        (CLEAN + "9" * (limits.LINE_LENGTH + 1), "line 4 is longer"),
-        (CLEAN + ROWS * 400 + "9" * (limits.LINE_LENGTH + 1), "line 804 is longer"),
-        ("1," * limits.COLUMNS + "1\n", "columns"),
+        (CLEAN + "9" * (bounds.LINE_LENGTH + 1), "line 4 is longer"),
+        (CLEAN + ROWS * 400 + "9" * (bounds.LINE_LENGTH + 1), "line 804 is longer"),
+        ("1," * bounds.COLUMNS + "1\n", "columns"),
     ],
     ids=lambda value: value if len(value) < 20 and isinstance(value, str) else "",
 )

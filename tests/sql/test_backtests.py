@@ -15,7 +15,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 from benchmarks.backtest_errors import rejections, true_forecasts
-from quantail.registration import create_macros
+from quantail.core.macros import create_macros
 from tests.support import OLD_DUCKDB, SHARED, needs_shared
 
 FIRST = date(2000, 1, 1)

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.backtest_errors import true_forecasts
-from quantail.backtests import backtest, model_league
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
+from quantail.frames.backtesting import backtest, model_league
 from quantail.udfs.backtests.confidence_set import confidence_set, eliminate
 
 

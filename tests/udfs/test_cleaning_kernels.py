@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from quantail.udfs import l1_spline, outliers
+from quantail.udfs.cleaning import l1_spline, outliers
 
 
 def found(prices, look_back=False):

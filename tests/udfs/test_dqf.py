@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 from benchmarks import dqf_printed as printed
 from benchmarks import dqf_twin as twin
 from benchmarks.index_data import indices_daily
-from quantail.daily_frames import GH
+from quantail.loaders.daily_frames import GH
 from quantail.udfs.dqf import PROBABILITIES, adequacy, convergence, rivals, scaling, t_tables
 from quantail.udfs.dqf.daily import QrDqf
 from quantail.udfs.dqf.intraday import roll_quantiles

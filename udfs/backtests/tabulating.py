@@ -1,4 +1,4 @@
-"""Writes the macro `null_quantiles`: python -m quantail.udfs.backtests.tabulating sql/macros/null_quantiles.sql"""
+"""Writes a macro: python -m quantail.udfs.backtests.tabulating sql/backtests/macros/null_quantiles.sql"""
 
 import sys
 from collections.abc import Iterator
@@ -61,7 +61,7 @@ def _quantiles(scores: Floats) -> Floats:
 
 def _drift(n: int) -> Floats:
     with duckdb.connect() as con:
-        con.sql(sql.query("macros/weibull_drift"))
+        con.sql(sql.macro("weibull_drift"))
         rates = con.sql("select weibull_drift(x / $n) as drift from range(least($n, 600) + 1) t(x)", params={"n": n})
         return np.array(rates.fetchall()).ravel()
 

@@ -25,7 +25,7 @@ def _rows(symbol: str, model: str, made: Forecasts) -> pa.RecordBatch:
 
 
 def roll_histories(histories: pa.Table, plan: Plan) -> pa.Table:
-    """A row of `sql/staging/quantile_histories.sql` for each symbol in; a row for each model and origin out."""
+    """A row of `quantile_histories.sql` for each symbol in; a row for each model and origin out."""
     batches = []
     for symbol, gh, observed, first_day, stored in zip(*histories.columns, strict=True):
         fits: dict[int, dict[str, float]] = defaultdict(dict)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from quantail.udfs.arrays import Floats, Ints, Labels, Lists
 from quantail.udfs.dqf import PROBABILITIES
 from quantail.udfs.jit import kernel
-from quantail.udfs.status import FLAT, MOSTLY_ZERO, NOT_CONVERGED, NOT_FINITE, OK, REASONS, TOO_FEW
+from quantail.udfs.realized.status import FLAT, MOSTLY_ZERO, NOT_CONVERGED, NOT_FINITE, OK, REASONS, TOO_FEW
 
 FEWEST_RETURNS, FEWEST_MINUTES = 4, 59
 LONGEST_STANDSTILL = 29

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from quantail.progress import Progress
+from quantail.core.progress import Progress
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.dqf.likelihood import State, copy_part, evaluate, log_prior, update
 from quantail.udfs.dqf.mode import HIGHEST, LOWEST, Mode, Surface

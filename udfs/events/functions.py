@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 from quantail.udfs.arrays import Floats, Lists
 from quantail.udfs.catalog.events import PUBLIC
 from quantail.udfs.events import acd_garch, statistics

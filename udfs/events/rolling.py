@@ -8,10 +8,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from quantail.settings.events import Events
 from quantail.udfs.arrays import Floats
 from quantail.udfs.events.forecaster import Forecaster
 from quantail.udfs.events.model import FEWEST_EVENTS, SeasonDay, Steps, fit_model
+from quantail.udfs.events.options import Events
 from quantail.udfs.events.scoring import FitError
 from quantail.udfs.events.thinning import USUAL_STEPS, Marks
 from quantail.udfs.levels import tail_probability

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.diagnostics import ljung_box_statistics
 from quantail.udfs.events.scoring import Estimate, FitError
+from quantail.udfs.realized.diagnostics import ljung_box_statistics
 
 LJUNG_BOX_LAGS = (10, 20)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 from quantail.udfs import catalog
 from quantail.udfs.arrays import Floats, Lists, to_arrow
 from quantail.udfs.horizons import (
@@ -23,7 +23,7 @@ from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.log_variance import Process
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.models.rolling import UnfittableError, frozen_days
-from quantail.udfs.status import NULL_ARGUMENT, REASONS
+from quantail.udfs.realized.status import NULL_ARGUMENT, REASONS
 
 MIXTURE, FILTERED, DRAWS = Sampling(512), Sampling(8192), Sampling(10_000)
 _QUARTILES = {"low": 0.25, "median": 0.5, "high": 0.75}

@@ -6,7 +6,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 
 if TYPE_CHECKING:
     from quantail.udfs.models.rolling import MakeForecaster

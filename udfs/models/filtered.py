@@ -11,7 +11,7 @@ from quantail.udfs.models.likelihood import Sample
 from quantail.udfs.models.rolling import Fit, History
 from quantail.udfs.models.scales import Parameter, Scale, fit_scale, fixed, tail_probabilities, window_unit
 from quantail.udfs.models.tails import skewed_t_risk
-from quantail.udfs.quantiles import hazen_tail
+from quantail.udfs.realized.quantiles import hazen_tail
 
 INVERSE_NU = Parameter(0.15, 1 / 500, 1 / 2.05)
 SHORT_SAMPLE = "too few days for this level"

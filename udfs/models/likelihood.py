@@ -15,7 +15,7 @@ from quantail.udfs.arrays import Floats
 from quantail.udfs.jit import kernel
 from quantail.udfs.models.measurement import add_measurement
 from quantail.udfs.models.optimizer import ascent_step, length_to_bound, update_curvature
-from quantail.udfs.student_t import log_gamma_ratio
+from quantail.udfs.realized.student_t import log_gamma_ratio
 
 
 class Sample(NamedTuple):

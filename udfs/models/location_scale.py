@@ -4,12 +4,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.days import fit_t, one_day
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.models.persistence import carried
 from quantail.udfs.models.rolling import Fit, History, UnfittableError, require_observations
-from quantail.udfs.status import OK, REASONS
-from quantail.udfs.t_sum import one_step_risk
+from quantail.udfs.realized.days import fit_t, one_day
+from quantail.udfs.realized.status import OK, REASONS
+from quantail.udfs.realized.t_sum import one_step_risk
 
 TERMS = ("constant", "daily", "weekly", "monthly")
 

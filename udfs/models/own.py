@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 from quantail.udfs.arrays import Floats
 from quantail.udfs.models.filtered import Filtered, Shape, fit_given
 from quantail.udfs.models.rolling import Fit, History

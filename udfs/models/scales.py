@@ -10,7 +10,7 @@ from quantail.udfs.jit import kernel
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.models import likelihood
 from quantail.udfs.models.rolling import UnfittableError, require_observations
-from quantail.udfs.student_t import MOST_ZEROS
+from quantail.udfs.realized.student_t import MOST_ZEROS
 
 
 class Parameter(NamedTuple):

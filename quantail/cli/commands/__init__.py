@@ -31,5 +31,6 @@ def add_all() -> None:
         import_module(f"{__name__}.{module.name}")
     for command in app.registered_commands:
         command.name = command.name or getattr(command.callback, "__name__", "")
-        command.short_help = _OVERVIEW[command.name]
-    app.registered_commands.sort(key=lambda command: list(_OVERVIEW).index(str(command.name)))
+        command.short_help = _OVERVIEW.get(command.name, command.short_help)
+    places = {name: place for place, name in enumerate(_OVERVIEW)}
+    app.registered_commands.sort(key=lambda command: places.get(str(command.name), len(places)))

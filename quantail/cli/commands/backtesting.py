@@ -32,8 +32,8 @@ def backtest(
     csv: Annotated[bool, Option("--csv", help="Print every test as CSV, and the notes to standard error.")] = False,
 ) -> None:
     """Backtest VaR and ES forecasts that were made elsewhere."""
-    from quantail.backtests import parse_period
     from quantail.cli.backtest_summary import print_backtests
+    from quantail.frames.backtesting import parse_period
     from quantail.loaders.forecasts import ForecastOptions
     from quantail.loaders.options import ReadOptions
 

@@ -10,15 +10,15 @@ from quantail.cli import options as o
 from quantail.cli.app import app, exit_if_failed
 
 if TYPE_CHECKING:
-    from quantail.loading import LoadRequest
+    from quantail.ingest.loading import LoadRequest
 
 
 def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any) -> None:
     from quantail.cli import display, event_summary, load_summary, risk_summary
-    from quantail.limits import Limits
-    from quantail.loading import load_files
-    from quantail.refreshing import refresh_warehouse
-    from quantail.writer import open_writer
+    from quantail.core.limits import Limits
+    from quantail.ingest.loading import load_files
+    from quantail.pipeline.refreshing import refresh_warehouse
+    from quantail.store.writer import open_writer
 
     with (
         display.progress() as progress,
@@ -67,8 +67,8 @@ def load(
     threads: o.Threads = None,
     memory: o.Memory = None,
 ) -> None:
+    from quantail.ingest.loading import LoadRequest
     from quantail.loaders.options import ReadOptions
-    from quantail.loading import LoadRequest
 
     read = ReadOptions(
         symbol=symbol,
@@ -92,6 +92,6 @@ def load(
 @app.command()
 def unload(warehouse: o.Warehouse, load_id: Annotated[int, Argument(metavar="LOAD_ID", help="From `loads`.")]) -> None:
     """Undo a load."""
-    from quantail import api
+    from quantail.pipeline import api
 
     typer.echo(f"Unloaded {api.unload(warehouse, load_id)}. `quantail refresh` recomputes without it.")

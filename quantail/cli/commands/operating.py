@@ -19,9 +19,9 @@ def refresh(
 ) -> None:
     """Recompute what changed data and settings call for, and publish it."""
     from quantail.cli import display
-    from quantail.limits import Limits
-    from quantail.refreshing import refresh_warehouse
-    from quantail.writer import open_writer
+    from quantail.core.limits import Limits
+    from quantail.pipeline.refreshing import refresh_warehouse
+    from quantail.store.writer import open_writer
 
     with (
         display.progress() as progress,
@@ -56,8 +56,8 @@ def status(
     """Show freshness by symbol, failed days and recent refreshes."""
     import json
 
-    from quantail import health
     from quantail.cli import status_summary
+    from quantail.store import health
 
     report = health.status(warehouse, check)
     if as_json:

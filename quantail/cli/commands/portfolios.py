@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from quantail.cli import options as o
 from quantail.cli.app import FAILED, app, exit_if_failed
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 
 Currency = Annotated[str | None, Option(metavar="CODE", help="The currency to report in; USD if not given.")]
 Value = Annotated[float | None, Option(metavar="MONEY", help="What a weight of 1 is worth; 1 if not given.")]
@@ -29,8 +29,8 @@ def portfolio(
     remove: Annotated[bool, Option("--remove", help="Remove the portfolio.")] = False,
 ) -> None:
     """Add a portfolio from a file of positions, refresh, and print its risk in money."""
-    from quantail.api import refresh
     from quantail.cli import display, portfolio_summary, risk_summary
+    from quantail.pipeline.api import refresh
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
 
     if remove and file is None:
@@ -63,7 +63,7 @@ def what_if(
 ) -> None:
     """Print the risk in money of proposed positions, without changing the warehouse."""
     from quantail.cli import portfolio_summary
-    from quantail.portfolios import proposing
+    from quantail.pipeline import proposing
 
     reading = {"dates": dates, "decimal": decimal, "sheet": sheet}
     rows = proposing.what_if(warehouse, file, currency=currency, value=value, calendar=calendar, **reading).to_dicts()

@@ -26,7 +26,7 @@ def report(
     days: Annotated[int, Option(metavar="N", help="The sessions to draw.")] = 500,
 ) -> None:
     """Write a report as one HTML file, which works offline and prints."""
-    from quantail.report.page import write_report
+    from quantail.export.report.page import write_report
 
     _announce(write_report(warehouse, output, symbols=symbol or (), level=level, days=days))
 
@@ -35,8 +35,8 @@ def report(
 def demo(warehouse: o.Warehouse = Path("demo-warehouse")) -> None:
     """Build a warehouse from simulated markets, print their risk, and write its report."""
     from quantail.cli import display, portfolio_summary, risk_summary
-    from quantail.demo import PORTFOLIO, VOLATILITIES, build
-    from quantail.report.page import write_report
+    from quantail.export.demo import PORTFOLIO, VOLATILITIES, build
+    from quantail.export.report.page import write_report
 
     typer.echo("Simulating three markets and a portfolio of them. None of this data is real.")
     with display.progress() as progress:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from quantail.cli import options as o
 from quantail.cli.app import app
-from quantail.errors import OptionError
+from quantail.core.errors import OptionError
 
 
 @app.command()
@@ -20,7 +20,7 @@ def actions(
     sheet: o.Sheet = None,
 ) -> None:
     """Add splits and dividends from files with the columns symbol, date, and split or dividend."""
-    from quantail.reviewing import load_actions
+    from quantail.ingest.reviewing import load_actions
     from quantail.store.manifest import read_manifest
 
     found = load_actions(warehouse, *files, symbol=symbol, dates=dates, decimal=decimal, sheet=sheet)
@@ -46,8 +46,8 @@ def review(
     split: Annotated[str | None, Option(metavar="RATIO", help="It was a split, such as 4:1 or 1:10.")] = None,
 ) -> None:
     """Confirm or deny a suspect day."""
-    from quantail import reviewing
-    from quantail.loaders.actions import split_ratio
+    from quantail.ingest import reviewing
+    from quantail.loaders.action_files import split_ratio
 
     if real + bad + (split is not None) != 1:
         raise OptionError("give one of --real, --bad and --split")

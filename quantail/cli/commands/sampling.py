@@ -31,7 +31,7 @@ def sample(
 ) -> None:
     """Sample the posterior of a symbol's dynamic quantile function model, and store it in the dqf_ tables."""
     from quantail.cli import display
-    from quantail.dqf_sampling import DEFAULT_PROBABILITIES, sample_dqf
+    from quantail.dqf.sampling import DEFAULT_PROBABILITIES, sample_dqf
 
     with display.progress() as progress:
         posterior = sample_dqf(

@@ -1,0 +1,271 @@
+"""The one way from a table of fields to canonical ticks, for files, frames and lakes alike."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from quantail.core.errors import FileError, OptionError, RowError
+from quantail.loaders.bar_length import settle_bar_length
+from quantail.loaders.formats import Format, plain
+from quantail.loaders.inquiry import Inquiry
+from quantail.loaders.layouts import Layout, lay_out
+from quantail.loaders.messages import listing, printable, shortened
+from quantail.loaders.options import DAY_SECONDS, is_symbol
+from quantail.loaders.parsing import NUMBERS, is_parsed, parsed_rows
+from quantail.loaders.placing import (
+    Placed,
+    direction,
+    midnight_before,
+    place_days,
+    place_local,
+    place_zoned,
+    settle_zone,
+)
+from quantail.loaders.plausibility import condition_scheme, note_future, refuse_shared_stamps
+from quantail.loaders.schema import Kind
+from quantail.loaders.stamps import Stamps, read_stamps
+from quantail.loaders.zones import DAY, SECOND
+from quantail.sql import literal, query
+
+_ONE_SIDED_SHARE = 0.9
+_YEARS_OF_GROWTH = 30
+_NAMES_AN_END = re.compile("(?:close|end)(?:time|ts|timestamp|datetime)|(?:time|ts|bar|window|period)(?:close|end)")
+
+
+@dataclass(frozen=True)
+class Understanding:
+    """What was understood of a source, to show to the user and to remember."""
+
+    format: str
+    kind: Kind
+    columns: dict[str, str]
+    zone: str
+    notes: list[str]
+    settled: dict[str, Any]
+    simulated: bool
+    set_aside: int
+    set_aside_sql: str | None
+
+
+@dataclass(frozen=True)
+class Medium:
+    """How a file differs from a lake."""
+
+    locate: Callable[[int], str]  # Words for a `seq` in a message.
+    store: Callable[[str], str]  # Runs costly SQL once, and gives a cheap select in its place.
+    simulated: bool = False
+    may_grow: bool = False  # The SQL will also be run on rows that do not exist yet.
+    origins: Sequence[str] = ()
+
+
+class _Survey(NamedTuple):
+    symbol: str | None
+    rows: int
+    bad: int
+    naive: int
+    only_bids: int
+    only_asks: int
+    first_ns: int
+    last_ns: int
+
+
+def guess_symbols(inquiry: Inquiry, default_symbol: str | None) -> None:
+    """Before the layout is known, any cell of the first row may be a symbol with a memory."""
+    if inquiry.options.symbol:
+        inquiry.symbols = [inquiry.options.symbol]
+        return
+    cells = [cell for cell in inquiry.table.sample[0][:30] if re.search("[A-Za-z]", cell) and is_symbol(cell)]
+    known = [cell for cell in cells if inquiry.remembered(cell)]
+    inquiry.symbols = known[:1] or ([default_symbol] if default_symbol else [])
+
+
+def interpret(
+    inquiry: Inquiry, declared: Format, medium: Medium, default_symbol: str | None
+) -> tuple[str, Understanding]:
+    table = inquiry.table
+    inquiry.notes += table.notes
+    layout = lay_out(inquiry, declared, medium.origins)
+    only_symbol = _name_early(inquiry, layout, default_symbol)
+    stamps = read_stamps(inquiry, declared, layout.columns["time"][0], layout.column("date"), layout.date)
+    rows = parsed_rows(inquiry, layout, stamps)
+    numeric = [at[0] for role, at in layout.columns.items() if role in (*NUMBERS, "close")]
+    if table.types[layout.columns["time"][0]] == "VARCHAR" or any(is_parsed(table.types[column]) for column in numeric):
+        rows = medium.store(rows)
+
+    rows, surveys = _name_rows(inquiry, rows, only_symbol, medium)
+    bad = sum(survey.bad for survey in surveys)
+    usable = [survey for survey in surveys if survey.rows > survey.bad]
+    _stop_at_bad_rows(inquiry, rows, bad, bool(usable), medium)
+    inquiry.symbols = [survey.symbol for survey in usable if survey.symbol]
+
+    seconds = settle_bar_length(inquiry, rows, stamps.only_dates) if layout.kind == "bars" else None
+    placed = _place(inquiry, layout, stamps, rows, usable, seconds, medium)
+    rows = placed.sql
+    if placed.doubtful:
+        rows = medium.store(rows)
+        total, bad = inquiry.row(f"select count(*), count(cause) from ({rows})")
+        _stop_at_bad_rows(inquiry, rows, bad, total > bad, medium)
+
+    if seconds and (stamps.only_dates or "symbol" not in layout.columns):
+        refuse_shared_stamps(inquiry, rows)
+    if not medium.simulated:
+        note_future(inquiry, max(found.last_ns for found in usable))
+
+    skipping = bool(bad) or (medium.may_grow and inquiry.options.skip_bad_rows)
+    good = f"select * from ({rows}) where cause is null" if skipping else rows
+    if layout.kind == "quotes" and (carried := _carry_sides(inquiry, layout, good, usable)):
+        good = medium.store(carried)
+    return _ticks(inquiry, layout, stamps, good, seconds, medium), Understanding(
+        format=declared.name,
+        kind=layout.kind,
+        columns={role: " and ".join(map(table.label, at)) for role, at in layout.columns.items()},
+        zone=placed.zone,
+        notes=[printable(note) for note in dict.fromkeys(inquiry.notes)],
+        settled=inquiry.settled,
+        simulated=medium.simulated,
+        set_aside=bad,
+        set_aside_sql=query("loaders/set_aside", rows=rows) if bad else None,
+    )
+
+
+def _name_early(inquiry: Inquiry, layout: Layout, default_symbol: str | None) -> str | None:
+    """The symbol of a table that has no column for it."""
+    if (column := layout.column("symbol")) is not None:
+        if not inquiry.options.symbol:
+            inquiry.symbols = [value for value in set(inquiry.table.values(column)) if is_symbol(value)]
+        return None
+    symbol = inquiry.options.symbol or layout.symbol or default_symbol
+    if symbol is None or not is_symbol(symbol):
+        raise OptionError("it does not name its symbol: give --symbol")
+    if not inquiry.options.symbol:
+        how = "taken from its name or header" if layout.symbol else "assumed"
+        inquiry.notes.append(f"the symbol {symbol} is {how} (--symbol)")
+    inquiry.symbols = [symbol]
+    return symbol
+
+
+def _name_rows(inquiry: Inquiry, rows: str, only_symbol: str | None, medium: Medium) -> tuple[str, list[_Survey]]:
+    def survey(sql: str) -> list[_Survey]:
+        # Reading every column of a file finds a damaged page now, not halfway through the load.
+        touched = "0" if medium.may_grow else f"hash(venue, condition, {', '.join(NUMBERS)})"
+        found = inquiry.con.sql(query("loaders/survey", rows=sql, touched=touched)).fetchall()
+        return [_Survey(*row[:-1]) for row in found]
+
+    def renamed(symbol: str) -> str:
+        return f"select * replace ({symbol} as symbol) from ({rows})"
+
+    if only_symbol:
+        rows = renamed(literal(only_symbol))
+        return rows, survey(rows)
+    surveys = survey(rows)
+    if any(not is_symbol(found.symbol) or found.symbol != str(found.symbol).strip(" ") for found in surveys):
+        if inquiry.options.symbol and not any((found.symbol or "").strip() for found in surveys):
+            return _name_rows(inquiry, rows, inquiry.options.symbol, medium)
+        rows = query("loaders/checked_symbols", rows=rows)
+        surveys = survey(rows)
+    wanted = inquiry.options.symbol
+    present = sorted(found.symbol for found in surveys if found.symbol and found.rows > found.bad)
+    if wanted is None or not present:
+        return rows, surveys
+    if len(present) == 1 and not (medium.may_grow and present == [wanted]):
+        if present != [wanted]:
+            inquiry.notes.append(f"its symbol {present[0]} is loaded as {wanted}")
+        # In a lake that later gains another symbol, that one must not be merged into this.
+        symbol = f"if(symbol = {literal(present[0])}, {literal(wanted)}, symbol)"
+        return renamed(symbol), [found._replace(symbol=wanted) for found in surveys]
+    if wanted not in present:
+        raise OptionError(f"--symbol {wanted} is not among its symbols: {listing(present)}")
+    if len(present) > 1:
+        inquiry.notes.append(f"only {wanted} is read, of its {len(present)} symbols")
+    # A malformed row may have lost its symbol, or have it in another field.
+    others = f"({', '.join(literal(symbol) for symbol in present if symbol != wanted) or literal('')})"
+    mine = f"symbol = {literal(wanted)}"
+    if any(found.bad for found in surveys):
+        mine += f" or (cause is not null and coalesce(symbol not in {others}, true))"
+    kept = [found for found in surveys if found.symbol == wanted or found.symbol not in present]
+    return f"select * from ({rows}) where {mine}", kept
+
+
+def _stop_at_bad_rows(inquiry: Inquiry, rows: str, bad: int, any_usable: bool, medium: Medium) -> None:
+    if bad and not (inquiry.options.skip_bad_rows and any_usable):
+        seq, cause = inquiry.row(f"select min(seq), arg_min(cause, seq) from ({rows}) where cause is not null")
+        fault = f"{medium.locate(seq)}: {shortened(cause)}"
+        if not any_usable:
+            raise (FileError if inquiry.options.skip_bad_rows else RowError)(
+                f"{fault}; no row is usable, so --skip-bad-rows cannot help"
+            )
+        count = f"these {bad:,} rows" if bad > 1 else "this row"
+        raise RowError(f"{fault}; --skip-bad-rows sets {count} aside")
+    if not any_usable:
+        raise FileError("it has no usable rows")
+
+
+def _place(
+    inquiry: Inquiry,
+    layout: Layout,
+    stamps: Stamps,
+    rows: str,
+    usable: list[_Survey],
+    seconds: int | None,
+    medium: Medium,
+) -> Placed:
+    margin = _YEARS_OF_GROWTH * 365 * DAY if medium.may_grow else DAY
+    span = min(found.first_ns for found in usable) - margin, max(found.last_ns for found in usable) + margin
+    naive = any(found.naive for found in usable)
+    if seconds == DAY_SECONDS:
+        zoned = not naive or "UTC" in (stamps.header_zone, layout.format.zone)
+        return place_days(inquiry, rows, span, zoned, layout.columns["time"][0])
+    if not naive:
+        return place_zoned(inquiry, rows)
+    return place_local(inquiry, rows, span, settle_zone(inquiry, layout.format, stamps), seconds is not None)
+
+
+def _carry_sides(inquiry: Inquiry, layout: Layout, rows: str, usable: list[_Survey]) -> str | None:
+    bids, asks = sum(found.only_bids for found in usable), sum(found.only_asks for found in usable)
+    total = sum(found.rows - found.bad for found in usable)
+    if bids and asks and bids + asks >= _ONE_SIDED_SHARE * total:
+        absent = "0"
+    elif layout.format.changes_only and bids + asks:
+        absent = "null"
+    else:
+        return None
+    inquiry.notes.append("a row with one side of the quote takes the other from earlier in the same day")
+    day = midnight_before("wall_ns")
+    return query("loaders/carried_sides", rows=rows, absent=absent, day=day, direction=direction(inquiry, rows))
+
+
+def _ticks(inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds: int | None, medium: Medium) -> str:
+    stamp = None
+    if seconds == DAY_SECONDS:
+        stamp = "start"
+    elif seconds:
+        stamp = inquiry.given("stamp") or layout.format.stamp or _stamp_by_name(inquiry, layout)
+        stamp = stamp or inquiry.recall("stamp")
+        if stamp is None:
+            inquiry.notes.append("stamps are assumed to mark the start of each bar (--stamp)")
+            stamp = "start"
+    shift = seconds * SECOND if seconds and stamp == "start" else 0
+    ts_ns = f"utc_ns + {shift}" if shift else "utc_ns"
+    # Passing the column through costs nothing, and lets a filter on `ts` skip row groups.
+    as_stored = stamps.instant != "null" and not shift
+    scheme = condition_scheme(inquiry, layout)
+    return query(
+        "loaders/ticks",
+        rows=rows,
+        kind=literal(layout.kind),
+        ts_ns=f"case when cause is null then {ts_ns} end" if medium.may_grow and not as_stored else ts_ns,
+        ts="instant" if as_stored else "make_timestamptz(if(ts_ns < 0, ts_ns - 999, ts_ns) // 1000)",
+        price=query("loaders/mid", bid="bid", ask="ask") if layout.kind == "quotes" else "price",
+        condition_scheme=literal(scheme) if scheme else "null",
+        bar_seconds=seconds or "null",
+        stamp=literal(stamp) if stamp else "null",
+    )
+
+
+def _stamp_by_name(inquiry: Inquiry, layout: Layout) -> str | None:
+    name = inquiry.table.label(layout.columns["time"][0])
+    if not _NAMES_AN_END.fullmatch(plain(name)):
+        return None
+    inquiry.notes.append(f"{name} is taken to mark the end of each bar (--stamp)")
+    return "end"

@@ -1,0 +1,1 @@
+"""Runs of the quantile function model's sampler."""

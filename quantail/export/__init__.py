@@ -1,0 +1,1 @@
+"""Results for other tools and readers: the report, PostgreSQL and spreadsheets."""

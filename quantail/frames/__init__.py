@@ -1,0 +1,1 @@
+"""Work on Polars and pandas frames."""

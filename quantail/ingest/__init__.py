@@ -1,0 +1,1 @@
+"""Takes files, lakes and the user's corrections into a warehouse."""

@@ -1,0 +1,205 @@
+"""Registered lakes: Parquet files that are read where they lie, and checked for changes at each refresh."""
+
+import os
+from collections.abc import Iterable
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.core.engine import is_disk_full, open_engine
+from quantail.core.errors import FileError, OptionError
+from quantail.ingest import load_checks
+from quantail.loaders.schema import ROW_BITS
+from quantail.settings import settings_file
+from quantail.store import coverage
+from quantail.store.manifest import Lake, LakeFile, Load
+from quantail.store.ticks import scan_coverage
+from quantail.store.writer import Writer
+
+if TYPE_CHECKING:
+    from quantail.loaders.lake import LakeReading
+
+
+def lake_root(given: object, wanted: bool | None) -> Path | None:
+    """The folder to register, if `given` is one. Unasked, only a hive-partitioned Parquet folder is."""
+    if wanted is False:
+        return None
+    root = Path(given).resolve() if isinstance(given, str | os.PathLike) and os.fspath(given) else None
+    if root is None or not root.is_dir():
+        if wanted:
+            raise OptionError(f"--lake takes folders of Parquet files, and {root or 'this input'} is not one")
+        return None
+    return (
+        root
+        if wanted or any("=" in str(path.parent.relative_to(root.parent)) for path in root.rglob("*.parquet"))
+        else None
+    )
+
+
+def refuse_nesting(root: Path, warehouse: Path) -> None:
+    if warehouse.is_relative_to(root):
+        raise OptionError(f"the warehouse lies inside the lake {root}: keep it in a folder outside")
+
+
+def select_files(lake: Lake, files: dict[int, LakeFile]) -> str:
+    from quantail.loaders.lake import select
+
+    return select(lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()})
+
+
+def _shapes(con: DuckDBPyConnection, paths: Iterable[Path], columns: list[str]) -> list[tuple[str, str]]:
+    return con.sql(sql.query("ingest/file_shapes", files=sql.file_list(paths)), params={"columns": columns}).fetchall()
+
+
+def new_lake(con: DuckDBPyConnection, root: Path, paths: list[Path], read: "LakeReading") -> Lake:
+    roles = ("time", "symbol", *(("bid", "ask") if read.kind == "quotes" else ("price", "close")))
+    columns = [read.columns[role].lower() for role in roles if role in read.columns]
+    (first, shape), *others = _shapes(con, paths, columns)
+    for other, other_shape in others:
+        if other_shape != shape:
+            raise FileError(f"{first} has {shape}, but {other} has {other_shape}: register their folders apart")
+    files = dict(enumerate(LakeFile.of(root, path) for path in paths))
+    return Lake(root=str(root), template=read.template, columns=columns, shape=shape, files=files, next_file=len(files))
+
+
+def digest(lake: Lake) -> str:
+    """Of the files' names, sizes and times, as hashing their content would mean reading it all."""
+    return sha256(str(sorted(file.model_dump_json() for file in lake.files.values())).encode()).hexdigest()
+
+
+def select_coverage(load: Load, ticks: str) -> str:
+    return sql.query("ingest/coverage", load_id=load.load_id, file=f"seq >> {ROW_BITS}", ticks=ticks)
+
+
+def refuse_repeats(con: DuckDBPyConnection, coverage_rows: str, fresh: Iterable[int]) -> None:
+    """Identical trades in a lake are taken for real, so a day that is there twice would count twice."""
+    for symbol, day in con.sql(sql.query("ingest/repeated_file", coverage=coverage_rows, fresh=list(fresh))).fetchall():
+        raise FileError(f"two files of the lake hold the same ticks of {symbol} on {day}: remove one")
+
+
+def refuse_contradictions(con: DuckDBPyConnection, lake: Lake, coverage_rows: str, fresh: Iterable[int]) -> None:
+    """Cleaning would merge two files' prices for one bar into their mean."""
+    fresh = list(fresh)
+    overlapping = con.sql(sql.query("ingest/overlapping_files", coverage=coverage_rows, fresh=fresh)).fetchall()
+    if not overlapping:
+        return
+    ticks = select_files(lake, {number: lake.files[number] for (number,) in overlapping})
+    first_bar = sql.query("ingest/contradicted_bar", ticks=ticks, fresh=fresh, row_bits=ROW_BITS)
+    for symbol, stamp, *numbers in con.sql(first_bar).fetchall():
+        paths = " and ".join(lake.files[number].path for number in numbers)
+        raise FileError(f"{paths} disagree, first on the bar of {symbol} that ends at {stamp} UTC: remove one")
+
+
+def _refuse_coarser_newcomers(con: DuckDBPyConnection, lake: Lake, files: dict[int, LakeFile]) -> None:
+    newcomers = "select symbol from scanned where kind = 'bars' except select symbol from standing_coverage"
+    if con.sql(f"{newcomers} limit 1").fetchall():
+        load_checks.refuse_mixed_bar_lengths(con, f"from ({select_files(lake, files)}) where symbol in ({newcomers})")
+
+
+def _is_unreachable(path: Path) -> bool:
+    return any(folder.is_symlink() and not folder.exists() for folder in (path, *path.parents))
+
+
+def _cover(
+    con: DuckDBPyConnection, writer: Writer, load: Load, files: dict[int, LakeFile], found: dict[int, LakeFile]
+) -> dict[int, str]:
+    """Adds `files`, of all those `found`, to `fresh_coverage`. Returns the cause for each that cannot be read."""
+    assert load.lake is not None
+    try:
+        for _, shape in _shapes(con, (Path(load.lake.root, file.path) for file in files.values()), load.lake.columns):
+            if shape != load.lake.shape:
+                raise FileError(f"it has {shape}, where the lake has {load.lake.shape}")
+        con.sql(f"create or replace table scanned as {select_coverage(load, select_files(load.lake, files))}")
+        if con.sql("from scanned where symbol is null or utc_day is null limit 1").fetchall():
+            raise FileError("a row has no symbol or no time")
+        together = "from standing_coverage union all from fresh_coverage union all from scanned"
+        refuse_repeats(con, together, files)
+        if load.kind == "bars":
+            refuse_contradictions(con, load.lake.model_copy(update={"files": found}), together, files)
+            _refuse_coarser_newcomers(con, load.lake, files)
+        with_new_files = load.model_copy(update={"lake": load.lake.model_copy(update={"files": files})})
+        load_checks.refuse_disagreement(con, writer, with_new_files, own_coverage="scanned")
+    except (duckdb.Error, FileError) as error:
+        if is_disk_full(error):
+            raise
+        if len(files) == 1:
+            return dict.fromkeys(files, str(error).splitlines()[0])
+        alone = (_cover(con, writer, load, {number: file}, found) for number, file in files.items())
+        return {number: cause for causes in alone for number, cause in causes.items()}
+    con.sql("insert into fresh_coverage from scanned")
+    return {}
+
+
+def _symbols_in(con: DuckDBPyConnection, writer: Writer, load: Load, numbers: Iterable[int]) -> list[coverage.Span]:
+    return coverage.spans(
+        con, f"(from {scan_coverage(writer.root, [load])} where list_contains({list(numbers)}, file))"
+    )
+
+
+def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
+    from quantail.loaders.lake import list_files
+
+    root = Path(lake.root)
+    failed: dict[str, str] = {}
+    try:
+        found = [LakeFile.of(root, path) for path in list_files(root)]
+    except (FileError, OSError) as error:
+        # More likely an unmounted disk than a wish to forget everything.
+        with open_engine(writer.root, writer.limits.resources) as con:
+            return {
+                span.symbol: f"its lake (load {load.load_id}) cannot be read: {error}"
+                for span in _symbols_in(con, writer, load, lake.files)
+            }
+    numbers = {file.path: number for number, file in lake.files.items()}
+    unseen = [file.path for file in found if file.path not in numbers]
+    numbers |= {path: lake.next_file + offset for offset, path in enumerate(unseen)}
+    files = {numbers[file.path]: file for file in found}
+    if files == lake.files:
+        return {}
+
+    with open_engine(writer.root, writer.limits.resources) as con:
+        stored = scan_coverage(writer.root, [load])
+        con.sql(f"create table fresh_coverage as from {stored} limit 0")
+        unchanged = [number for number, file in files.items() if lake.files.get(number) == file]
+        con.sql(f"create view standing_coverage as from {stored} where list_contains({unchanged}, file)")
+        fresh = {number: file for number, file in files.items() if lake.files.get(number) != file}
+        unreadable = _cover(con, writer, load, fresh, files) if fresh else {}
+        causes = {
+            number: f"{root / files.pop(number).path} is not taken in: {cause}" for number, cause in unreadable.items()
+        }
+        for number, file in lake.files.items():
+            # A file that is gone while another is unreadable may be halfway through a compaction.
+            if number not in files and (unreadable or _is_unreachable(root / file.path)):
+                files[number] = file
+                causes.setdefault(number, f"{root / file.path} is missing, and is not yet taken for removed")
+        for number, cause in causes.items():
+            victims = [span.symbol for span in _symbols_in(con, writer, load, [number])]
+            failed |= dict.fromkeys(
+                victims or [str(root / fresh[number].path) if number in fresh else str(root)], cause
+            )
+        if files == lake.files:
+            return failed
+        outdated = [number for number, file in lake.files.items() if files.get(number) != file]
+        changed = _symbols_in(con, writer, load, outdated) + coverage.spans(con, "fresh_coverage")
+        lake.files, lake.next_file = dict(sorted(files.items())), lake.next_file + len(unseen)
+        load.hash = digest(lake)
+        current = f"from {stored} where not list_contains({outdated}, file) union all from fresh_coverage"
+        coverage.set_coverage(con, writer.root, load, current)
+        coverage.record_change(con, writer.root, writer.manifest, changed)
+    if calendar := load.options.get("calendar"):
+        new = {span.symbol: {"calendar": calendar} for span in changed if span.symbol not in writer.settings.symbols}
+        writer.change_settings(settings_file.with_symbols(writer.settings_text, new))
+    return failed
+
+
+def rescan(writer: Writer) -> dict[str, str]:
+    """Takes in new, changed and removed files. Returns the cause for each symbol, or new file, that fails."""
+    failed: dict[str, str] = {}
+    for load in writer.manifest.loads:
+        if load.lake:
+            failed |= _rescan(writer, load, load.lake)
+    return failed

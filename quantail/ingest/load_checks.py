@@ -1,0 +1,101 @@
+"""What a load must pass before it is committed."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.core.engine import joins_as_written
+from quantail.core.errors import FileError, OverlapError
+from quantail.loaders.calendars import canonical_name
+from quantail.store.calendar_days import create_calendar_days
+from quantail.store.coverage import Span, may_overlap
+from quantail.store.manifest import Load
+from quantail.store.results import scan
+from quantail.store.ticks import readable_files, scan_coverage, select_ticks
+from quantail.store.writer import Writer
+
+
+def _rivals(writer: Writer, load: Load) -> dict[int, Load]:
+    """The loads that `load` must agree with: all but those that it displaces."""
+    others = (other for other in writer.manifest.loads if other.load_id != load.load_id)
+    return {other.load_id: other for other in others if not (load.replace and other.load_id < load.load_id)}
+
+
+def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load, own_coverage: str | None = None) -> None:
+    """Rows that agree with another load are welcome: cleaning counts them once.
+
+    `own_coverage` names the coverage of a lake's new files, to check those alone.
+    """
+    rivals = {
+        number: other for number, other in _rivals(writer, load).items() if own_coverage or may_overlap(other, load)
+    }
+    if not rivals:
+        return
+    own = own_coverage or scan_coverage(writer.root, [load])
+    coverage = f"(from {scan_coverage(writer.root, rivals.values())} union all from {own})"
+    shared = sql.query("ingest/shared_spans", coverage=coverage, load_id=load.load_id)
+    con.sql(f"create or replace temp table shared_spans as {shared}")
+    files = {file for (file,) in con.sql("select distinct unnest(files) from shared_spans").fetchall()}
+    loads = [*rivals.values(), load]
+    if not files:
+        return
+    replacing = scan_coverage(writer.root, (other for other in rivals.values() if other.replace))
+    comparison = sql.query(
+        "ingest/first_disagreement",
+        load_id=load.load_id,
+        ticks=select_ticks(writer.root, loads, files & readable_files(loads)),
+        replaced_spans=sql.query("clean/replaced_spans", coverage=replacing),
+    )
+    with joins_as_written(con):
+        disagreements = con.sql(comparison).fetchall()
+    for earlier_id, symbol, stamp, rows in disagreements:
+        raise OverlapError(
+            f"{load.file} disagrees with load {earlier_id} ({rivals[earlier_id].file}) in {rows:,} row(s), first for "
+            f"{symbol} at {stamp} UTC: give --replace to use the new rows, or unload {earlier_id}"
+        )
+
+
+def refuse_if_unusable(con: DuckDBPyConnection, writer: Writer, loads: Sequence[Load], spans: Sequence[Span]) -> None:
+    """One usable row among the files will do, as a folder of days may well include a Sunday."""
+    settings, manifest = writer.settings, writer.manifest
+    calendars = {span.symbol: settings.symbols[span.symbol].calendar for span in spans}
+    ticks = select_ticks(writer.root, loads)
+
+    def has_usable_row(calendar_days: str, names: dict[str, str]) -> bool:
+        symbols = {
+            "symbols": list(calendars),
+            "calendars": [names.get(name, name) for name in calendars.values()],
+            "any_hour": [not settings.cleaning_of(symbol).out_of_hours for symbol in calendars],
+        }
+        query = sql.query("ingest/usable_row", ticks=ticks, calendar_days=calendar_days)
+        with joins_as_written(con):
+            return bool(con.sql(query, params=symbols).fetchall())
+
+    # On most nights the stored calendars settle it, which spares building them.
+    with suppress(duckdb.Error):
+        if manifest.calendars and has_usable_row(scan(writer.root, [manifest.calendars]), {}):
+            return
+    names = {name: canonical_name(name, settings.calendars) for name in set(calendars.values())}
+    first_us, last_us = min(load.first_us for load in loads), max(load.last_us for load in loads)
+    create_calendar_days(con, settings, dict.fromkeys(names.values(), first_us), last_us)
+    if has_usable_row("calendar_days", names):
+        return
+    if con.sql(f"select 1 from ({ticks}) where price > 0 limit 1").fetchall():
+        listed = " or ".join(sorted(set(names.values())))
+        cause = f"none lies in a session of {listed}; check --tz and --calendar, or add the session in quantail.toml"
+    else:
+        cause = "none has a positive price"
+    others = f" and {len(loads) - 1} more" if len(loads) > 1 else ""
+    raise FileError(f"{loads[0].file}{others}: no usable rows: {cause}")
+
+
+def refuse_mixed_bar_lengths(con: DuckDBPyConnection, ticks: str) -> None:
+    """Longer bars that were read as short ones would show their prices too early."""
+    for symbol, seconds in con.sql(sql.query("ingest/coarser_symbol", ticks=ticks)).fetchall():
+        raise FileError(
+            f"the bars of {symbol} are longer than the others' {seconds} seconds: load it apart with --symbol, "
+            "or give --bar if all are of one length"
+        )

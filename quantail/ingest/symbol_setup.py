@@ -1,0 +1,76 @@
+"""Gives loaded symbols their table in the settings, and remembers how their files are read."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from quantail.core.errors import CalendarError, QuantailError, SettingsError
+from quantail.loaders.calendars import canonical_name
+from quantail.loaders.options import ReadOptions
+from quantail.loaders.schema import KINDS
+from quantail.settings import settings_file
+from quantail.store.writer import Writer
+
+if TYPE_CHECKING:
+    from quantail.loaders.canonical import Understanding
+
+
+class SymbolSetup:
+    def __init__(
+        self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True, events: bool = False
+    ) -> None:
+        self._writer, self._venue, self._needs_calendar, self._events = writer, venue, needs_calendar, events
+        self._calendar = None if calendar is None else canonical_name(calendar, writer.settings.calendars)
+        self._changes: dict[str, dict[str, Any]] = {}
+        self._recorded: set[str] = set()
+        self._kinds = {symbol: set(state.kinds) for symbol, state in writer.manifest.symbols.items()}
+
+    def remembered(self, symbol: str) -> ReadOptions | None:
+        own = self._writer.settings.symbols.get(symbol)
+        settled = (own.read if own else {}) | self._changes.get(symbol, {}).get("read", {})
+        try:
+            return ReadOptions(**settled) if settled else None
+        except (TypeError, QuantailError) as error:
+            raise SettingsError(f"{self._writer.root / settings_file.NAME}: symbols.{symbol}.read: {error}") from None
+
+    def note(self, symbols: Iterable[str], read: "Understanding") -> list[str]:
+        """Returns what the user should be told about these symbols."""
+        notes = []
+        for symbol in sorted(symbols):
+            own = self._writer.settings.symbols.get(symbol)
+            if own is None and self._calendar is None and self._needs_calendar:
+                raise CalendarError(
+                    f"{symbol} has no calendar yet: give --calendar, an exchange code such as XNYS, fx or 24/7"
+                )
+            changes = self._changes.setdefault(symbol, {})
+            if self._calendar is not None:
+                if own and own.calendar != self._calendar and "calendar" not in changes:
+                    notes.append(f"{symbol} moves from calendar {own.calendar} to {self._calendar}, for all its days")
+                changes["calendar"] = self._calendar
+            if self._venue is not None:
+                changes["cleaning"] = {"venue": self._venue}
+            if self._events and not (own and own.events):
+                changes["events"] = {}
+            if read.settled:
+                changes["read"] = changes.get("read", {}) | read.settled
+            kinds = self._kinds.setdefault(symbol, set())
+            if kinds and read.kind not in kinds:
+                source = (own and own.source) or min(kinds | {read.kind}, key=KINDS.index)
+                notes.append(
+                    f"{symbol} takes its prices from its {source} alone; `source` in quantail.toml changes that"
+                )
+            kinds.add(read.kind)
+        return notes
+
+    def take_earlier_settings(self, symbols: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """What the keys that are about to change hold now; None for a key that is not there. Each is given once."""
+        earlier = {}
+        for symbol in set(symbols) - self._recorded:
+            own = self._writer.settings.symbols.get(symbol)
+            now = own.model_dump(exclude_unset=True) if own else {"calendar": self._calendar}
+            changes = self._changes[symbol].items()
+            earlier[symbol] = {key: now.get(key) for key, value in changes if value != now.get(key)}
+            self._recorded.add(symbol)
+        return {symbol: keys for symbol, keys in earlier.items() if keys}
+
+    def apply(self) -> None:
+        self._writer.change_settings(settings_file.with_symbols(self._writer.settings_text, self._changes))

@@ -1,0 +1,48 @@
+"""Undoes a load. A lake's own files are never touched."""
+
+from duckdb import DuckDBPyConnection
+
+from quantail.core.engine import open_engine
+from quantail.core.errors import OptionError, OverlapError
+from quantail.ingest import load_checks
+from quantail.settings import settings_file
+from quantail.store import coverage
+from quantail.store.manifest import Load
+from quantail.store.ticks import scan_coverage
+from quantail.store.writer import Writer
+
+
+def _refuse_new_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load) -> None:
+    """The rows that come back must agree with what was loaded while they were displaced."""
+    for later in writer.manifest.loads:
+        touched = any(coverage.may_overlap(later, other) for other in (load, *load.displaced))
+        if later.load_id > load.load_id and touched:
+            try:
+                load_checks.refuse_disagreement(con, writer, later)
+            except OverlapError:
+                raise OverlapError(
+                    f"the rows that load {load.load_id} displaced disagree with load {later.load_id} ({later.file}): "
+                    f"unload {later.load_id} first"
+                ) from None
+
+
+def remove_load(writer: Writer, load_id: int) -> str:
+    """Commits the removal, and returns the file's name."""
+    manifest = writer.manifest
+    load = next((load for load in manifest.loads if load.load_id == load_id), None)
+    if load is None:
+        raise OptionError(f"{writer.root} has no load {load_id}: the `loads` table lists them")
+    manifest.loads.remove(load)
+    manifest.loads = sorted(manifest.loads + load.displaced, key=lambda other: other.load_id)
+    with open_engine(writer.root, writer.limits.resources) as con:
+        if load.replace:
+            _refuse_new_disagreement(con, writer, load)
+        changed = coverage.spans(con, scan_coverage(writer.root, [load, *load.displaced]))
+        coverage.record_change(con, writer.root, manifest, changed)
+        later = scan_coverage(writer.root, (other for other in manifest.loads if other.load_id > load_id))
+        # A later load may have relied on what this one settled.
+        in_use = {span.symbol for span in coverage.spans(con, later)}
+    undo = {symbol: keys for symbol, keys in load.settings_before.items() if symbol not in in_use}
+    writer.change_settings(settings_file.with_restored(writer.settings_text, undo))
+    writer.commit()
+    return load.file

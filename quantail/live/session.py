@@ -1,0 +1,125 @@
+"""One session of the live filter. The newest stamp may still gain ticks, so its forecast can be taken back."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from quantail.live.cleaning import Memory, Tick, after_quotes, after_trades, passes_alone
+from quantail.loaders.calendars import Day
+from quantail.settings.cleaning import Cleaning
+from quantail.udfs.events.forecaster import Forecaster
+from quantail.udfs.events.rolling import Roller
+from quantail.udfs.events.thinning import Last, Marks, Stamps, thin, usual_step
+
+
+@dataclass(frozen=True)
+class NextEvent:
+    """The row of `event_risk` for the last known event. The figures are None unless `status` is ok."""
+
+    seq: int
+    ts_ns: int
+    status: str
+    var: float | None = None
+    es: float | None = None
+    tar: float | None = None
+    expected_ret: float | None = None
+    expected_duration: float | None = None
+    var_per_second: float | None = None
+    instantaneous_var: float | None = None
+
+
+class Source(NamedTuple):
+    """Which ticks make events, at which prices, and under which rules."""
+
+    is_quotes: bool
+    at_midquotes: bool
+    rules: Cleaning
+
+
+_Stamp = tuple[int, float, float, int]
+
+
+class _Position(NamedTuple):
+    memory: Memory
+    forecaster: Forecaster | None
+    last: Last
+    marks: Marks | None = None
+    risk: NextEvent | None = None
+    stamp: _Stamp | None = None
+
+
+def _as_arrays(stamps: list[_Stamp]) -> Stamps:
+    return Stamps._make(map(np.array, zip(*stamps, strict=True)))
+
+
+class LiveSession:
+    def __init__(self, day: Day, roller: Roller, source: Source) -> None:
+        self._day, self._roller, self._source = day, roller, source
+        self._open_ns, self._threshold = (day.open or 0) * 1000, roller.threshold()
+        self._status, forecaster, _ = roller.open()
+        self._settled = self._newest = _Position(Memory(), forecaster, Last())
+        self._ticks: list[Tick] = []
+        self._stamps: list[_Stamp] = []
+
+    def feed(self, tick: Tick) -> NextEvent | None:
+        if passes_alone(tick, self._day, self._source.rules):
+            if self._ticks and tick.ts_ns != self._ticks[0].ts_ns:
+                self._settle()
+            self._ticks.append(tick)
+            self._newest = self._with_stamp(self._settled)
+        return self._newest.risk
+
+    def close(self) -> None:
+        self._settle()
+        if self._stamps:
+            stamps, steps = _as_arrays(self._stamps), None
+            if self._threshold is not None:
+                marks, _ = thin(stamps, self._roller.kind, self._threshold, Last())
+                steps = self._roller.steps_of(self._day.date, self._open_ns, marks)
+            self._roller.close(steps, usual_step(stamps, self._roller.kind))
+
+    def _settle(self) -> None:
+        if self._newest.stamp:
+            self._stamps.append(self._newest.stamp)
+        self._settled, self._ticks = self._newest._replace(stamp=None), []
+
+    def _part(self, ts_ns: int) -> int:
+        return int(ts_ns // 1000 >= (self._day.break_end or math.inf))
+
+    def _cleaned(self, memory: Memory) -> tuple[Memory, _Stamp | None]:
+        ts_ns, price, source = self._ticks[0].ts_ns, None, self._source
+        quotes, trades = ([tick for tick in self._ticks if (tick.bid is None) == wanted] for wanted in (False, True))
+        if quotes:
+            memory = after_quotes(memory, quotes, source.rules)
+        quote = memory.quote
+        if source.is_quotes:
+            price = quote.mid if quote and quote.ts_ns == ts_ns else None
+        elif trades:
+            memory, price = after_trades(memory, trades, source.rules)
+            if price and source.at_midquotes:
+                price = quote.mid if quote and self._part(quote.ts_ns) == self._part(ts_ns) else None
+        if price is None:
+            return memory, None
+        sizes = [tick.size if tick.size and tick.size > 0 else 0.0 for tick in (quotes if source.is_quotes else trades)]
+        return memory, (ts_ns, price, float(np.add.reduceat(np.array(sizes, np.float64), [0])[0]), self._part(ts_ns))
+
+    def _with_stamp(self, before: _Position) -> _Position:
+        memory, stamp = self._cleaned(before.memory)
+        position = before._replace(memory=memory, stamp=stamp)
+        if stamp is None or self._threshold is None:
+            return position
+        marks, last = thin(_as_arrays([stamp]), self._roller.kind, self._threshold, before.last)
+        if not len(marks.ts_ns):
+            return position._replace(last=last)
+        forecaster, figures = before.forecaster, {}
+        if forecaster:
+            # The event before learns its outcome, and the new one gets its forecast.
+            both = Marks._make(map(np.append, before.marks, marks)) if before.marks else marks
+            forecasts, forecaster = forecaster.advance(self._roller.steps_of(self._day.date, self._open_ns, both))
+            values = ((name, float(column[-1, 0])) for name, column in forecasts._asdict().items())
+            figures = {name: value for name, value in values if math.isfinite(value)}
+        seq = (before.risk.seq if before.risk else self._roller.events) + 1
+        risk = NextEvent(seq, stamp[0], self._status, **figures)
+        return _Position(memory, forecaster, last, marks, risk, stamp)

@@ -1,0 +1,72 @@
+"""The commands that change a warehouse, as Python functions."""
+
+from typing import TYPE_CHECKING, Any
+
+from quantail.core.limits import Limits
+from quantail.core.progress import Progress
+from quantail.pipeline.refreshing import RefreshReport, refresh_warehouse
+from quantail.store.writer import StrPath, open_writer
+
+if TYPE_CHECKING:
+    from quantail.ingest.loading import LoadReport
+
+
+def load(
+    warehouse: StrPath,
+    *inputs: Any,
+    calendar: str | None = None,
+    venue: str | None = None,
+    replace: bool = False,
+    lake: bool | None = None,
+    dry_run: bool = False,
+    events: bool = False,
+    threads: int | None = None,
+    memory: str | None = None,
+    progress: Progress | None = None,
+    **read: Any,
+) -> "list[LoadReport]":
+    """Load files, folders, globs or frames, making the warehouse if need be. `refresh` then computes from them.
+
+    `read` takes `symbol`, `tz`, `stamp`, `format` and the other fields of `ReadOptions`.
+    `events` turns on the risk for the next trade, for the symbols in these inputs.
+    """
+    from quantail.ingest.loading import LoadRequest, load_files
+    from quantail.loaders.options import ReadOptions
+
+    request = LoadRequest(ReadOptions(**read), calendar, venue, replace, lake, dry_run, events)
+    flat = [one for given in inputs for one in (given if isinstance(given, list | tuple) else [given])]
+    with open_writer(warehouse, "load", Limits.parse(threads, memory), progress, create=True) as writer:
+        reports = load_files(writer, flat, request)
+        if not dry_run:
+            writer.publish()
+        return reports
+
+
+def unload(warehouse: StrPath, load_id: int) -> str:
+    """Undo a load, and return its file's name. `refresh` then recomputes without it."""
+    from quantail.ingest.unloading import remove_load
+
+    with open_writer(warehouse, "unload", Limits.parse()) as writer:
+        name = remove_load(writer, load_id)
+        writer.publish()
+        return name
+
+
+def refresh(
+    warehouse: StrPath,
+    full: bool = False,
+    scheduler: str | None = None,
+    *,
+    threads: int | None = None,
+    memory: str | None = None,
+    progress: Progress | None = None,
+) -> RefreshReport:
+    """Recompute what changed data and settings call for, or with `full` everything, and publish it.
+
+    A symbol that fails keeps its old results and is named in the report's `failed`; it raises nothing.
+    """
+    with open_writer(warehouse, "refresh", Limits.parse(threads, memory), progress) as writer:
+        report = refresh_warehouse(writer, full, scheduler)
+        for symbol, cause in report.failed.items():
+            writer.progress.warn(f"{symbol} failed: {cause}")
+        return report

@@ -1,0 +1,120 @@
+"""Brings a warehouse's results up to date with its ticks and settings."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from quantail.core import relations
+from quantail.core.engine import open_engine
+from quantail.ingest import lakes
+from quantail.pipeline.fingerprints import Fingerprints, is_removed
+from quantail.pipeline.subjects import portfolio_subjects, symbol_subjects
+from quantail.settings import settings_file
+from quantail.store import actions as corporate_actions
+from quantail.store.calendar_days import calendars_fingerprint
+from quantail.store.database import Changes
+from quantail.store.manifest import RefreshRecord
+from quantail.store.repair import drop_damaged_results
+from quantail.store.results import RESULTS_VERSION
+from quantail.store.writer import Writer
+from quantail.udfs.notices import on_first_compile
+
+KEPT_RECORDS = 200
+
+
+@dataclass(frozen=True)
+class RefreshReport:
+    """`failed` has the cause for each symbol that kept its old results."""
+
+    symbols: int = 0
+    symbol_days: int = 0
+    failed: dict[str, str] = field(default_factory=dict)
+    published: bool = False
+
+
+@contextmanager
+def _executor(writer: Writer, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
+    if scheduler is not None:
+        from quantail.pipeline.cluster import dask_executor
+
+        with dask_executor(scheduler, writer.scratch) as cluster:
+            yield cluster
+    else:
+        with ThreadPoolExecutor(writer.limits.workers) as pool:
+            yield pool, writer.limits.workers
+
+
+def _forget_fingerprints(writer: Writer) -> None:
+    """The stored results stay until new ones replace them, so a symbol that fails loses nothing."""
+    manifest = writer.manifest
+    for state in manifest.symbols.values():
+        state.fingerprints = {}
+    manifest.results = {name: files for name, files in manifest.results.items() if name in relations.declared()}
+    manifest.results_version = RESULTS_VERSION
+    with open_engine(writer.root, writer.limits.resources) as con:
+        drop_damaged_results(con, writer.root, manifest)
+    # The stored calendars serve only to find what changed, and may be the damaged file.
+    manifest.calendars, manifest.calendars_fingerprint = None, ""
+
+
+def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None = None) -> RefreshReport:
+    started_at, start = datetime.now(UTC), time.perf_counter()
+    manifest = writer.manifest
+    as_committed = manifest.model_dump_json()
+    if full or manifest.results_version != RESULTS_VERSION:
+        _forget_fingerprints(writer)
+    manifest.settings = writer.settings_text
+    manifest.actions = corporate_actions.read_text(writer.root)
+    actions = corporate_actions.parse_actions(writer.root, manifest.actions)
+    failed = lakes.rescan(writer)
+    settings = writer.settings
+    subjects = symbol_subjects(writer, actions, failed) | portfolio_subjects(writer, actions, failed)
+    has_work = (
+        calendars_fingerprint(settings) != manifest.calendars_fingerprint
+        or any(is_removed(symbol, state, settings) for symbol, state in manifest.symbols.items())
+        or any(
+            one.state.stale_from_us is not None or Fingerprints.of(one).differ_from(one.state)
+            for one in subjects.values()
+        )
+    )
+
+    symbols = symbol_days = 0
+    if has_work:
+        from quantail.pipeline.runner import run_stages
+        from quantail.pipeline.tasks import Runner
+
+        def compiling() -> None:
+            writer.progress.note("compiling the numerical kernels; this happens once, and takes under a minute")
+
+        with (
+            on_first_compile(compiling),
+            open_engine(writer.root, writer.limits.resources) as con,
+            _executor(writer, scheduler) as (executor, workers),
+        ):
+            memory = writer.limits.memory_bytes // writer.limits.workers
+            runner = Runner(writer.root, executor, workers, memory, writer.progress, failed)
+            work = run_stages(con, runner, manifest, settings, subjects)
+        symbols, symbol_days = len(work.symbols), runner.cleaned_days
+        writer.changes = Changes(writer.changes.since, work.changes)
+        manifest.calendars_fingerprint = calendars_fingerprint(settings)
+        record = RefreshRecord(
+            started_at=started_at,
+            seconds=round(time.perf_counter() - start, 3),
+            full=full,
+            symbols=symbols,
+            symbol_days=symbol_days,
+            failed=failed,
+            stage_seconds=work.seconds,
+        )
+        manifest.refreshes = [*manifest.refreshes, record][-KEPT_RECORDS:]
+        writer.progress.start("publishing")
+    manifest.levels, manifest.min_history = list(settings.levels), settings.min_history
+    manifest.unread_files = [cause for name, cause in failed.items() if name not in manifest.symbols]
+    for symbol, state in manifest.symbols.items():
+        state.error = failed.get(symbol)
+    if manifest.model_dump_json() != as_committed or not (writer.root / settings_file.NAME).exists():
+        writer.commit()
+    return RefreshReport(symbols, symbol_days, failed, writer.publish())

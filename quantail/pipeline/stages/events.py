@@ -1,0 +1,46 @@
+"""The stage that forecasts the next event, for the symbols that ask for it."""
+
+from datetime import date
+
+from quantail.pipeline.stage import SAME_DAY, TICKS, Refresh, Stage
+from quantail.pipeline.stages import clean
+from quantail.pipeline.tasks import days_of, symbols_of
+from quantail.store import results
+from quantail.store.results import Cutoffs
+
+
+def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
+    pending, runner, settings = refresh.pending, refresh.runner, refresh.settings
+    wanted = {symbol: cutoff for symbol, cutoff in cutoffs.items() if settings.symbols[symbol].events}
+    # Turning events off changes the fingerprint, and so gives the earliest cutoff. Other symbols have no rows.
+    turned_off = {symbol: cutoff for symbol, cutoff in cutoffs.items() if cutoff == date.min}
+    if not wanted:
+        return turned_off if results.touching(pending.stored.get("event_days", []), turned_off) else {}
+    from quantail.pipeline.event_past import StoredEvents
+    from quantail.pipeline.event_task import EventTask
+
+    plan = clean.plan(refresh, wanted)
+    tasks = []
+    # A symbol's days follow from one another, so it is one task.
+    for symbol in symbols_of(plan.days):
+        ticks = plan.task(runner, days_of(plan.days, symbol).sort_by("date"))
+        stored = StoredEvents.of(runner.root, pending.stored, symbol, wanted[symbol])
+        own = settings.symbols[symbol].events
+        assert own is not None
+        tasks.append(EventTask(runner.root, runner.task_memory_bytes, ticks, stored, own, settings.levels))
+    for outcome in runner.run(STAGE.label, tasks):
+        pending.add(outcome.files)
+    return turned_off | wanted
+
+
+STAGE = Stage(
+    name="events",
+    label="forecasting the next event",
+    inputs={TICKS: SAME_DAY},
+    # Its ticks are cleaned a second time, by the same rules but looking back only.
+    follows=("clean",),
+    outputs=("events", "event_risk", "event_days", "event_fits", "event_diagnostics", "event_seasons"),
+    settings=lambda subject: (subject.own.events, subject.own.events and subject.settings.levels),
+    groups=("symbols",),
+    run=_run,
+)

@@ -1,0 +1,104 @@
+"""The stage that goes from bars to returns in intrinsic time, and each day's realized risk."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.core.engine import register_rows
+from quantail.pipeline import tick_clock, variants_task
+from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh, Stage, Subject
+from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, first_dates, symbols_of
+from quantail.store import results
+from quantail.store.pending import Rows
+from quantail.store.results import Cutoffs
+from quantail.udfs import catalog
+from quantail.udfs.catalog.dqf import GH_FIT_PATH
+from quantail.udfs.registration import register_udfs
+
+_WRITTEN_BY_TASKS = ("intraday_returns", "realized_risk", "gh_fits", "day_measures")
+_FUNCTIONS = ("realized_t", "scaled_quantile", "realized_measures", "realized_kernel")
+FEWEST_BARS, MOST_BARS = 30_000, 1_200_000
+
+
+@dataclass(frozen=True)
+class MeasuringTask(Task):
+    days: pa.Table
+    bars: Rows
+    earlier_ticks: pa.Table
+    levels: tuple[float, ...]
+    hurst: float
+
+    @property
+    def symbols(self) -> list[str]:
+        return symbols_of(self.days)
+
+    def only(self, symbol: str) -> Self:
+        return replace(self, days=days_of(self.days, symbol), bars=self.bars.only(symbol))
+
+    def work(self, con: DuckDBPyConnection) -> Outcome:
+        register_udfs(con, [GH_FIT_PATH, *(udf for udf in catalog.PUBLIC if udf.name in _FUNCTIONS)])
+        create_days(con, self.days)
+        con.register("earlier_ticks", self.earlier_ticks)
+        bars = self.bars.select(con, self.root)
+        con.sql(f"create table day_paths as {sql.query('measure/day_paths', bars=bars)}")
+        grids = sql.query("measure/clock_grids", intensities=sql.query("measure/intensities", bars=bars))
+        con.sql(f"create table intraday_returns as {sql.query('measure/intraday_returns', clock_grids=grids)}")
+        risk = sql.query("measure/realized_risk", day_samples=sql.query("measure/day_samples"))
+        con.sql(f"create table realized_risk as {risk}", params={"levels": list(self.levels), "hurst": self.hurst})
+        con.sql(f"create table gh_fits as {sql.query('measure/gh_fits')}")
+        measures = sql.query("measure/day_measures", bar_returns=sql.query("measure/bar_returns"))
+        con.sql(f"create table day_measures as {measures}")
+        return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in _WRITTEN_BY_TASKS})
+
+
+def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
+    """Returns the cutoffs that were used, which may be a session earlier than those asked for."""
+    con, runner, pending, settings = refresh.con, refresh.runner, refresh.pending, refresh.settings
+    stats = refresh.rows("session_stats", cutoffs)
+    if not stats.stored and not stats.new:
+        return cutoffs
+    wanted = [(symbol, cutoff, settings.steps_of(symbol)) for symbol, cutoff in cutoffs.items()]
+    register_rows(con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted)
+    priced = sql.query("daily/priced_sessions", session_stats=stats.select(con, runner.root))
+    days = con.sql(sql.query("measure/days_to_measure", priced_sessions=priced)).to_arrow_table()
+    starts = first_dates(days)
+    cutoffs = {symbol: min(cutoff, starts.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
+    refresh.supersede(cutoffs)
+
+    # A day costs about as much as 40 bars, whatever it holds.
+    bars = days["slots"].to_numpy() + 40
+    parts = cut(days, bars / runner.share(bars.sum(), FEWEST_BARS, MOST_BARS))
+    tasks = [
+        MeasuringTask(
+            runner.root,
+            runner.task_memory_bytes,
+            part,
+            refresh.rows("bars", first_dates(part), max(part["date"].to_pylist())),
+            earlier_ticks,
+            settings.levels,
+            settings.hurst,
+        )
+        for part, earlier_ticks in zip(parts, tick_clock.earlier_ticks(con, runner.root, pending, parts), strict=True)
+    ]
+    for outcome in runner.run(STAGE.label, tasks):
+        pending.add(outcome.files)
+    variants_task.measure(refresh, parts)
+    return cutoffs
+
+
+def _settings(subject: Subject) -> tuple[object, ...]:
+    settings = subject.settings
+    return settings.levels, settings.steps_of(subject.name), settings.hurst, settings.realized
+
+
+STAGE = Stage(
+    name="measure",
+    label="measuring realized risk",
+    inputs={"bars": SAME_DAY, "session_stats": WHOLE_HISTORY} | variants_task.INPUTS,
+    outputs=(*_WRITTEN_BY_TASKS, tick_clock.RELATION, variants_task.RELATION),
+    settings=_settings,
+    run=_run,
+)

@@ -1,0 +1,46 @@
+"""Finds the symbols and portfolios that a refresh can work on, and why it cannot on the others."""
+
+from collections import defaultdict
+
+from quantail.core.engine import open_engine
+from quantail.core.errors import QuantailError
+from quantail.pipeline.stage import Subject
+from quantail.store.actions import Action
+from quantail.store.manifest import SymbolState
+from quantail.store.writer import Writer
+
+
+def symbol_subjects(writer: Writer, actions: list[Action], failed: dict[str, str]) -> dict[str, Subject]:
+    by_symbol = defaultdict(list)
+    for action in actions:
+        by_symbol[action.symbol].append(action)
+    found = {}
+    for symbol, state in writer.manifest.symbols.items():
+        own = writer.settings.symbols.get(symbol)
+        if not state.kinds or symbol in failed:
+            continue
+        if own is None:
+            failed[symbol] = "quantail.toml has no table for it: add one with its calendar, or unload it"
+        elif own.source and own.source not in state.kinds:
+            failed[symbol] = f"its source is set to {own.source}, but none are loaded"
+        else:
+            found[symbol] = Subject(symbol, state, writer.settings, by_symbol[symbol])
+    return found
+
+
+def portfolio_subjects(writer: Writer, actions: list[Action], failed: dict[str, str]) -> dict[str, Subject]:
+    if not writer.settings.portfolios:
+        return {}
+    from quantail.portfolios.reading import note_book, read_book
+
+    found, manifest, settings = {}, writer.manifest, writer.settings
+    with open_engine(writer.root, writer.limits.resources) as con:
+        for name, own in settings.portfolios.items():
+            path = writer.root / own.positions
+            try:
+                book = read_book(con, writer.scratch, name, path, own, settings, manifest, actions)
+                found[name] = Subject(name, note_book(manifest, book), settings, actions, book)
+            except QuantailError as error:
+                manifest.symbols.setdefault(name, SymbolState(source="portfolio"))
+                failed[name] = str(error)
+    return found

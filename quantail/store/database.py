@@ -1,0 +1,157 @@
+"""Publishes a commit as warehouse.duckdb: a changed copy is renamed over the file that readers have open."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.core import relations
+from quantail.core.engine import Resources, open_engine
+from quantail.core.files import SCRATCH, rename_into_place, unique_name
+from quantail.core.relations import Relation
+from quantail.store import results, schema
+from quantail.store.actions import parse_actions
+from quantail.store.blank import write_blank
+from quantail.store.folder import DATABASE
+from quantail.store.manifest import Manifest
+from quantail.store.published import published_info
+from quantail.store.results import Cutoffs
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The rows in which a commit's results differ from those with the id `since`."""
+
+    since: str
+    cutoffs: Mapping[str, Cutoffs] = field(default_factory=dict)
+
+
+def _insert(con: DuckDBPyConnection, name: str, select: str) -> None:
+    """Until the next refresh, results from an earlier release may lack a column, which is then NULL."""
+    rows = con.sql(select)
+    present = [f'"{column.name}"' for column in relations.get(name).columns if column.name in rows.columns]
+    con.sql(f"insert into {name} by name select {', '.join(present)} from ({select}\n)")
+
+
+def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, history_since: date | None) -> None:
+    tables: dict[str, list[dict[str, Any]]] = {
+        "warehouse_info": [
+            {
+                "format_version": manifest.format,
+                "commit_number": manifest.number,
+                "refreshed_at": manifest.committed_at,
+                "history_since": history_since,
+                "min_history": manifest.min_history,
+                "root": str(root),
+                "results_id": manifest.results_id,
+                "schema_id": schema.schema_id(),
+            }
+        ],
+        "loads": [
+            vars(load) | {"options": json.dumps(load.options), "is_lake": bool(load.lake)} for load in manifest.loads
+        ],
+        "symbols": [
+            vars(state) | {"symbol": symbol, "is_stale": state.stale_from_us is not None}
+            for symbol, state in sorted(manifest.symbols.items())
+        ],
+        "levels": [{"level": level} for level in manifest.levels],
+        "refreshes": [vars(record) | {"failed_symbols": len(record.failed)} for record in manifest.refreshes],
+        "corporate_actions": [action._asdict() for action in parse_actions(root, manifest.actions)],
+    }
+    for name, rows in tables.items():
+        # One JSON parameter carries any text safely, without the cost of importing Arrow.
+        columns = relations.get(name).columns
+        text = json.dumps([{column.name: row[column.name] for column in columns} for row in rows], default=str)
+        shape = sql.literal(json.dumps([{column.name: column.type for column in columns}]))
+        con.sql(f"delete from {name}")
+        con.sql(
+            f"insert into {name} select unnest(from_json($rows, {shape}), recursive := true)",
+            params={"rows": text},
+        )
+    con.sql("delete from sessions")
+    if manifest.calendars:
+        _insert(
+            con,
+            "sessions",
+            sql.query("store/sessions", calendar_days=results.scan(root, [manifest.calendars])),
+        )
+
+
+def _history_since(con: DuckDBPyConnection, root: Path, manifest: Manifest, most_symbol_days: int) -> date | None:
+    files = manifest.results.get("daily", [])
+    if sum(file.rows for file in files) <= most_symbol_days:
+        return None
+    [(since,)] = con.sql(
+        sql.query("store/history_since", daily=results.scan(root, files), most=most_symbol_days)
+    ).fetchall()
+    return since
+
+
+def _replace_rows(
+    con: DuckDBPyConnection, root: Path, manifest: Manifest, relation: Relation, cutoffs: Cutoffs, since: date
+) -> None:
+    table, column = relation.published_in or relation.name, relation.dated_by
+    results.register_cutoffs(con, "cutoffs", cutoffs)
+    first = max(min(cutoffs.values()), since)
+    changed = f"{table}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{first}'"
+    con.sql(f"delete from {table} using cutoffs where {changed} and {relation.own_rows}")
+    if files := results.touching(manifest.results.get(relation.name, []), cutoffs):
+        _insert(con, table, f"from {results.scan(root, files)} as {table} semi join cutoffs on {changed}")
+
+
+def _fill_result_tables(
+    con: DuckDBPyConnection, root: Path, manifest: Manifest, changes: Changes | None, since: date | None
+) -> None:
+    for relation in relations.published_results():
+        table = relation.published_in or relation.name
+        # What was issued is a record, so it is never trimmed.
+        first = since if since and table != "issued_log" else date.min
+        old = f"{relation.dated_by} < '{first}'"
+        if changes is None:
+            if files := manifest.results.get(relation.name):
+                _insert(con, table, f"from {results.scan(root, files)} where not {old}")
+            continue
+        if cutoffs := changes.cutoffs.get(relation.name):
+            _replace_rows(con, root, manifest, relation, cutoffs, first)
+        if since:
+            con.sql(f"delete from {table} where {old}")
+
+
+def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: int, resources: Resources) -> bool:
+    """Returns False, and writes nothing, if the file already shows this commit."""
+    info = published_info(root)
+    same_schema = info.get("schema_id") == schema.schema_id()
+    with open_engine(root, resources, storage_compatibility_version="v1.4.0") as con:
+        since = _history_since(con, root, manifest, most_symbol_days)
+        shown = [info.get(key) for key in ("commit_number", "results_id", "root", "history_since")]
+        if same_schema and shown == [manifest.number, manifest.results_id, str(root), since]:
+            return False
+        lacks_history = (info.get("history_since") or date.min) > (since or date.min)
+        # Rewriting the file is quicker than replacing all its rows, and leaves no holes in it.
+        daily_cutoffs = changes.cutoffs.get("daily", {})
+        replaces_all = all(daily_cutoffs.get(symbol) == date.min for symbol in manifest.symbols)
+        from_copy = same_schema and info["results_id"] == changes.since and not lacks_history and not replaces_all
+        draft = root / SCRATCH / f"{unique_name()}.duckdb"
+        if from_copy:
+            shutil.copyfile(root / DATABASE, draft)
+        else:
+            write_blank(con, draft)
+        # The draft is thrown away after a crash, so it needs no log.
+        con.sql(f"attach {sql.literal(draft)} as warehouse (recovery_mode 'no_wal_writes')")
+        con.sql("use warehouse; begin")
+        _fill_result_tables(con, root, manifest, changes if from_copy else None, since)
+        _fill_small_tables(con, root, manifest, since)
+        schema.bind_file_views(con, root, manifest)
+        con.sql("commit; checkpoint warehouse; use memory; detach warehouse")
+    draft.chmod(0o444)
+    # A tool that opened the file for writing can leave a log behind, which would make the new file unopenable.
+    if (stray := root / f"{DATABASE}.wal").exists():
+        stray.replace(root / f"{DATABASE}.stray-wal")
+    rename_into_place(draft, root / DATABASE)
+    return True

@@ -1,0 +1,1 @@
+"""The cleaning rules that judge a tick by its neighbours."""

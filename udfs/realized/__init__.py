@@ -1,0 +1,1 @@
+"""A day's realized risk and variation, from its intraday returns."""
