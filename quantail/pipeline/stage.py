@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Literal
 from duckdb import DuckDBPyConnection
 
 from quantail.loaders.schema import KINDS, Kind
-from quantail.settings import Settings, SymbolSettings
+from quantail.settings import Settings
+from quantail.settings.symbols import SymbolSettings
 from quantail.store.actions import Action
 from quantail.store.manifest import Manifest, SymbolState
 from quantail.store.pending import PendingResults, Rows

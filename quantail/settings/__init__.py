@@ -14,22 +14,10 @@ from quantail.settings.dqf import Dqf
 from quantail.settings.horizons import Horizons
 from quantail.settings.portfolios import Portfolio
 from quantail.settings.realized import Realized, optional_methods
+from quantail.settings.symbols import Steps, SymbolSettings
 from quantail.udfs.events.options import Events
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.models import DEFAULT_MODELS, MODELS, model_named
-
-Steps = Annotated[int, Field(ge=12, le=1500)]
-
-
-class SymbolSettings(Table):
-    calendar: str
-    source: Kind | None = None
-    steps: Steps | None = None
-    real_moves: tuple[date, ...] = ()
-    bad_days: tuple[date, ...] = ()
-    cleaning: Cleaning = Cleaning()
-    events: Events | None = None
-    read: dict[str, Any] = Field(default_factory=dict)
 
 
 def _levels(levels: tuple[float, ...]) -> tuple[float, ...]:
