@@ -1,13 +1,11 @@
 """What `quantail.toml` may say."""
 
-from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from quantail.core.settings_table import Table
 from quantail.loaders.calendars import OwnCalendar
-from quantail.loaders.schema import Kind
 from quantail.settings.backtests import Backtests
 from quantail.settings.cleaning import Cleaning
 from quantail.settings.dqf import Dqf
@@ -15,7 +13,6 @@ from quantail.settings.horizons import Horizons
 from quantail.settings.portfolios import Portfolio
 from quantail.settings.realized import Realized, optional_methods
 from quantail.settings.symbols import Steps, SymbolSettings
-from quantail.udfs.events.options import Events
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.models import DEFAULT_MODELS, MODELS, model_named
 
