@@ -9,17 +9,20 @@ from quantail.loaders.messages import printable
 from quantail.store.connection import connect
 
 if TYPE_CHECKING:
-    from quantail.portfolios.book import Book
+    from quantail.portfolios.composition import Composition
 
 SHOWN_HORIZONS = (1, 10, 252)
 MOST_POSITIONS = 20
 
 
-def print_book(book: "Book") -> None:
-    kind = "weights" if book.by_weight else "quantities"
-    print(f"{book.name}: {len(book.dates):,} list(s) of {kind} in {len(book.positions):,} symbol(s)", end="")
-    print(f", valued in {book.currency} on the sessions of {book.calendar}")
-    if rates := [member for member in book.members if member not in book.positions]:
+def print_composition(portfolio: "Composition") -> None:
+    kind = "weights" if portfolio.by_weight else "quantities"
+    print(
+        f"{portfolio.name}: {len(portfolio.dates):,} list(s) of {kind} in {len(portfolio.positions):,} symbol(s)",
+        end="",
+    )
+    print(f", valued in {portfolio.currency} on the sessions of {portfolio.calendar}")
+    if rates := [member for member in portfolio.members if member not in portfolio.positions]:
         print(f"  converted by {', '.join(rates)}")
 
 

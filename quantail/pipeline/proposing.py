@@ -13,9 +13,9 @@ from quantail.core.progress import Progress
 from quantail.pipeline.runner import run_stages
 from quantail.pipeline.stage import Subject
 from quantail.pipeline.tasks import Runner
-from quantail.portfolios.book import Book
+from quantail.portfolios.composition import Composition
 from quantail.portfolios.defining import portfolio_settings
-from quantail.portfolios.reading import note_book, read_book
+from quantail.portfolios.reading import read_portfolio, record_members
 from quantail.settings import settings_file
 from quantail.store import actions
 from quantail.store.connection import connect
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
 NAME = "what-if"
 
 
-def _borrow(root: Path, manifest: Manifest, book: Book) -> None:
+def _borrow(root: Path, manifest: Manifest, portfolio: Composition) -> None:
     """Keeps the members alone, and names their results by full paths, so that another folder can read them."""
-    manifest.symbols = {member: manifest.symbols[member] for member in book.members}
+    manifest.symbols = {member: manifest.symbols[member] for member in portfolio.members}
     if unready := [member for member, state in manifest.symbols.items() if not state.fingerprints]:
         raise PortfolioError(f"{', '.join(unready)}: loaded, but not refreshed yet")
     manifest.results = {
@@ -59,13 +59,13 @@ def what_if(warehouse: StrPath, positions: Any, **options: Any) -> "pl.DataFrame
         folder = Path(text).resolve()
         (folder / SCRATCH).mkdir()
         with open_engine(folder, limits.resources) as con, ThreadPoolExecutor(limits.workers) as pool:
-            book = read_book(
+            portfolio = read_portfolio(
                 con, folder / SCRATCH, name, positions, own, settings, manifest, recorded
             ).held_throughout()
-            _borrow(root, manifest, book)
-            state = note_book(manifest, book)
+            _borrow(root, manifest, portfolio)
+            state = record_members(manifest, portfolio)
             runner = Runner(folder, pool, limits.workers, limits.memory_bytes // limits.workers, Progress())
-            run_stages(con, runner, manifest, settings, {name: Subject(name, state, settings, recorded, book)})
+            run_stages(con, runner, manifest, settings, {name: Subject(name, state, settings, recorded, portfolio)})
         if runner.failed:
             raise PortfolioError(runner.failed[name])
         manifest.symbols = {name: state}

@@ -31,15 +31,15 @@ def symbol_subjects(writer: Writer, actions: list[Action], failed: dict[str, str
 def portfolio_subjects(writer: Writer, actions: list[Action], failed: dict[str, str]) -> dict[str, Subject]:
     if not writer.settings.portfolios:
         return {}
-    from quantail.portfolios.reading import note_book, read_book
+    from quantail.portfolios.reading import read_portfolio, record_members
 
     found, manifest, settings = {}, writer.manifest, writer.settings
     with open_engine(writer.root, writer.limits.resources) as con:
         for name, own in settings.portfolios.items():
             path = writer.root / own.positions
             try:
-                book = read_book(con, writer.scratch, name, path, own, settings, manifest, actions)
-                found[name] = Subject(name, note_book(manifest, book), settings, actions, book)
+                portfolio = read_portfolio(con, writer.scratch, name, path, own, settings, manifest, actions)
+                found[name] = Subject(name, record_members(manifest, portfolio), settings, actions, portfolio)
             except QuantailError as error:
                 manifest.symbols.setdefault(name, SymbolState(source="portfolio"))
                 failed[name] = str(error)

@@ -9,8 +9,8 @@ from quantail.core.engine import open_engine
 from quantail.core.errors import OptionError
 from quantail.core.limits import Limits
 from quantail.loaders.options import is_symbol
-from quantail.portfolios.book import Book
-from quantail.portfolios.reading import read_book
+from quantail.portfolios.composition import Composition
+from quantail.portfolios.reading import read_portfolio
 from quantail.settings import settings_file
 from quantail.settings.portfolios import Portfolio
 from quantail.store import actions
@@ -25,7 +25,7 @@ def portfolio_settings(**given: Any) -> Portfolio:
         raise OptionError(f"{first['loc'][0]}: {first['msg']}") from None
 
 
-def add_portfolio(warehouse: StrPath, name: str, positions: StrPath, **options: Any) -> Book:
+def add_portfolio(warehouse: StrPath, name: str, positions: StrPath, **options: Any) -> Composition:
     """Check a file of positions, and have every refresh read it from where it lies.
 
     `options` takes `currency`, `calendar`, `value`, `backfill`, `dates`, `decimal` and `sheet`.
@@ -46,10 +46,10 @@ def add_portfolio(warehouse: StrPath, name: str, positions: StrPath, **options: 
         inside = path.is_relative_to(writer.root)
         own = portfolio_settings(positions=str(path.relative_to(writer.root) if inside else path), **options)
         recorded = actions.stored_actions(writer.root)
-        book = read_book(con, writer.scratch, name, path, own, writer.settings, writer.manifest, recorded)
+        portfolio = read_portfolio(con, writer.scratch, name, path, own, writer.settings, writer.manifest, recorded)
         table = own.model_dump(exclude_unset=True)
         settings_file.save(writer.root, settings_file.with_portfolio(writer.settings_text, name, table))
-    return book
+    return portfolio
 
 
 def remove_portfolio(warehouse: StrPath, name: str) -> None:

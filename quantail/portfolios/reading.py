@@ -11,7 +11,7 @@ from quantail.loaders.messages import listing
 from quantail.loaders.options import ReadOptions
 from quantail.loaders.positions import Positions, read_positions
 from quantail.loaders.sources import expand
-from quantail.portfolios.book import Book, resolve
+from quantail.portfolios.composition import Composition, resolve
 from quantail.settings import Settings
 from quantail.settings.portfolios import Portfolio
 from quantail.store.actions import Action
@@ -31,14 +31,14 @@ def _joined(tables: list[Positions], name: str, given: str) -> Positions:
     for table in tables:
         for row in table.rows:
             place = f"{table.file}, {row.place}"
-            # Summed, a folder of daily snapshots without dates would multiply the book.
+            # Summed, a folder of daily snapshots without dates would multiply the portfolio.
             if (first := files.setdefault((row.date, row.symbol), table.file)) != table.file:
                 raise PortfolioError(f"{place}: {row.symbol} is also in {first}: each list needs a date of its own")
             rows.append(row._replace(place=place))
     return tables[0]._replace(file=given, rows=rows)
 
 
-def read_book(
+def read_portfolio(
     con: DuckDBPyConnection,
     scratch: Path,
     name: str,
@@ -47,7 +47,7 @@ def read_book(
     settings: Settings,
     manifest: Manifest,
     actions: list[Action],
-) -> Book:
+) -> Composition:
     """`given` is a path or a frame."""
     options = ReadOptions(dates=own.dates, decimal=own.decimal, sheet=own.sheet)
     tables = [read_positions(con, source, options, scratch, name) for source in expand([given], scratch)]
@@ -60,10 +60,10 @@ def read_book(
     return resolve(name, positions, own, settings, loaded, actions)
 
 
-def note_book(manifest: Manifest, book: Book) -> SymbolState:
-    members = [manifest.symbols[member] for member in book.members]
-    state = manifest.symbols.setdefault(book.name, SymbolState())
-    state.source, state.calendar, state.members = "portfolio", book.calendar, list(book.members)
+def record_members(manifest: Manifest, portfolio: Composition) -> SymbolState:
+    members = [manifest.symbols[member] for member in portfolio.members]
+    state = manifest.symbols.setdefault(portfolio.name, SymbolState())
+    state.source, state.calendar, state.members = "portfolio", portfolio.calendar, list(portfolio.members)
     state.first_us = min(member.first_us for member in members)
     state.last_us = max(member.last_us for member in members)
     state.simulated = any(member.simulated for member in members)

@@ -34,20 +34,20 @@ class _Grid(NamedTuple):
 def needed_members(market: Market) -> Flags:
     """Sessions by members: those held through a session, or from its close."""
     needed = market.members_of(market.list_during()) | market.members_of(market.list_after())
-    return needed if market.book.backfill else needed & _has_started(market)[:, None]
+    return needed if market.portfolio.backfill else needed & _has_started(market)[:, None]
 
 
 def _has_started(market: Market) -> Flags:
-    return np.append(market.dates[1:], market.dates[-1:]) > np.datetime64(market.book.dates[0])
+    return np.append(market.dates[1:], market.dates[-1:]) > np.datetime64(market.portfolio.dates[0])
 
 
 def priced_sessions(market: Market) -> Ints:
     has_prices = (market.is_priced | ~needed_members(market)).all(axis=1)
     closes = market.closes
-    # A book that holds nothing needs no price, but its days still end where the data does.
+    # A portfolio that holds nothing needs no price, but its days still end where the data does.
     seen = np.flatnonzero(market.is_priced.any(axis=1))
     in_data = (closes >= closes[seen[0]]) & (closes <= closes[seen[-1]]) if len(seen) else False
-    return np.flatnonzero(has_prices & in_data & (market.book.backfill | _has_started(market)))
+    return np.flatnonzero(has_prices & in_data & (market.portfolio.backfill | _has_started(market)))
 
 
 def missing_prices(market: Market) -> pa.Table:
@@ -58,7 +58,7 @@ def missing_prices(market: Market) -> pa.Table:
         is_due[priced[0] : priced[-1]] = True
     sessions, members = np.nonzero(needed & ~market.is_priced & is_due[:, None])
     reasons = np.where(market.flags("has_data")[sessions, members], "incomplete", "no data")
-    names = pa.array(list(market.book.members)).take(members)
+    names = pa.array(list(market.portfolio.members)).take(members)
     return pa.table({"date": market.dates[sessions], "position": names, "reason": pa.array(reasons, pa.string())})
 
 
@@ -66,7 +66,7 @@ def _slot_minutes(market: Market, sessions: Ints, held: Flags) -> Ints:
     """As long as the coarsest member's bars. Long bars from other hours give one return for the day."""
     minutes = market.times("minutes")[sessions]
     lengths = np.where(held, market.coverage["slot_minutes"][sessions].astype(np.int64), 1)
-    is_foreign = np.array([calendar != market.book.calendar for calendar in market.book.members.values()])
+    is_foreign = np.array([calendar != market.portfolio.calendar for calendar in market.portfolio.members.values()])
     is_daily = ((lengths > _LONGEST_FINE_BAR) & is_foreign).any(axis=1)
     return np.where(is_daily, minutes, np.minimum(lengths.max(axis=1), minutes))
 
@@ -85,7 +85,7 @@ def _grid(market: Market, sessions: Ints, slot_minutes: Ints) -> _Grid:
 
 def value(market: Market, sessions: Ints, previous: int | None, previous_price: float) -> Valued:
     """Values priced `sessions`, of which `previous` is the one before. The very first starts from its open."""
-    book = market.book
+    portfolio = market.portfolio
     before = np.append(sessions[0] if previous is None else previous, sessions[:-1])
     starts, lists, lists_after = market.closes[before], market.list_after()[before], market.list_after()[sessions]
     held = market.members_of(lists)
@@ -100,7 +100,7 @@ def value(market: Market, sessions: Ints, previous: int | None, previous_price: 
     net, gross = market.exposures(marks, lists, starts)
     start_prices, gains = market.prices(marks, "growth", starts), np.zeros(len(grid.day))
     for column in np.flatnonzero(net.any(axis=0)):
-        prices = converted(marks, book.powers[column], "growth", grid.moment)
+        prices = converted(marks, portfolio.fx_exponents[column], "growth", grid.moment)
         gains += net[grid.day, column] * (prices / start_prices[grid.day, column] - 1)
     total = gross.sum(axis=1)
     returns = gains / np.where(total > 0, total, 1)[grid.day]
@@ -151,7 +151,7 @@ def value(market: Market, sessions: Ints, previous: int | None, previous_price: 
     day, position = np.nonzero((gross > 0) | (gross_after > 0))
     holdings = {
         "date": dates[day],
-        "position": pa.array(book.positions).take(position),
+        "position": pa.array(portfolio.positions).take(position),
         "exposure": net_after[day, position],
         "gross_exposure": gross_after[day, position],
         "pnl": (net * (market.prices(marks, "growth", ends) / start_prices - 1))[day, position],

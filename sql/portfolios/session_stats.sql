@@ -2,7 +2,6 @@
 from session_stats where false
 union all by name
 select
-    $name as symbol,
     'portfolio' as source,
     true as is_real_move,
     0 as early_stop_minutes,

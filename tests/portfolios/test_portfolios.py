@@ -31,8 +31,8 @@ def returns(wh, symbol):
 
 
 @pytest.fixture(scope="module")
-def books(built, markets, tmp_path_factory):
-    wh = Warehouse(shutil.copytree(built.root, tmp_path_factory.mktemp("books") / "wh"))
+def held(built, markets, tmp_path_factory):
+    wh = Warehouse(shutil.copytree(built.root, tmp_path_factory.mktemp("held") / "wh"))
     wh.load(pl.DataFrame(markets["A"].ticks).with_columns(pl.col("price") * 3).drop("symbol"), "A3")
     hold(wh, "ONE", "date,symbol,quantity 2021-06-01,A,500")
     hold(wh, "HEDGED", "symbol,weight A,0.5 A3,-0.5", value=1e6)
@@ -55,43 +55,43 @@ def books(built, markets, tmp_path_factory):
     ],
     ids=["daily", "realized_risk", "forecasts", "backtests"],
 )
-def test_a_portfolio_of_one_symbol_equals_that_symbol(books, query):
-    one, symbol = (books.frame(f"{query} where symbol = '{name}' order by all") for name in ("ONE", "A"))
+def test_a_portfolio_of_one_symbol_equals_that_symbol(held, query):
+    one, symbol = (held.frame(f"{query} where symbol = '{name}' order by all") for name in ("ONE", "A"))
     assert len(one) > 0
     assert_frame_equal(one, symbol, rel_tol=1e-5, abs_tol=1e-12)
 
 
-def test_money_comes_from_simple_returns(books):
-    [(var, es, close)] = books.rows("select var, es, last_close from latest_risk where symbol = 'A' and level = 0.99")
-    assert books.rows(f"{ONE_DAY.replace('from', 'select var_money, es_money from')} and portfolio = 'ONE'") == [
+def test_money_comes_from_simple_returns(held):
+    [(var, es, close)] = held.rows("select var, es, last_close from latest_risk where symbol = 'A' and level = 0.99")
+    assert held.rows(f"{ONE_DAY.replace('from', 'select var_money, es_money from')} and portfolio = 'ONE'") == [
         pytest.approx((-500 * close * np.expm1(-var), -500 * close * np.expm1(-es)), rel=1e-5)
     ]
 
 
 @pytest.mark.parametrize("name", ["HEDGED", "NETTED"])
-def test_a_long_and_an_equal_short_carry_no_risk(books, name):
-    assert set(returns(books, name).values()) == {0}
+def test_a_long_and_an_equal_short_carry_no_risk(held, name):
+    assert set(returns(held, name).values()) == {0}
     figures = "select distinct var_money, es_money, es_contribution, status from portfolio_risk"
-    assert books.rows(f"{figures} where portfolio = '{name}'") == [(0, 0, 0, "ok")]
+    assert held.rows(f"{figures} where portfolio = '{name}'") == [(0, 0, 0, "ok")]
 
 
-def test_the_return_is_pnl_over_gross_exposure_and_contributions_sum(books):
-    a, b = returns(books, "A"), returns(books, "B")
-    assert returns(books, "MIXED") == pytest.approx({day: 0.7 * a[day] - 0.3 * b[day] for day in a})
-    sums = books.rows(
+def test_the_return_is_pnl_over_gross_exposure_and_contributions_sum(held):
+    a, b = returns(held, "A"), returns(held, "B")
+    assert returns(held, "MIXED") == pytest.approx({day: 0.7 * a[day] - 0.3 * b[day] for day in a})
+    sums = held.rows(
         "select sum(es_contribution), min(es_money) from portfolio_risk group by portfolio, level, horizon"
     )
     assert [part for part, _ in sums] == pytest.approx([total for _, total in sums])
 
 
-def test_a_slight_change_scales_the_forecast(books):
+def test_a_slight_change_scales_the_forecast(held):
     figures = "select distinct model, book_scale from portfolio_risk where portfolio = 'TRIMMED_'"
-    assert books.rows(figures) == [("blend", pytest.approx(0.9))]
+    assert held.rows(figures) == [("blend", pytest.approx(0.9))]
 
 
 @pytest.mark.parametrize(("name", "net"), [("SWITCHED", 1), ("SOBERED", 0.2)], ids=["just now", "weeks ago"])
-def test_a_large_change_counts_in_full_and_once_at_every_horizon(books, name, net):
-    same_model, default = books.frame(f"""
+def test_a_large_change_counts_in_full_and_once_at_every_horizon(held, name, net):
+    same_model, default = held.frame(f"""
         with history as (select list(ret order by date) as returns from daily where symbol = 'A' and ret is not null)
         select
             book.var / long_horizon_risk(returns, null, 'filtered', 'today', horizon, level).var,
@@ -104,17 +104,17 @@ def test_a_large_change_counts_in_full_and_once_at_every_horizon(books, name, ne
     assert list(default) == pytest.approx([net] * 7, rel=0.35)
 
 
-def test_what_if_equals_the_stored_portfolio_and_changes_nothing(books):
-    before = books.contents()
-    proposed = what_if(books.root, pl.DataFrame({"symbol": ["A", "B"], "weight": [0.7, -0.3]}), value=1e6)
-    stored = books.frame("from portfolio_risk where portfolio = 'MIXED' order by level, horizon, symbol")
+def test_what_if_equals_the_stored_portfolio_and_changes_nothing(held):
+    before = held.contents()
+    proposed = what_if(held.root, pl.DataFrame({"symbol": ["A", "B"], "weight": [0.7, -0.3]}), value=1e6)
+    stored = held.frame("from portfolio_risk where portfolio = 'MIXED' order by level, horizon, symbol")
     assert_frame_equal(proposed.drop("portfolio"), stored.drop("portfolio"), rel_tol=1e-9)
-    assert books.contents() == before
+    assert held.contents() == before
     with pytest.raises(PortfolioError, match=r"no data is loaded for Z \(row 2\)"):
-        what_if(books.root, pl.DataFrame({"symbol": ["A", "Z"], "quantity": [1, 1]}))
+        what_if(held.root, pl.DataFrame({"symbol": ["A", "Z"], "quantity": [1, 1]}))
 
 
-def test_a_correlated_book_with_known_risk_is_recovered(wh):
+def test_a_correlated_portfolio_with_known_risk_is_recovered(wh):
     stamps = minute_bars(900, first=date(2020, 1, 2), minutes=15)["ts"]
     deviations, weights = np.array([0.01, 0.02, 0.015]), np.array([0.5, 0.3, -0.2])
     covariance = np.array([[1, 0.6, 0.5], [0.6, 1, 0.3], [0.5, 0.3, 1]]) * np.outer(deviations, deviations)
@@ -259,16 +259,16 @@ def test_refreshes_equal_a_rebuild_and_leave_the_past_alone(wh, world, tmp_path)
         ("symbol,quantity,currency A,1,JPY", "line 2: A is in JPY: load the symbol JPYUSD or USDJPY"),
     ],
 )
-def test_bad_positions_are_refused_by_line(books, text, cause):
+def test_bad_positions_are_refused_by_line(held, text, cause):
     with pytest.raises((FileError, PortfolioError), match=cause):
-        hold(books, "BAD", text)
+        hold(held, "BAD", text)
 
 
-def test_a_name_belongs_to_a_symbol_or_a_portfolio(books):
+def test_a_name_belongs_to_a_symbol_or_a_portfolio(held):
     with pytest.raises(OptionError, match="A is a symbol"):
-        hold(books, "A", "symbol,weight B,1")
+        hold(held, "A", "symbol,weight B,1")
     with pytest.raises(SettingsError, match="both a symbol and a portfolio"):
-        books.load(minute_bars(1), "ONE")
+        held.load(minute_bars(1), "ONE")
 
 
 def test_the_command_prints_risk_in_money(copy, tmp_path):
@@ -281,7 +281,7 @@ def test_the_command_prints_risk_in_money(copy, tmp_path):
 
 def test_the_manual(copy, monkeypatch):
     monkeypatch.chdir(copy.root.parent)
-    Path("book.csv").write_text(examples("portfolios.md", "csv")[0])
+    Path("positions.csv").write_text(examples("portfolios.md", "csv")[0])
     exec(examples("portfolios.md", "python")[0], {})
     assert len(copy.rows(examples("portfolios.md", "sql")[0])) == 2
-    assert not settings_file.parse(copy.root, examples("portfolios.md", "toml")[0]).portfolios["BOOK"].backfill
+    assert not settings_file.parse(copy.root, examples("portfolios.md", "toml")[0]).portfolios["FUND"].backfill

@@ -8,7 +8,7 @@ from quantail.udfs.arrays import Floats, Ints
 
 # Smaller than any real move, and larger than the rounding in a perfect hedge.
 NOISE = 1e-12
-_VOLATILITY_MEMORY, _BOOK_MEMORY = 0.94, 0.97
+_VOLATILITY_MEMORY, _PORTFOLIO_MEMORY = 0.94, 0.97
 _TAIL_SHARE, _FEWEST_TAIL_DAYS = 0.05, 50
 _SLIGHT_CHANGE = 0.2
 
@@ -34,13 +34,13 @@ class Marks(NamedTuple):
         )
 
 
-def converted(members: list[Marks], powers: Floats, field: str, moments: Ints) -> Floats:
+def converted(members: list[Marks], fx_exponents: Floats, field: str, moments: Ints) -> Floats:
     """One position's `growth` or `worth` at these moments, in the portfolio's currency."""
     prices = np.ones(len(moments))
-    for member in np.flatnonzero(powers):
+    for member in np.flatnonzero(fx_exponents):
         marks = members[member]
         if len(marks.moments):
-            prices *= getattr(marks, field)[marks.places(moments)] ** powers[member]
+            prices *= getattr(marks, field)[marks.places(moments)] ** fx_exponents[member]
     return prices
 
 
@@ -59,7 +59,7 @@ def _at_todays_volatility(returns: Floats) -> Floats:
 
 
 def tail_shares(returns: Floats, weights: Floats) -> Floats | None:
-    """Each position's part of the loss on the book's worst days, or None if it has lost on none.
+    """Each position's part of the loss on the portfolio's worst days, or None if it has lost on none.
 
     `returns` is days by positions. The shares sum to 1, and a hedge's is negative.
     """
@@ -74,10 +74,10 @@ def tail_shares(returns: Floats, weights: Floats) -> Floats | None:
 def are_alike(returns: Floats, other: Floats) -> bool:
     """Whether they differ by a small part of `other`, both lately and throughout."""
     room = (_SLIGHT_CHANGE * other) ** 2 - (returns - other) ** 2
-    return bool(room.sum() > 0 and _weights(len(room), _BOOK_MEMORY) @ room > 0)
+    return bool(room.sum() > 0 and _weights(len(room), _PORTFOLIO_MEMORY) @ room > 0)
 
 
 def volatility_ratio(returns: Floats, other: Floats) -> float:
     """Recent days count most. `other` is not flat."""
-    weights = _weights(len(returns), _BOOK_MEMORY)
+    weights = _weights(len(returns), _PORTFOLIO_MEMORY)
     return float(np.sqrt(weights @ returns**2 / (weights @ other**2)))

@@ -40,7 +40,7 @@ def portfolio(
     if remove or file is None:
         raise OptionError("give a file of positions, or --remove")
     reading = {"dates": dates, "decimal": decimal, "sheet": sheet}
-    portfolio_summary.print_book(
+    portfolio_summary.print_composition(
         add_portfolio(warehouse, name, file, currency=currency, value=value, calendar=calendar, **reading)
     )
     with display.progress() as progress:

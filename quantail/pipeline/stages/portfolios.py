@@ -15,7 +15,7 @@ from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage, Subject
 from quantail.pipeline.tasks import Outcome, Task
 from quantail.portfolios import valuing
 from quantail.portfolios.attributing import attribute
-from quantail.portfolios.book import Book
+from quantail.portfolios.composition import Composition
 from quantail.portfolios.market import Market, read_market
 from quantail.store import results
 from quantail.store.actions import Action, register_actions
@@ -32,7 +32,7 @@ _OVERLAP = timedelta(2)
 
 @dataclass(frozen=True)
 class ValuingTask(Task):
-    book: Book
+    portfolio: Composition
     cutoff: date
     session_stats: Rows
     daily: Rows
@@ -42,7 +42,7 @@ class ValuingTask(Task):
 
     @property
     def symbols(self) -> list[str]:
-        return [self.book.name]
+        return [self.portfolio.name]
 
     def only(self, symbol: str) -> Self:
         return self
@@ -52,14 +52,13 @@ class ValuingTask(Task):
         con.sql(f"create table calendar_days as from {results.scan(self.root, [self.calendars])}")
         for rows in (self.session_stats, self.daily):
             con.sql(f"create view {rows.relation} as {rows.select(con, self.root)}")
-        market = read_market(con, self.root, self.book, self.bars)
+        market = read_market(con, self.root, self.portfolio, self.bars)
         priced = valuing.priced_sessions(market)
         cutoff, price = self._resume(con)
         files: Results = {}
 
-        def write(relation: str, rows: pa.Table, select: str = "select $name as symbol, * from valued_days") -> None:
-            con.register("valued_days", rows)
-            select = select.replace("$name", sql.literal(self.book.name))
+        def write(relation: str, rows: pa.Table, select: str = "from valued_days") -> None:
+            con.register("valued_days", rows.add_column(0, "symbol", pa.repeat(self.portfolio.name, len(rows))))
             files.setdefault(relation, []).extend(results.write(con, self.root, relation, select))
 
         counts = ", ".join(f"0::bigint as {name}" for name in ("loaded", *FATES))
@@ -77,18 +76,20 @@ class ValuingTask(Task):
             write(SHARES, attribution.shares)
             if len(attribution.returns):
                 write(RETURNS, attribution.returns)
-        return Outcome(files, {self.book.name: cutoff})
+        return Outcome(files, {self.portfolio.name: cutoff})
 
     def _resume(self, con: DuckDBPyConnection) -> tuple[date, float]:
         """The last stored day is redone too, since the positions at its close may be dated after it."""
-        stored = con.sql(sql.query("portfolios/last_closes"), params={"name": self.book.name, "cutoff": self.cutoff})
+        stored = con.sql(
+            sql.query("portfolios/last_closes"), params={"name": self.portfolio.name, "cutoff": self.cutoff}
+        )
         match stored.fetchall():
             case [_, (day, close)]:
                 return day + timedelta(1), close
         return date.min, valuing.FIRST_PRICE
 
     def _parts(self, market: Market, first: int, count: int) -> list[tuple[int, int]]:
-        step = max(_MOST_MEMBER_BARS // len(self.book.members) // int(market.times("minutes").max()), 1)
+        step = max(_MOST_MEMBER_BARS // len(self.portfolio.members) // int(market.times("minutes").max()), 1)
         return [(start, min(start + step, count)) for start in range(first, count, step)]
 
 
@@ -98,14 +99,14 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     assert calendars is not None
     tasks = []
     for name, cutoff in cutoffs.items():
-        book, since = refresh.subjects[name].book, max(cutoff, date.min + _OVERLAP) - _OVERLAP
-        assert book is not None
-        history = dict.fromkeys(book.members, date.min)
+        portfolio, since = refresh.subjects[name].book, max(cutoff, date.min + _OVERLAP) - _OVERLAP
+        assert portfolio is not None
+        history = dict.fromkeys(portfolio.members, date.min)
         tasks.append(
             ValuingTask(
                 runner.root,
                 runner.task_memory_bytes,
-                book,
+                portfolio,
                 since,
                 refresh.rows("session_stats", history | ({name: date.min} if since > date.min else {})),
                 refresh.rows("daily", history),
@@ -127,10 +128,17 @@ def _lists(subject: Subject) -> dict[date, str]:
 
 
 def _settings(subject: Subject) -> tuple[object, ...]:
-    book = subject.book
-    assert book is not None
+    portfolio = subject.book
+    assert portfolio is not None
     # The first list also decides where the history starts, or is held through all of it.
-    return book.calendar, book.members, book.currency, book.by_weight, book.backfill, min(_lists(subject).items())
+    return (
+        portfolio.calendar,
+        portfolio.members,
+        portfolio.currency,
+        portfolio.by_weight,
+        portfolio.backfill,
+        min(_lists(subject).items()),
+    )
 
 
 STAGE = Stage(

@@ -19,11 +19,11 @@ positions as (
     from position_shares
 ),
 
-new_books as (
+much_changed as (
     select symbol, level, horizon, var as new_var, es as new_es, status as new_status from new_book_forecasts
 ),
 
--- A book that cannot gain or lose has no forecast, and no risk.
+-- A portfolio that cannot gain or lose has no forecast, and no risk.
 scaled as (
     select
         * exclude (model, var, es, status, book_scale),
@@ -50,7 +50,7 @@ scaled as (
         end as es
     from horizons
     left join positions using (symbol)
-    left join new_books using (symbol, level, horizon)
+    left join much_changed using (symbol, level, horizon)
 ),
 
 in_money as (

@@ -5,7 +5,7 @@ with last_days as (
     group by symbol
 ),
 
--- The symbols for want of which a portfolio could not be valued.
+-- The symbols whose missing prices kept a portfolio from being valued.
 unpriced as (
     select
         symbol,

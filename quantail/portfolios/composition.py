@@ -27,10 +27,10 @@ Legs = dict[str, int]
 
 
 @dataclass(frozen=True)
-class Book:
+class Composition:
     """`members` are the positions' symbols and their exchange rates, each with its calendar.
 
-    `powers` is positions by members. `net` and `gross` are dated lists by positions: money for weights,
+    `fx_exponents` is positions by members. `net` and `gross` are dated lists by positions: money for weights,
     and for quantities the shares before any split.
     """
 
@@ -41,7 +41,7 @@ class Book:
     backfill: bool
     positions: list[str]
     members: dict[str, str]
-    powers: Floats
+    fx_exponents: Floats
     dates: list[date]
     net: Floats
     gross: Floats
@@ -52,7 +52,7 @@ class Book:
 
     def lists(self) -> dict[date, list[tuple[object, ...]]]:
         """All that each dated list says."""
-        legs = [[leg for leg in zip(self.members, powers, strict=True) if leg[1]] for powers in self.powers]
+        legs = [[leg for leg in zip(self.members, row, strict=True) if leg[1]] for row in self.fx_exponents]
         return {
             day: [line for line in zip(self.positions, legs, net, gross, strict=True) if line[3]]
             for day, net, gross in zip(self.dates, self.net, self.gross, strict=True)
@@ -113,7 +113,7 @@ def resolve(
     settings: Settings,
     loaded: dict[str, date],
     actions: list[Action],
-) -> Book:
+) -> Composition:
     """`loaded` has the day of each symbol's last price."""
     legs = _legs(positions, own.currency, loaded)
     members = {
@@ -139,7 +139,7 @@ def resolve(
         gross[dates[row.date], columns[row.symbol]] += abs(amount)
     if not gross.any():
         raise PortfolioError(f"{positions.file}: every position is zero")
-    return Book(
+    return Composition(
         name,
         canonical_name(calendar, settings.calendars),
         own.currency,
