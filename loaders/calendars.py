@@ -169,12 +169,7 @@ def _usual_hours(calendar: Any, day: date) -> Hours:
         moments = [moment for since, moment in changes or () if since is None or since.date() <= day]
         return moments[-1] if moments else None
 
-    histories = (
-        calendar.open_times,
-        calendar.close_times,
-        calendar.break_start_times,
-        calendar.break_end_times,
-    )
+    histories = calendar.open_times, calendar.close_times, calendar.break_start_times, calendar.break_end_times
     return Hours(ZoneInfo(str(calendar.tz)), *map(in_force, histories))
 
 
@@ -189,10 +184,7 @@ def _base_days(name: str, own: OwnCalendar, days: list[date]) -> Iterator[tuple[
         yield from _exchange_days(code, days)
         return
     for day in days:
-        yield (
-            hours.session(day) if WEEK[day.weekday()] in (own.weekdays or weekdays) else hours.closed(day),
-            hours,
-        )
+        yield hours.session(day) if WEEK[day.weekday()] in (own.weekdays or weekdays) else hours.closed(day), hours
 
 
 def _exchange_days(code: str, days: list[date]) -> Iterator[tuple[Day, Hours]]:

@@ -74,7 +74,7 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
         con.sql("create temp table default_tests as from backtest('default_forecasts')")
         verdicts = fetch_dicts(con.sql(sql.query("cli/verdicts"), params=shown))
         wanted = "where list_contains($symbols, symbol)"
-        unfed = con.sql(
+        unused_clocks = con.sql(
             f"select symbol, clock, reason from clocks {wanted} and days = 0 order by clock", params=shown
         ).fetchall()
         warnings = con.sql(f"select symbol, warning from warnings {wanted} order by topic", params=shown).fetchall()
@@ -85,7 +85,7 @@ def print_risk(warehouse: Path, symbols: list[str]) -> None:
                 _print_forecast(rows)
             else:
                 _print_realized(con, symbol, rows[0]["status"])
-            if clocks := [f"{clock} ({reason})" for owner, clock, reason in unfed if owner == symbol]:
+            if clocks := [f"{clock} ({reason})" for owner, clock, reason in unused_clocks if owner == symbol]:
                 print(f"Clocks left out: {'; '.join(clocks)}.")
             for warning in (warning for owner, warning in warnings if owner == symbol):
                 print(f"Warning: {warning}")

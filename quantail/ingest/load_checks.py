@@ -18,31 +18,33 @@ from quantail.store.ticks import readable_files, scan_coverage, select_ticks
 from quantail.store.writer import Writer
 
 
-def _rivals(writer: Writer, load: Load) -> dict[int, Load]:
+def _loads_to_match(writer: Writer, load: Load) -> dict[int, Load]:
     """The loads that `load` must agree with: all but those that it displaces."""
     others = (other for other in writer.manifest.loads if other.load_id != load.load_id)
     return {other.load_id: other for other in others if not (load.replace and other.load_id < load.load_id)}
 
 
 def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load, own_coverage: str | None = None) -> None:
-    """Rows that agree with another load are welcome: cleaning counts them once.
+    """Rows that agree with another load are allowed: cleaning counts them once.
 
     `own_coverage` names the coverage of a lake's new files, to check those alone.
     """
-    rivals = {
-        number: other for number, other in _rivals(writer, load).items() if own_coverage or may_overlap(other, load)
+    others = {
+        number: other
+        for number, other in _loads_to_match(writer, load).items()
+        if own_coverage or may_overlap(other, load)
     }
-    if not rivals:
+    if not others:
         return
     own = own_coverage or scan_coverage(writer.root, [load])
-    coverage = f"(from {scan_coverage(writer.root, rivals.values())} union all from {own})"
+    coverage = f"(from {scan_coverage(writer.root, others.values())} union all from {own})"
     shared = sql.query("ingest/shared_spans", coverage=coverage, load_id=load.load_id)
     con.sql(f"create or replace temp table shared_spans as {shared}")
     files = {file for (file,) in con.sql("select distinct unnest(files) from shared_spans").fetchall()}
-    loads = [*rivals.values(), load]
+    loads = [*others.values(), load]
     if not files:
         return
-    replacing = scan_coverage(writer.root, (other for other in rivals.values() if other.replace))
+    replacing = scan_coverage(writer.root, (other for other in others.values() if other.replace))
     comparison = sql.query(
         "ingest/first_disagreement",
         load_id=load.load_id,
@@ -53,7 +55,7 @@ def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load, own
         disagreements = con.sql(comparison).fetchall()
     for earlier_id, symbol, stamp, rows in disagreements:
         raise OverlapError(
-            f"{load.file} disagrees with load {earlier_id} ({rivals[earlier_id].file}) in {rows:,} row(s), first for "
+            f"{load.file} disagrees with load {earlier_id} ({others[earlier_id].file}) in {rows:,} row(s), first for "
             f"{symbol} at {stamp} UTC: give --replace to use the new rows, or unload {earlier_id}"
         )
 
@@ -74,7 +76,7 @@ def refuse_if_unusable(con: DuckDBPyConnection, writer: Writer, loads: Sequence[
         with joins_as_written(con):
             return bool(con.sql(query, params=symbols).fetchall())
 
-    # On most nights the stored calendars settle it, which spares building them.
+    # On most nights the stored calendars are enough, which saves building them.
     with suppress(duckdb.Error):
         if manifest.calendars and has_usable_row(scan(writer.root, [manifest.calendars]), {}):
             return

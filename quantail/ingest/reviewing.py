@@ -1,4 +1,4 @@
-"""The user's word on splits, dividends and suspect days. The next refresh applies it."""
+"""Records splits, dividends and reviews of suspect days. The next refresh applies them."""
 
 from datetime import date, timedelta
 from typing import Any, Literal

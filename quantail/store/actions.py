@@ -13,6 +13,7 @@ from duckdb import DuckDBPyConnection
 from quantail.core.engine import register_rows
 from quantail.core.errors import SettingsError
 from quantail.core.files import write_atomically
+from quantail.store.manifest import read_manifest
 
 NAME = "actions.csv"
 # A spreadsheet would run a cell that starts with one of these, so it is stored behind an apostrophe.
@@ -27,10 +28,13 @@ class Action(NamedTuple):
 
 
 def read_text(root: Path) -> str:
+    """A deleted file is restored from the last commit, so the caller must hold the writer's lock."""
     try:
         return (root / NAME).read_text(encoding="utf-8-sig")
     except FileNotFoundError:
-        return ""
+        if committed := read_manifest(root).actions:
+            write_atomically(root / NAME, committed)
+        return committed
     except UnicodeDecodeError:
         raise SettingsError(f"{root / NAME}: save it as UTF-8") from None
 
@@ -69,9 +73,5 @@ def save_actions(root: Path, actions: Iterable[Action]) -> None:
 
 
 def register_actions(con: DuckDBPyConnection, actions: Iterable[Action]) -> None:
-    register_rows(
-        con,
-        "actions",
-        {"symbol": "string", "date": "date32", "split": "float64", "dividend": "float64"},
-        actions,
-    )
+    types = {"symbol": "string", "date": "date32", "split": "float64", "dividend": "float64"}
+    register_rows(con, "actions", types, actions)

@@ -19,7 +19,7 @@ from quantail.store.results import scan
 
 # Room for the session before the first day and the ten after the last, across the longest closures.
 DAYS_BEFORE, DAYS_AFTER = 20, 90
-# The stored calendars grow in strides, so that most nights need not build them.
+# The stored calendars are extended 64 days at a time, so that most refreshes need not build them.
 _STRIDE_US = 64 * 86_400_000_000
 _TYPES = {"calendar": "string", "date": "date32"} | {
     **dict.fromkeys(("midnight", "open", "close", "break_start", "break_end"), "int64"),

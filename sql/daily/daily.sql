@@ -8,7 +8,7 @@ with sessions as (
         lag(date) over by_date as previous_date,
         lag(close) over by_date as previous_close,
         lag(wrong_level and abs(ln(close / open)) > ln(1.5)) over by_date as follows_wrong_close,
-        -- A daily bar without an open says nothing of where the night ends.
+        -- A daily bar without an open cannot be split into overnight and session returns.
         slots > 1 or has_open as knows_open
     from ({priced_sessions}) as stats
     join task_symbols using (symbol)

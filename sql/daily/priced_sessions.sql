@@ -1,5 +1,5 @@
 -- One row for each symbol and session with a price, and whether its data stops well before the close.
--- Some markets always stop a little early, so "well before" allows for the symbol's habit.
+-- Some markets always stop a little early, so "well before" allows for the symbol's usual stopping time.
 select
     *,
     lead(date) over by_date as next_date,

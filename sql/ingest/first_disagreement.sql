@@ -10,7 +10,7 @@ with shared as (
     where tick.load_id in (earlier_id, {load_id}) and epoch_us(ts) between from_us and to_us
 ),
 
-standing as (
+not_replaced as (
     from shared as tick
     where not exists (
         from ({replaced_spans}) as span
@@ -23,13 +23,13 @@ standing as (
     )
 ),
 
-surpluses as (
+row_counts as (
     select
         earlier_id, symbol, kind, utc_day, venue, ts_ns, price, size,
         any_value(us in (from_us, to_us)) as at_edge,
         count(*) filter (is_new) as new_rows,
         count(*) filter (not is_new) as earlier_rows
-    from standing
+    from not_replaced
     group by all
 ),
 
@@ -39,7 +39,7 @@ stamps as (
         bool_or(new_rows > earlier_rows) over same_stamp and bool_or(earlier_rows > new_rows) over same_stamp as differs,
         -- Files of different venues, or one that fills a hole in the other, do not overlap at all.
         sum(new_rows) over same_feed > 0 and sum(earlier_rows) over same_feed > 0 as both_have_rows
-    from surpluses
+    from row_counts
     window
         same_stamp as (partition by earlier_id, symbol, kind, venue, ts_ns),
         same_feed as (partition by earlier_id, symbol, kind, venue, utc_day)

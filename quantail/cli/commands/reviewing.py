@@ -24,16 +24,10 @@ def actions(
     from quantail.store.manifest import read_manifest
 
     found = load_actions(warehouse, *files, symbol=symbol, dates=dates, decimal=decimal, sheet=sheet)
-    splits, dividends = (
-        sum(action.split != 1 for action in found),
-        sum(action.dividend > 0 for action in found),
-    )
+    splits, dividends = sum(action.split != 1 for action in found), sum(action.dividend > 0 for action in found)
     typer.echo(f"Read {splits:,} split(s) and {dividends:,} dividend(s). `quantail refresh` applies them.")
     if unknown := sorted({action.symbol for action in found} - read_manifest(warehouse).symbols.keys()):
-        typer.echo(
-            f"warning: no ticks are loaded for {len(unknown)} of their symbols, such as {unknown[0]}",
-            err=True,
-        )
+        typer.echo(f"warning: no ticks are loaded for {len(unknown)} of their symbols, such as {unknown[0]}", err=True)
 
 
 @app.command()

@@ -40,11 +40,11 @@ truncated_days as (
     select symbol, max(date) as truncated_day
     from (
         select *, row_number() over (partition by symbol order by date desc) as age,
-            median(early_stop_minutes) over (partition by symbol) as habit
+            median(early_stop_minutes) over (partition by symbol) as usual_stop
         from data_quality
         where early_stop_minutes is not null
     )
-    where age between 2 and 6 and early_stop_minutes > habit + 60
+    where age between 2 and 6 and early_stop_minutes > usual_stop + 60
     group by symbol
 ),
 
@@ -59,7 +59,7 @@ recent_days as (
             date,
             status,
             row_number() over newest_first as age,
-            -- Too small for a suspect day, and only the next morning gives it away.
+            -- Too small for a suspect day, and only the next open reveals it.
             abs(session_ret) > 0.2 and abs(lag(overnight_ret) over newest_first / session_ret + 1) < 0.2 as undone
         from daily
         window newest_first as (partition by symbol order by date desc)
