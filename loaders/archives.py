@@ -25,7 +25,7 @@ def is_hidden(part: str) -> bool:
 
 
 def is_clutter(path: PurePath, neighbours: Collection[PurePath]) -> bool:
-    """Whether a file, named relative to its folder or archive, is one that comes with data but holds none."""
+    """Whether a file, named relative to its folder or archive, holds no market data, as a README does."""
     return (
         any(is_hidden(part) for part in path.parts if part != "..")
         or path.name.lower().split(".")[0] in _CLUTTER_NAMES

@@ -1,4 +1,4 @@
-"""Bounds on what is read: well above real files, so that anything past them is refused at once."""
+"""Size limits for input files, well above those of real market data."""
 
 LINE_LENGTH = 100_000
 COLUMNS = 2_000
@@ -8,6 +8,6 @@ ARCHIVE_MEMBERS = 100_000
 UNPACKED_BYTES = 256 * 2**30
 WORKBOOK_BYTES = 2**30
 
-# An archive may always unpack to the first of these, and beyond it to so many times its own size.
+# An archive may always unpack to the first of these, and beyond it to this multiple of its own size.
 ALWAYS_UNPACKED_BYTES = 256 * 2**20
 UNPACKED_RATIO = 500

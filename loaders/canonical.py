@@ -1,4 +1,4 @@
-"""The one way from a table of fields to canonical ticks, for files, frames and lakes alike."""
+"""Turns a table of fields into canonical ticks. Files, frames and lakes all go through it."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -34,8 +34,8 @@ _NAMES_AN_END = re.compile("(?:close|end)(?:time|ts|timestamp|datetime)|(?:time|
 
 
 @dataclass(frozen=True)
-class Understanding:
-    """What was understood of a source, to show to the user and to remember."""
+class Interpretation:
+    """How a source was read: shown to the user, and remembered for its symbols."""
 
     format: str
     kind: Kind
@@ -49,10 +49,10 @@ class Understanding:
 
 
 @dataclass(frozen=True)
-class Medium:
-    """How a file differs from a lake."""
+class SourceAccess:
+    """What differs between reading a file and reading a lake."""
 
-    locate: Callable[[int], str]  # Words for a `seq` in a message.
+    locate: Callable[[int], str]  # The line or row that a `seq` stands for, in messages.
     store: Callable[[str], str]  # Runs costly SQL once, and gives a cheap select in its place.
     simulated: bool = False
     may_grow: bool = False  # The SQL will also be run on rows that do not exist yet.
@@ -71,7 +71,7 @@ class _Survey(NamedTuple):
 
 
 def guess_symbols(inquiry: Inquiry, default_symbol: str | None) -> None:
-    """Before the layout is known, any cell of the first row may be a symbol with a memory."""
+    """Before the layout is known, looks in the first row for a symbol that has remembered options."""
     if inquiry.options.symbol:
         inquiry.symbols = [inquiry.options.symbol]
         return
@@ -81,55 +81,55 @@ def guess_symbols(inquiry: Inquiry, default_symbol: str | None) -> None:
 
 
 def interpret(
-    inquiry: Inquiry, declared: Format, medium: Medium, default_symbol: str | None
-) -> tuple[str, Understanding]:
+    inquiry: Inquiry, declared: Format, access: SourceAccess, default_symbol: str | None
+) -> tuple[str, Interpretation]:
     table = inquiry.table
     inquiry.notes += table.notes
-    layout = lay_out(inquiry, declared, medium.origins)
-    only_symbol = _name_early(inquiry, layout, default_symbol)
+    layout = lay_out(inquiry, declared, access.origins)
+    only_symbol = _only_symbol(inquiry, layout, default_symbol)
     stamps = read_stamps(inquiry, declared, layout.columns["time"][0], layout.column("date"), layout.date)
     rows = parsed_rows(inquiry, layout, stamps)
     numeric = [at[0] for role, at in layout.columns.items() if role in (*NUMBERS, "close")]
     if table.types[layout.columns["time"][0]] == "VARCHAR" or any(is_parsed(table.types[column]) for column in numeric):
-        rows = medium.store(rows)
+        rows = access.store(rows)
 
-    rows, surveys = _name_rows(inquiry, rows, only_symbol, medium)
+    rows, surveys = _with_symbols(inquiry, rows, only_symbol, access)
     bad = sum(survey.bad for survey in surveys)
     usable = [survey for survey in surveys if survey.rows > survey.bad]
-    _stop_at_bad_rows(inquiry, rows, bad, bool(usable), medium)
+    _stop_at_bad_rows(inquiry, rows, bad, bool(usable), access)
     inquiry.symbols = [survey.symbol for survey in usable if survey.symbol]
 
     seconds = settle_bar_length(inquiry, rows, stamps.only_dates) if layout.kind == "bars" else None
-    placed = _place(inquiry, layout, stamps, rows, usable, seconds, medium)
+    placed = _place(inquiry, layout, stamps, rows, usable, seconds, access)
     rows = placed.sql
     if placed.doubtful:
-        rows = medium.store(rows)
+        rows = access.store(rows)
         total, bad = inquiry.row(f"select count(*), count(cause) from ({rows})")
-        _stop_at_bad_rows(inquiry, rows, bad, total > bad, medium)
+        _stop_at_bad_rows(inquiry, rows, bad, total > bad, access)
 
     if seconds and (stamps.only_dates or "symbol" not in layout.columns):
         refuse_shared_stamps(inquiry, rows)
-    if not medium.simulated:
+    if not access.simulated:
         note_future(inquiry, max(found.last_ns for found in usable))
 
-    skipping = bool(bad) or (medium.may_grow and inquiry.options.skip_bad_rows)
+    skipping = bool(bad) or (access.may_grow and inquiry.options.skip_bad_rows)
     good = f"select * from ({rows}) where cause is null" if skipping else rows
     if layout.kind == "quotes" and (carried := _carry_sides(inquiry, layout, good, usable)):
-        good = medium.store(carried)
-    return _ticks(inquiry, layout, stamps, good, seconds, medium), Understanding(
+        good = access.store(carried)
+    return _ticks(inquiry, layout, stamps, good, seconds, access), Interpretation(
         format=declared.name,
         kind=layout.kind,
         columns={role: " and ".join(map(table.label, at)) for role, at in layout.columns.items()},
         zone=placed.zone,
         notes=[printable(note) for note in dict.fromkeys(inquiry.notes)],
         settled=inquiry.settled,
-        simulated=medium.simulated,
+        simulated=access.simulated,
         set_aside=bad,
         set_aside_sql=query("loaders/set_aside", rows=rows) if bad else None,
     )
 
 
-def _name_early(inquiry: Inquiry, layout: Layout, default_symbol: str | None) -> str | None:
+def _only_symbol(inquiry: Inquiry, layout: Layout, default_symbol: str | None) -> str | None:
     """The symbol of a table that has no column for it."""
     if (column := layout.column("symbol")) is not None:
         if not inquiry.options.symbol:
@@ -145,10 +145,12 @@ def _name_early(inquiry: Inquiry, layout: Layout, default_symbol: str | None) ->
     return symbol
 
 
-def _name_rows(inquiry: Inquiry, rows: str, only_symbol: str | None, medium: Medium) -> tuple[str, list[_Survey]]:
+def _with_symbols(
+    inquiry: Inquiry, rows: str, only_symbol: str | None, access: SourceAccess
+) -> tuple[str, list[_Survey]]:
     def survey(sql: str) -> list[_Survey]:
         # Reading every column of a file finds a damaged page now, not halfway through the load.
-        touched = "0" if medium.may_grow else f"hash(venue, condition, {', '.join(NUMBERS)})"
+        touched = "0" if access.may_grow else f"hash(venue, condition, {', '.join(NUMBERS)})"
         found = inquiry.con.sql(query("loaders/survey", rows=sql, touched=touched)).fetchall()
         return [_Survey(*row[:-1]) for row in found]
 
@@ -161,14 +163,14 @@ def _name_rows(inquiry: Inquiry, rows: str, only_symbol: str | None, medium: Med
     surveys = survey(rows)
     if any(not is_symbol(found.symbol) or found.symbol != str(found.symbol).strip(" ") for found in surveys):
         if inquiry.options.symbol and not any((found.symbol or "").strip() for found in surveys):
-            return _name_rows(inquiry, rows, inquiry.options.symbol, medium)
+            return _with_symbols(inquiry, rows, inquiry.options.symbol, access)
         rows = query("loaders/checked_symbols", rows=rows)
         surveys = survey(rows)
     wanted = inquiry.options.symbol
     present = sorted(found.symbol for found in surveys if found.symbol and found.rows > found.bad)
     if wanted is None or not present:
         return rows, surveys
-    if len(present) == 1 and not (medium.may_grow and present == [wanted]):
+    if len(present) == 1 and not (access.may_grow and present == [wanted]):
         if present != [wanted]:
             inquiry.notes.append(f"its symbol {present[0]} is loaded as {wanted}")
         # In a lake that later gains another symbol, that one must not be merged into this.
@@ -187,10 +189,10 @@ def _name_rows(inquiry: Inquiry, rows: str, only_symbol: str | None, medium: Med
     return f"select * from ({rows}) where {mine}", kept
 
 
-def _stop_at_bad_rows(inquiry: Inquiry, rows: str, bad: int, any_usable: bool, medium: Medium) -> None:
+def _stop_at_bad_rows(inquiry: Inquiry, rows: str, bad: int, any_usable: bool, access: SourceAccess) -> None:
     if bad and not (inquiry.options.skip_bad_rows and any_usable):
         seq, cause = inquiry.row(f"select min(seq), arg_min(cause, seq) from ({rows}) where cause is not null")
-        fault = f"{medium.locate(seq)}: {shortened(cause)}"
+        fault = f"{access.locate(seq)}: {shortened(cause)}"
         if not any_usable:
             raise (FileError if inquiry.options.skip_bad_rows else RowError)(
                 f"{fault}; no row is usable, so --skip-bad-rows cannot help"
@@ -208,9 +210,9 @@ def _place(
     rows: str,
     usable: list[_Survey],
     seconds: int | None,
-    medium: Medium,
+    access: SourceAccess,
 ) -> Placed:
-    margin = _YEARS_OF_GROWTH * 365 * DAY if medium.may_grow else DAY
+    margin = _YEARS_OF_GROWTH * 365 * DAY if access.may_grow else DAY
     span = min(found.first_ns for found in usable) - margin, max(found.last_ns for found in usable) + margin
     naive = any(found.naive for found in usable)
     if seconds == DAY_SECONDS:
@@ -235,7 +237,9 @@ def _carry_sides(inquiry: Inquiry, layout: Layout, rows: str, usable: list[_Surv
     return query("loaders/carried_sides", rows=rows, absent=absent, day=day, direction=direction(inquiry, rows))
 
 
-def _ticks(inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds: int | None, medium: Medium) -> str:
+def _ticks(
+    inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds: int | None, access: SourceAccess
+) -> str:
     stamp = None
     if seconds == DAY_SECONDS:
         stamp = "start"
@@ -254,7 +258,7 @@ def _ticks(inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds:
         "loaders/ticks",
         rows=rows,
         kind=literal(layout.kind),
-        ts_ns=f"case when cause is null then {ts_ns} end" if medium.may_grow and not as_stored else ts_ns,
+        ts_ns=f"case when cause is null then {ts_ns} end" if access.may_grow and not as_stored else ts_ns,
         ts="instant" if as_stored else "make_timestamptz(if(ts_ns < 0, ts_ns - 999, ts_ns) // 1000)",
         price=query("loaders/mid", bid="bid", ask="ask") if layout.kind == "quotes" else "price",
         condition_scheme=literal(scheme) if scheme else "null",

@@ -1,4 +1,4 @@
-"""What is known about one source while it is being read, and where that knowledge came from."""
+"""The state of reading one source: its table, the user's options, remembered options and notes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class Inquiry:
     table: Table
     options: ReadOptions
     remembered: Remembered
-    symbols: Sequence[str] = ()  # Whose earlier loads count: a guess, until every row has been seen.
+    symbols: Sequence[str] = ()  # Whose remembered options apply: a guess, until every row is read.
     notes: list[str] = field(default_factory=list)
     settled: dict[str, Any] = field(default_factory=dict)
 
@@ -40,7 +40,7 @@ class Inquiry:
         return value
 
     def given(self, option: str) -> Any:
-        """An option from the flags, which is then worth remembering."""
+        """An option that the user gave, which is then remembered."""
         if (value := getattr(self.options, option)) is not None:
             self.settled[option] = value
         return value

@@ -40,7 +40,7 @@ def prices_are_closes(table: Table, columns: Columns) -> bool:
 
 
 def drop_unadjusted(inquiry: Inquiry, columns: Columns, chosen: Columns) -> None:
-    """Beside an adjusted close, an open as it traded would show each past dividend as a move of the session."""
+    """An unadjusted open beside an adjusted close would turn each past dividend into an intraday move."""
 
     def is_adjusted(role: str) -> bool:
         return "adj" in plain(inquiry.table.names[columns[role][0]])

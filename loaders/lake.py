@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.errors import FileError
 from quantail.loaders.archives import first_bytes
-from quantail.loaders.canonical import Medium, Understanding, guess_symbols, interpret
+from quantail.loaders.canonical import Interpretation, SourceAccess, guess_symbols, interpret
 from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
 from quantail.loaders.messages import blaming
@@ -21,7 +21,7 @@ from quantail.sql import file_list, identifier, literal, query
 
 
 @dataclass(frozen=True)
-class LakeReading(Understanding):
+class LakeReading(Interpretation):
     # A select from `lake_rows`, under a comment that lists the hive keys and columns it needs. See `select`.
     template: str
 
@@ -61,20 +61,20 @@ def describe(
         guess_symbols(inquiry, default_symbol)
         if (root / "_delta_log").is_dir():
             inquiry.notes.append("Delta's log is not read: files that it has dropped count until they are vacuumed")
-        medium = Medium(
+        access = SourceAccess(
             locate=lambda seq: f"{paths[seq >> ROW_BITS]}, row {seq % 2**ROW_BITS + 1}",
             store=lambda sql: sql,
             simulated=is_simulated(con, paths),
             may_grow=True,
         )
-        sql, understanding = interpret(inquiry, choose_format(inquiry, ()), medium, default_symbol)
-        _refuse_mixed_stamps(con, paths, understanding.columns["time"])
+        sql, interpretation = interpret(inquiry, choose_format(inquiry, ()), access, default_symbol)
+        _refuse_mixed_stamps(con, paths, interpretation.columns["time"])
         # A file may lack any column but the time, whose type DuckDB 1.4 may not know.
         optional = {name: type_name for name, type_name in stored.items() if "TIME" not in type_name}
         needs = [quote(key, safe="") for key in keys]
         needs += [f"{quote(name, safe='')}:{quote(optional[name], safe='')}" for name in optional]
         return LakeReading(
-            **vars(understanding), template=f"/* {' '.join(needs)} */\n{sql.replace(table.sql, unbound)}"
+            **vars(interpretation), template=f"/* {' '.join(needs)} */\n{sql.replace(table.sql, unbound)}"
         )
 
 

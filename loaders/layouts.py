@@ -97,7 +97,7 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
         raise _unmapped(table, needed, PRICE_ROLES[kind or "trades"][0])
     columns = {role: at for role, at in columns.items() if role in ROLES_OF_KIND[kind]}
     drop_unadjusted(inquiry, columns, chosen)
-    _refuse_twins(table, {role: at for role, at in columns.items() if role not in chosen})
+    _refuse_repeated_names(table, {role: at for role, at in columns.items() if role not in chosen})
 
     if declared is GENERIC and (options.columns or options.kind or options.price_scale):
         # The whole map is kept, so that it is only ever applied again to a file with all these columns.
@@ -242,7 +242,7 @@ def _find_stamps(table: Table, columns: Columns) -> None:
         columns.pop("date", None)
 
 
-def _refuse_twins(table: Table, columns: Columns) -> None:
+def _refuse_repeated_names(table: Table, columns: Columns) -> None:
     for role, (column, *_) in columns.items():
         name = table.names[column]
         twins = [i for i, other in enumerate(table.names) if name and other.casefold() == name.casefold()]

@@ -1,4 +1,4 @@
-"""Whatever goes wrong with a file becomes one line that names it."""
+"""Error messages of one line that name the file."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""What a user can say about a file. Each field is a flag of the same name."""
+"""Options for reading a file. Each field is a flag of the same name."""
 
 import datetime
 import math

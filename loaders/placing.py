@@ -1,4 +1,4 @@
-"""From times as they are written to UTC."""
+"""Converts times as they are written to UTC."""
 
 from dataclasses import dataclass
 

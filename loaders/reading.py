@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.errors import FileError
 from quantail.loaders.archives import first_bytes, is_workbook
-from quantail.loaders.canonical import Medium, Understanding, guess_symbols, interpret
+from quantail.loaders.canonical import Interpretation, SourceAccess, guess_symbols, interpret
 from quantail.loaders.formats import ROLES, Format, plain
 from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
@@ -19,7 +19,7 @@ from quantail.sql import file_list, literal, query
 
 
 @dataclass(frozen=True)
-class Reading(Understanding):
+class Reading(Interpretation):
     sql: str  # Gives `TICK_COLUMNS`, for as long as the scratch folder exists.
 
 
@@ -45,14 +45,14 @@ def read(
             inquiry.table = _with_times(inquiry, declared, source, scratch)
         else:
             inquiry.table = _with_hive_keys(table, source)
-        medium = Medium(
+        access = SourceAccess(
             locate=table.place,
             store=store,
             simulated=table.parquet is not None and is_simulated(con, [table.parquet]),
             origins=source.origins,
         )
-        sql, understanding = interpret(inquiry, declared, medium, default_symbol)
-        return Reading(**vars(understanding), sql=sql)
+        sql, interpretation = interpret(inquiry, declared, access, default_symbol)
+        return Reading(**vars(interpretation), sql=sql)
 
 
 def open_table(con: DuckDBPyConnection, path: Path, options: ReadOptions, scratch: Path) -> Table:

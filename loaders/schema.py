@@ -7,7 +7,7 @@ Kind = Literal["trades", "quotes", "bars"]
 # In the order of preference as a symbol's price source.
 KINDS: tuple[Kind, ...] = ("trades", "quotes", "bars")
 
-# In a lake, so many low bits of `seq` are the row's index in its file, and the rest the file's number.
+# In a lake, this many low bits of `seq` are the row's index in its file, and the rest the file's number.
 ROW_BITS = 36
 
 TICK_COLUMNS = {

@@ -1,4 +1,4 @@
-"""Any source as numbered rows of fields, before the fields have a meaning."""
+"""Any source as numbered rows of fields, before its columns are given roles."""
 
 import re
 from collections.abc import Iterable

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from quantail import sql
 from quantail.core.engine import is_disk_full, open_engine
 from quantail.core.errors import FileError, OptionError
 from quantail.ingest import load_checks
+from quantail.ingest.restoring import restore_coverage
 from quantail.loaders.schema import ROW_BITS
 from quantail.settings import settings_file
 from quantail.store import coverage
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def lake_root(given: object, wanted: bool | None) -> Path | None:
-    """The folder to register, if `given` is one. Unasked, only a hive-partitioned Parquet folder is."""
+    """The folder to register, if `given` is one. Without --lake, only a hive-partitioned Parquet folder is."""
     if wanted is False:
         return None
     root = Path(given).resolve() if isinstance(given, str | os.PathLike) and os.fspath(given) else None
@@ -62,17 +64,15 @@ def new_lake(con: DuckDBPyConnection, root: Path, paths: list[Path], read: "Lake
     for other, other_shape in others:
         if other_shape != shape:
             raise FileError(f"{first} has {shape}, but {other} has {other_shape}: register their folders apart")
-    files = dict(enumerate(LakeFile.of(root, path) for path in paths))
+    files = dict(enumerate(LakeFile.of(root, path).with_checksum(root) for path in paths))
     return Lake(root=str(root), template=read.template, columns=columns, shape=shape, files=files, next_file=len(files))
 
 
 def digest(lake: Lake) -> str:
-    """Of the files' names, sizes and times, as hashing their content would mean reading it all."""
-    return sha256(str(sorted(file.model_dump_json() for file in lake.files.values())).encode()).hexdigest()
-
-
-def select_coverage(load: Load, ticks: str) -> str:
-    return sql.query("ingest/coverage", load_id=load.load_id, file=f"seq >> {ROW_BITS}", ticks=ticks)
+    """A hash of the files' names, sizes, times and checksums."""
+    return sha256(
+        str(sorted(file.model_dump_json(exclude={"revision"}) for file in lake.files.values())).encode()
+    ).hexdigest()
 
 
 def refuse_repeats(con: DuckDBPyConnection, coverage_rows: str, fresh: Iterable[int]) -> None:
@@ -94,10 +94,10 @@ def refuse_contradictions(con: DuckDBPyConnection, lake: Lake, coverage_rows: st
         raise FileError(f"{paths} disagree, first on the bar of {symbol} that ends at {stamp} UTC: remove one")
 
 
-def _refuse_coarser_newcomers(con: DuckDBPyConnection, lake: Lake, files: dict[int, LakeFile]) -> None:
-    newcomers = "select symbol from scanned where kind = 'bars' except select symbol from standing_coverage"
-    if con.sql(f"{newcomers} limit 1").fetchall():
-        load_checks.refuse_mixed_bar_lengths(con, f"from ({select_files(lake, files)}) where symbol in ({newcomers})")
+def _refuse_longer_bars(con: DuckDBPyConnection, lake: Lake, files: dict[int, LakeFile]) -> None:
+    new_symbols = "select symbol from scanned where kind = 'bars' except select symbol from unchanged_coverage"
+    if con.sql(f"{new_symbols} limit 1").fetchall():
+        load_checks.refuse_mixed_bar_lengths(con, f"from ({select_files(lake, files)}) where symbol in ({new_symbols})")
 
 
 def _is_unreachable(path: Path) -> bool:
@@ -113,14 +113,14 @@ def _cover(
         for _, shape in _shapes(con, (Path(load.lake.root, file.path) for file in files.values()), load.lake.columns):
             if shape != load.lake.shape:
                 raise FileError(f"it has {shape}, where the lake has {load.lake.shape}")
-        con.sql(f"create or replace table scanned as {select_coverage(load, select_files(load.lake, files))}")
+        con.sql(f"create or replace table scanned as {coverage.of_lake_rows(load, select_files(load.lake, files))}")
         if con.sql("from scanned where symbol is null or utc_day is null limit 1").fetchall():
             raise FileError("a row has no symbol or no time")
-        together = "from standing_coverage union all from fresh_coverage union all from scanned"
+        together = "from unchanged_coverage union all from fresh_coverage union all from scanned"
         refuse_repeats(con, together, files)
         if load.kind == "bars":
             refuse_contradictions(con, load.lake.model_copy(update={"files": found}), together, files)
-            _refuse_coarser_newcomers(con, load.lake, files)
+            _refuse_longer_bars(con, load.lake, files)
         with_new_files = load.model_copy(update={"lake": load.lake.model_copy(update={"files": files})})
         load_checks.refuse_disagreement(con, writer, with_new_files, own_coverage="scanned")
     except (duckdb.Error, FileError) as error:
@@ -140,15 +140,34 @@ def _symbols_in(con: DuckDBPyConnection, writer: Writer, load: Load, numbers: It
     )
 
 
-def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
+def _current_files(lake: Lake, verify: bool) -> list[LakeFile]:
+    """Only files that may have been written to are read. A stored file whose content is unchanged is kept."""
     from quantail.loaders.lake import list_files
 
+    root, numbers = Path(lake.root), {file.path: number for number, file in lake.files.items()}
+    current = []
+    for path in list_files(root):
+        found = LakeFile.of(root, path)
+        stored = lake.files.get(numbers.get(found.path, -1))
+        if stored and stored.matches(found) and stored.revision == found.revision and not verify:
+            found = stored
+        else:
+            # A file that cannot be opened is reported when it is scanned.
+            with suppress(OSError):
+                found = found.with_checksum(root)
+            if stored and stored.matches(found):
+                lake.files[numbers[found.path]] = found
+        current.append(found)
+    return current
+
+
+def _rescan(writer: Writer, load: Load, lake: Lake, verify: bool) -> dict[str, str]:
     root = Path(lake.root)
     failed: dict[str, str] = {}
     try:
-        found = [LakeFile.of(root, path) for path in list_files(root)]
+        found = _current_files(lake, verify)
     except (FileError, OSError) as error:
-        # More likely an unmounted disk than a wish to forget everything.
+        # An unreachable lake is probably an unmounted disk, so nothing is removed.
         with open_engine(writer.root, writer.limits.resources) as con:
             return {
                 span.symbol: f"its lake (load {load.load_id}) cannot be read: {error}"
@@ -165,7 +184,7 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
         stored = scan_coverage(writer.root, [load])
         con.sql(f"create table fresh_coverage as from {stored} limit 0")
         unchanged = [number for number, file in files.items() if lake.files.get(number) == file]
-        con.sql(f"create view standing_coverage as from {stored} where list_contains({unchanged}, file)")
+        con.sql(f"create view unchanged_coverage as from {stored} where list_contains({unchanged}, file)")
         fresh = {number: file for number, file in files.items() if lake.files.get(number) != file}
         unreadable = _cover(con, writer, load, fresh, files) if fresh else {}
         causes = {
@@ -177,9 +196,9 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
                 files[number] = file
                 causes.setdefault(number, f"{root / file.path} is missing, and is not yet taken for removed")
         for number, cause in causes.items():
-            victims = [span.symbol for span in _symbols_in(con, writer, load, [number])]
+            affected = [span.symbol for span in _symbols_in(con, writer, load, [number])]
             failed |= dict.fromkeys(
-                victims or [str(root / fresh[number].path) if number in fresh else str(root)], cause
+                affected or [str(root / fresh[number].path) if number in fresh else str(root)], cause
             )
         if files == lake.files:
             return failed
@@ -196,10 +215,14 @@ def _rescan(writer: Writer, load: Load, lake: Lake) -> dict[str, str]:
     return failed
 
 
-def rescan(writer: Writer) -> dict[str, str]:
-    """Takes in new, changed and removed files. Returns the cause for each symbol, or new file, that fails."""
+def rescan(writer: Writer, verify: bool = False) -> dict[str, str]:
+    """Takes in new, changed and removed files. Returns the cause for each symbol, or new file, that fails.
+
+    With `verify`, every file's checksum is compared.
+    """
+    restore_coverage(writer, verify)
     failed: dict[str, str] = {}
     for load in writer.manifest.loads:
         if load.lake:
-            failed |= _rescan(writer, load, load.lake)
+            failed |= _rescan(writer, load, load.lake, verify)
     return failed

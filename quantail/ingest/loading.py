@@ -10,18 +10,17 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from quantail import sql
 from quantail.core.engine import fetch_dicts, open_engine
 from quantail.core.errors import FileError, OptionError
 from quantail.core.progress import LOADING
 from quantail.ingest import lakes, load_checks
+from quantail.ingest.restoring import restore_coverage
 from quantail.ingest.symbol_setup import SymbolSetup
 from quantail.loaders import reading, sources
-from quantail.loaders.canonical import Understanding
+from quantail.loaders.canonical import Interpretation
 from quantail.loaders.options import ReadOptions
 from quantail.store import coverage, tick_files
 from quantail.store.manifest import Load, StoredFile
-from quantail.store.results import scan
 from quantail.store.ticks import scan_coverage
 from quantail.store.writer import Writer
 
@@ -66,18 +65,18 @@ class LoadReport:
 
 
 @dataclass
-class _Intake:
+class _Loader:
     writer: Writer
     con: DuckDBPyConnection
     request: LoadRequest
     setup: SymbolSetup
     pool: Executor
-    pending: list[tuple[Load, Understanding, Future[list[coverage.Span]]]] = field(default_factory=list)
+    pending: list[tuple[Load, Interpretation, Future[list[coverage.Span]]]] = field(default_factory=list)
     added: list[Load] = field(default_factory=list)
     added_spans: list[coverage.Span] = field(default_factory=list)
     removed_spans: list[coverage.Span] = field(default_factory=list)
 
-    def take_file(self, source: sources.Source, default_symbol: str | None) -> LoadReport:
+    def load_file(self, source: sources.Source, default_symbol: str | None) -> LoadReport:
         read = reading.read(
             self.con, source, self.request.read, self.writer.scratch, self.setup.remembered, default_symbol
         )
@@ -106,10 +105,8 @@ class _Intake:
     def _cover(self, load: Load, files: list[Future[StoredFile]]) -> list[coverage.Span]:
         """The pool runs in order, so the files are being written by the time that this waits for them."""
         load.ticks = [file.result() for file in files]
-        stored = f"select *, file_index from {scan(self.writer.root, load.ticks)}"
-        covered = sql.query("ingest/coverage", load_id=load.load_id, file="file_index", ticks=stored)
         with self.con.cursor() as cursor:
-            return coverage.set_coverage(cursor, self.writer.root, load, covered)
+            return coverage.set_coverage(cursor, self.writer.root, load, coverage.of_tick_files(self.writer.root, load))
 
     def finish_files(self, still_writing: int = 0) -> None:
         """Files are written while the next are read, and then added in their order."""
@@ -117,7 +114,7 @@ class _Intake:
             load, read, spans = self.pending.pop(0)
             self._add(load, spans.result(), read)
 
-    def take_lake(self, root: Path) -> LoadReport:
+    def register_lake(self, root: Path) -> LoadReport:
         from quantail.loaders import lake
 
         lakes.refuse_nesting(root, self.writer.root)
@@ -126,7 +123,7 @@ class _Intake:
         load = self._new_load(str(root), "", read)
         load.lake = lakes.new_lake(self.con, root, files, read)
         ticks = lakes.select_files(load.lake, load.lake.files)
-        spans = coverage.set_coverage(self.con, self.writer.root, load, lakes.select_coverage(load, ticks))
+        spans = coverage.set_coverage(self.con, self.writer.root, load, coverage.of_lake_rows(load, ticks))
         if not spans:
             raise FileError(f"{root}: no usable rows")
         covered = f"from {scan_coverage(self.writer.root, [load])}"
@@ -147,13 +144,13 @@ class _Intake:
             self._add(load, spans, read)
         return report
 
-    def _accept(self, read: Understanding, ticks: str, symbols: list[str]) -> list[str]:
-        """Returns what the user should be told."""
+    def _accept(self, read: Interpretation, ticks: str, symbols: list[str]) -> list[str]:
+        """Returns the notes for the user."""
         if read.kind == "bars" and len(symbols) > 1 and self.request.read.bar is None:
             load_checks.refuse_mixed_bar_lengths(self.con, ticks)
         return [*read.notes, *self.setup.note(symbols, read)]
 
-    def _new_load(self, name: str, content_hash: str, read: Understanding) -> Load:
+    def _new_load(self, name: str, content_hash: str, read: Interpretation) -> Load:
         given = asdict(self.request.read) | {
             "calendar": self.request.calendar,
             "replace": self.request.replace,
@@ -179,12 +176,12 @@ class _Intake:
             None,
         )
         if same and load.replace:
-            rivals = [other for other in loads if other is not same and coverage.may_overlap(other, same)]
-            if any(other.load_id > same.load_id or not same.replace for other in rivals):
+            overlapping = [other for other in loads if other is not same and coverage.may_overlap(other, same)]
+            if any(other.load_id > same.load_id or not same.replace for other in overlapping):
                 return None
         return same
 
-    def _add(self, load: Load, spans: list[coverage.Span], read: Understanding) -> None:
+    def _add(self, load: Load, spans: list[coverage.Span], read: Interpretation) -> None:
         manifest = self.writer.manifest
         # The same file read in another way, such as in another zone, takes the place of all its old rows.
         for other in list(manifest.loads if load.replace else ()):
@@ -208,7 +205,7 @@ class _Intake:
     def _report(
         self,
         load: Load,
-        read: Understanding,
+        read: Interpretation,
         symbols: list[str],
         notes: list[str],
         load_id: int,
@@ -243,6 +240,7 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
     """Commits, unless nothing is new. The caller publishes."""
     if not inputs:
         raise OptionError("no file to load")
+    restored = restore_coverage(writer)
     setup = SymbolSetup(
         writer, request.calendar, request.venue, needs_calendar=not request.dry_run, events=request.events
     )
@@ -251,23 +249,23 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
     writer.progress.start(LOADING, len(files) + len(lake_roots))
     reports = []
     with open_engine(writer.root, writer.limits.resources) as con, ThreadPoolExecutor(writer.limits.workers) as pool:
-        intake = _Intake(writer, con, request, setup, pool)
+        loader = _Loader(writer, con, request, setup, pool)
         # A name can stand for the symbol only where there is one file: twelve months are not twelve symbols.
         alone = len(files) + len(lake_roots) == 1
         for source in files:
             name = _FILE_TYPES.sub("", Path(source.origins[-1]).name) if alone and source.origins else None
-            reports.append(intake.take_file(source, name or None))
+            reports.append(loader.load_file(source, name or None))
             writer.progress.advance()
-        intake.finish_files()
+        loader.finish_files()
         for root in lake_roots:
-            reports.append(intake.take_lake(root))
+            reports.append(loader.register_lake(root))
             writer.progress.advance()
         if request.dry_run:
             return reports
         setup.apply()
-        if added := [load for load in intake.added if load in writer.manifest.loads]:
-            load_checks.refuse_if_unusable(con, writer, added, intake.added_spans)
-            coverage.record_change(con, writer.root, writer.manifest, intake.added_spans + intake.removed_spans)
-    if added or writer.has_new_settings:
+        if added := [load for load in loader.added if load in writer.manifest.loads]:
+            load_checks.refuse_if_unusable(con, writer, added, loader.added_spans)
+            coverage.record_change(con, writer.root, writer.manifest, loader.added_spans + loader.removed_spans)
+    if added or restored or writer.has_new_settings:
         writer.commit()
     return reports

@@ -11,7 +11,7 @@ from quantail.settings import settings_file
 from quantail.store.writer import Writer
 
 if TYPE_CHECKING:
-    from quantail.loaders.canonical import Understanding
+    from quantail.loaders.canonical import Interpretation
 
 
 class SymbolSetup:
@@ -32,8 +32,8 @@ class SymbolSetup:
         except (TypeError, QuantailError) as error:
             raise SettingsError(f"{self._writer.root / settings_file.NAME}: symbols.{symbol}.read: {error}") from None
 
-    def note(self, symbols: Iterable[str], read: "Understanding") -> list[str]:
-        """Returns what the user should be told about these symbols."""
+    def note(self, symbols: Iterable[str], read: "Interpretation") -> list[str]:
+        """Records these symbols' new settings, and returns the notes for the user."""
         notes = []
         for symbol in sorted(symbols):
             own = self._writer.settings.symbols.get(symbol)

@@ -5,6 +5,7 @@ from duckdb import DuckDBPyConnection
 from quantail.core.engine import open_engine
 from quantail.core.errors import OptionError, OverlapError
 from quantail.ingest import load_checks
+from quantail.ingest.restoring import restore_coverage
 from quantail.settings import settings_file
 from quantail.store import coverage
 from quantail.store.manifest import Load
@@ -32,6 +33,7 @@ def remove_load(writer: Writer, load_id: int) -> str:
     load = next((load for load in manifest.loads if load.load_id == load_id), None)
     if load is None:
         raise OptionError(f"{writer.root} has no load {load_id}: the `loads` table lists them")
+    restore_coverage(writer, unloading=load_id)
     manifest.loads.remove(load)
     manifest.loads = sorted(manifest.loads + load.displaced, key=lambda other: other.load_id)
     with open_engine(writer.root, writer.limits.resources) as con:
@@ -40,7 +42,7 @@ def remove_load(writer: Writer, load_id: int) -> str:
         changed = coverage.spans(con, scan_coverage(writer.root, [load, *load.displaced]))
         coverage.record_change(con, writer.root, manifest, changed)
         later = scan_coverage(writer.root, (other for other in manifest.loads if other.load_id > load_id))
-        # A later load may have relied on what this one settled.
+        # A later load may have relied on the settings that this one made.
         in_use = {span.symbol for span in coverage.spans(con, later)}
     undo = {symbol: keys for symbol, keys in load.settings_before.items() if symbol not in in_use}
     writer.change_settings(settings_file.with_restored(writer.settings_text, undo))

@@ -1,4 +1,4 @@
-"""What each load covers, and the symbols' state that follows from it."""
+"""Which symbols and days each load covers, and the symbols' state in the manifest."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,8 +9,9 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import PARQUET_OPTIONS
 from quantail.core.files import unique_name
-from quantail.loaders.schema import Kind
+from quantail.loaders.schema import ROW_BITS, Kind
 from quantail.store.manifest import Load, Manifest, StoredFile, SymbolState
+from quantail.store.results import scan
 from quantail.store.ticks import scan_coverage
 
 
@@ -25,6 +26,15 @@ class Span(NamedTuple):
 
 def spans(con: DuckDBPyConnection, coverage: str) -> list[Span]:
     return [Span(*row) for row in con.sql(sql.query("ingest/symbol_spans", coverage=coverage)).fetchall()]
+
+
+def of_tick_files(root: Path, load: Load) -> str:
+    ticks = f"select *, file_index from {scan(root, load.ticks)}"
+    return sql.query("ingest/coverage", load_id=load.load_id, file="file_index", ticks=ticks)
+
+
+def of_lake_rows(load: Load, ticks: str) -> str:
+    return sql.query("ingest/coverage", load_id=load.load_id, file=f"seq >> {ROW_BITS}", ticks=ticks)
 
 
 def write_load_file(con: DuckDBPyConnection, root: Path, select: str) -> StoredFile:

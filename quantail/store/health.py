@@ -1,4 +1,4 @@
-"""What an operator wants to know of a warehouse. Nothing here takes the lock or changes a file."""
+"""A warehouse's freshness and integrity. Nothing here takes the lock or changes a file."""
 
 from collections.abc import Iterator
 from os import PathLike
@@ -19,12 +19,13 @@ RECENT_REFRESHES = 10
 
 
 def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
-    owners = {file.path: load for load in manifest.loads for file in load.ticks}
+    owners = {file.path: load for load in manifest.loads for file in (*load.ticks, load.set_aside) if file}
+    derived = {load.coverage.path for load in manifest.loads if load.coverage}
     for file in manifest.stored_files():
         if not file.is_intact(root):
             remedy = (
                 "`quantail refresh --full` rebuilds it"
-                if file.path.startswith("results/")
+                if file.path.startswith("results/") or file.path in derived
                 else "restore it from a backup"
             )
             if file.path in owners:
@@ -34,6 +35,11 @@ def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
         for entry in lake.files.values():
             if not entry.is_as_read(Path(lake.root)):
                 yield f"{Path(lake.root, entry.path)} has changed or gone: `quantail refresh` takes that in"
+            elif not entry.is_as_read(Path(lake.root), verify=True):
+                yield (
+                    f"{Path(lake.root, entry.path)} has changed, though its size and time have not: "
+                    "`quantail refresh --full` takes that in"
+                )
 
 
 def _symbols(root: Path, check: bool) -> list[dict[str, Any]]:

@@ -56,14 +56,28 @@ class LakeFile(BaseModel):
     path: str
     size: int
     modified_ns: int
+    # Changes at every write, even one that restores the size and time. Earlier releases stored neither of these.
+    revision: str = ""
+    crc32: int | None = None
 
     @classmethod
     def of(cls, root: Path, path: Path) -> Self:
         status = path.stat()
-        return cls(path=path.relative_to(root).as_posix(), size=status.st_size, modified_ns=status.st_mtime_ns)
+        name = path.relative_to(root).as_posix()
+        return cls(path=name, size=status.st_size, modified_ns=status.st_mtime_ns, revision=str(status.st_ctime_ns))
 
-    def is_as_read(self, root: Path) -> bool:
-        return (root / self.path).is_file() and self.of(root, root / self.path) == self
+    def with_checksum(self, root: Path) -> Self:
+        return self.model_copy(update={"crc32": checksum(root / self.path)})
+
+    def matches(self, found: Self) -> bool:
+        checksums = {self.crc32, found.crc32} - {None}
+        return (self.size, self.modified_ns) == (found.size, found.modified_ns) and len(checksums) < 2
+
+    def is_as_read(self, root: Path, verify: bool = False) -> bool:
+        if not (root / self.path).is_file():
+            return False
+        found = self.of(root, root / self.path)
+        return self.matches(found.with_checksum(root) if verify else found)
 
 
 class Lake(BaseModel):
@@ -101,11 +115,14 @@ class Load(BaseModel):
     displaced: list["Load"] = []
     settings_before: dict[str, dict[str, Any]] = {}
 
-    def stored_files(self) -> Iterator[StoredFile]:
-        yield from self.ticks
-        yield from filter(None, (self.coverage, self.set_aside))
+    def with_displaced(self) -> Iterator["Load"]:
+        yield self
         for other in self.displaced:
-            yield from other.stored_files()
+            yield from other.with_displaced()
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        for load in self.with_displaced():
+            yield from filter(None, (*load.ticks, load.coverage, load.set_aside))
 
 
 class SymbolState(BaseModel):

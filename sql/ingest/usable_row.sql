@@ -1,4 +1,4 @@
--- A row with a positive price within a session's hours, if there is one. Cleaning draws the exact lines.
+-- A row with a positive price within a session's hours, if there is one. Cleaning applies the exact rules.
 with symbol_calendars as (
     select unnest($symbols) as symbol, unnest($calendars) as calendar, unnest($any_hour) as any_hour
 ),

@@ -11,7 +11,7 @@ timed as (
     select *, ({wall_ns})::bigint as wall_ns, ({offset_ns})::bigint as offset_ns from scanned
 ),
 
-judged as (
+checked as (
     select
         *,
         case
@@ -42,4 +42,4 @@ select
     ({condition})::varchar as condition,
     cause,
     text
-from judged
+from checked

@@ -1,4 +1,4 @@
--- One row for each symbol: what has to be known of the whole source before it can be read.
+-- One row for each symbol: counts of rows, malformed rows and one-sided quotes, and the span of time.
 with parsed as (
     select *, cause is null as usable from ({rows})
 )

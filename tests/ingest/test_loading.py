@@ -242,6 +242,42 @@ class TestLake:
         assert wh.refresh().symbol_days == 4
         assert self.equals_a_copy(wh, lake, tmp_path)
 
+    def test_a_rewrite_that_keeps_size_and_time_is_found_and_taken_in(self, wh, lake):
+        path, bars = lake / "symbol=A/n=1/0.parquet", self.bars("A", 1)
+        bars.write_parquet(path, compression="uncompressed")
+        wh.run(lake, None, stamp="end")
+        (lake / "symbol=B/n=0/0.parquet").chmod(0o444)
+        before = path.stat()
+        scaled(bars, pl.int_range(390) == 389, 1.0001).write_parquet(path, compression="uncompressed")
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+        assert path.stat().st_size == before.st_size
+        [problem] = quantail.status(wh.root, check=True)["problems"]
+        assert "n=1/0.parquet has changed" in problem
+        assert wh.refresh().symbols == 1
+        assert wh.value("select close from daily where symbol = 'A' and date = '2024-01-03'") == pytest.approx(
+            bars["close"][-1] * 1.0001, rel=1e-9
+        )
+        assert quantail.status(wh.root, check=True)["problems"] == []
+
+    def test_lost_coverage_files_are_rebuilt_and_block_nothing(self, wh, lake):
+        def lose_coverage():
+            shutil.rmtree(wh.root / "loads")
+
+        wh.load(minute_bars(2))
+        wh.load(lake, None, stamp="end")
+        lose_coverage()
+        assert all("rebuilds it" in problem for problem in quantail.status(wh.root, check=True)["problems"])
+        with pytest.raises(OverlapError):
+            wh.load(scaled(minute_bars(2), pl.lit(True), 1.01))
+        wh.load(minute_bars(3)[390:])
+        assert quantail.status(wh.root, check=True)["problems"] == []
+        lose_coverage()
+        quantail.unload(wh.root, 1)
+        lose_coverage()
+        shutil.rmtree(lake / "symbol=B")
+        wh.refresh()
+        assert wh.rows("select symbol, count(*) from daily group by all order by all") == [("A", 3), ("X", 2)]
+
     def test_an_unreadable_file_or_a_missing_lake_loses_nothing(self, wh, lake):
         wh.run(lake, None, stamp="end")
         os.truncate(lake / "symbol=A/n=1/0.parquet", 100)
