@@ -1,4 +1,4 @@
-"""Carries Arrow columns to a declared function, and its results back."""
+"""Converts a declared function's arguments from Arrow, and its results to Arrow."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

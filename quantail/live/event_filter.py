@@ -21,7 +21,7 @@ from quantail.settings import settings_file
 from quantail.store.calendar_days import utc_date
 from quantail.store.connection import connect
 from quantail.store.manifest import read_manifest
-from quantail.udfs.events.rolling import Roller
+from quantail.udfs.events.rolling import RollingModel
 from quantail.udfs.levels import tail_probability
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -49,7 +49,7 @@ class EventFilter:
     def __init__(self, warehouse: str | PathLike[str], symbol: str, event: str = "trade", level: float = 0.99) -> None:
         tail_probability(level)
         self._root, self._symbol, self._event, self._level = Path(warehouse).resolve(), symbol, event, level
-        self._roller: Roller | None = None
+        self._rolling: RollingModel | None = None
         self._session: LiveSession | None = None
         self._last_ns = self._day_ends_us = 0
         self._read_warehouse()
@@ -102,7 +102,7 @@ class EventFilter:
         return self._session.feed(tick) if self._session else None
 
     def _day_at(self, us: int) -> tuple[Day, int]:
-        """With its end. The days tile the time axis, as in `store/calendar_days.sql`."""
+        """The day that holds an instant, and its end. Days leave no gaps, as in `store/calendar_days.sql`."""
         around = utc_date(us) - timedelta(2), utc_date(us) + timedelta(3)
         days = calendar_days(self._calendar, self._settings.calendars, *around)
         ends = (
@@ -114,18 +114,18 @@ class EventFilter:
     def _begin_day(self, ts_ns: int) -> None:
         if self._session:
             self._session.close()
-        if self._roller is None:
-            # The night's refresh may have run since the filter was made.
+        if self._rolling is None:
+            # The nightly refresh may have run since the filter was made.
             self._read_warehouse()
         (day, self._day_ends_us), self._session = self._day_at(ts_ns // 1000), None
         if day.open is None or day.date in self._bad_days:
             return
-        is_first = self._roller is None
-        if self._roller is None:
+        is_first = self._rolling is None
+        if self._rolling is None:
             stored = StoredEvents.of(self._root, self._manifest.results, self._symbol, day.date)
             past = StoredPast(duckdb.connect(config={"threads": "1"}), stored, self._event)
-            self._roller = Roller(self._event, self._events, (self._level,), past, day.date)
-        self._session = LiveSession(day, self._roller, self._source)
+            self._rolling = RollingModel(self._event, self._events, (self._level,), past, day.date)
+        self._session = LiveSession(day, self._rolling, self._source)
         if is_first and not self._last_ns and self._manifest.symbols[self._symbol].last_us >= day.open:
             parameters = {"symbol": self._symbol, "date": day.date, "open_us": day.open, "before_ns": ts_ns}
             with connect(self._root) as con:

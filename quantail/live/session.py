@@ -1,4 +1,4 @@
-"""One session of the live filter. The newest stamp may still gain ticks, so its forecast can be taken back."""
+"""One session of the live filter. More ticks may come on the newest stamp, so its forecast can be revised."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from quantail.live.cleaning import Memory, Tick, after_quotes, after_trades, pas
 from quantail.loaders.calendars import Day
 from quantail.settings.cleaning import Cleaning
 from quantail.udfs.events.forecaster import Forecaster
-from quantail.udfs.events.rolling import Roller
-from quantail.udfs.events.thinning import Last, Marks, Stamps, thin, usual_step
+from quantail.udfs.events.rolling import RollingModel
+from quantail.udfs.events.thinning import EventSeries, LastEvent, Stamps, thin, usual_step
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class NextEvent:
 
 
 class Source(NamedTuple):
-    """Which ticks make events, at which prices, and under which rules."""
+    """Whether events come from quotes, whether trades are priced at the mid, and the cleaning rules."""
 
     is_quotes: bool
     at_midquotes: bool
@@ -44,8 +44,8 @@ _Stamp = tuple[int, float, float, int]
 class _Position(NamedTuple):
     memory: Memory
     forecaster: Forecaster | None
-    last: Last
-    marks: Marks | None = None
+    last: LastEvent
+    series: EventSeries | None = None
     risk: NextEvent | None = None
     stamp: _Stamp | None = None
 
@@ -55,11 +55,11 @@ def _as_arrays(stamps: list[_Stamp]) -> Stamps:
 
 
 class LiveSession:
-    def __init__(self, day: Day, roller: Roller, source: Source) -> None:
-        self._day, self._roller, self._source = day, roller, source
-        self._open_ns, self._threshold = (day.open or 0) * 1000, roller.threshold()
-        self._status, forecaster, _ = roller.open()
-        self._settled = self._newest = _Position(Memory(), forecaster, Last())
+    def __init__(self, day: Day, rolling: RollingModel, source: Source) -> None:
+        self._day, self._rolling, self._source = day, rolling, source
+        self._open_ns, self._threshold = (day.open or 0) * 1000, rolling.threshold()
+        self._status, forecaster, _ = rolling.open()
+        self._settled = self._newest = _Position(Memory(), forecaster, LastEvent())
         self._ticks: list[Tick] = []
         self._stamps: list[_Stamp] = []
 
@@ -76,9 +76,9 @@ class LiveSession:
         if self._stamps:
             stamps, steps = _as_arrays(self._stamps), None
             if self._threshold is not None:
-                marks, _ = thin(stamps, self._roller.kind, self._threshold, Last())
-                steps = self._roller.steps_of(self._day.date, self._open_ns, marks)
-            self._roller.close(steps, usual_step(stamps, self._roller.kind))
+                series, _ = thin(stamps, self._rolling.kind, self._threshold, LastEvent())
+                steps = self._rolling.steps_of(self._day.date, self._open_ns, series)
+            self._rolling.close(steps, usual_step(stamps, self._rolling.kind))
 
     def _settle(self) -> None:
         if self._newest.stamp:
@@ -110,16 +110,16 @@ class LiveSession:
         position = before._replace(memory=memory, stamp=stamp)
         if stamp is None or self._threshold is None:
             return position
-        marks, last = thin(_as_arrays([stamp]), self._roller.kind, self._threshold, before.last)
-        if not len(marks.ts_ns):
+        series, last = thin(_as_arrays([stamp]), self._rolling.kind, self._threshold, before.last)
+        if not len(series.ts_ns):
             return position._replace(last=last)
         forecaster, figures = before.forecaster, {}
         if forecaster:
-            # The event before learns its outcome, and the new one gets its forecast.
-            both = Marks._make(map(np.append, before.marks, marks)) if before.marks else marks
-            forecasts, forecaster = forecaster.advance(self._roller.steps_of(self._day.date, self._open_ns, both))
+            # This records the previous event's outcome, and forecasts from the new event.
+            both = EventSeries._make(map(np.append, before.series, series)) if before.series else series
+            forecasts, forecaster = forecaster.advance(self._rolling.steps_of(self._day.date, self._open_ns, both))
             values = ((name, float(column[-1, 0])) for name, column in forecasts._asdict().items())
             figures = {name: value for name, value in values if math.isfinite(value)}
-        seq = (before.risk.seq if before.risk else self._roller.events) + 1
+        seq = (before.risk.seq if before.risk else self._rolling.events) + 1
         risk = NextEvent(seq, stamp[0], self._status, **figures)
-        return _Position(memory, forecaster, last, marks, risk, stamp)
+        return _Position(memory, forecaster, last, series, risk, stamp)

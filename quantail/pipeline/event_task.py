@@ -20,21 +20,21 @@ from quantail.store.results import Results
 from quantail.udfs.events.forecaster import Forecasts
 from quantail.udfs.events.model import Steps
 from quantail.udfs.events.options import Events
-from quantail.udfs.events.rolling import Opening, Roller
-from quantail.udfs.events.thinning import Last, Marks, Stamps, thin, usual_step
+from quantail.udfs.events.rolling import RollingModel, SessionStart
+from quantail.udfs.events.thinning import EventSeries, LastEvent, Stamps, thin, usual_step
 
 EVENTS_AT_ONCE, FILE_ROWS = 50_000, 600_000
 
 
 def _finite(values: Any) -> pa.Array:
-    """What is not a number is stored as NULL."""
+    """NaN and infinity are stored as NULL."""
     column = np.asarray(values, np.float64).ravel()
     return pa.array(column, mask=~np.isfinite(column))
 
 
 @dataclass
 class _Output:
-    """Holds a file's worth of rows of each relation at most."""
+    """Buffers each relation's rows, and writes them a file at a time."""
 
     con: DuckDBPyConnection
     root: Path
@@ -79,48 +79,48 @@ class EventTask(Task):
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
         output, first_day = _Output(con, self.root, self.stored.symbol), self.ticks.days["date"][0].as_py()
-        rollers = [
-            Roller(kind, self.settings, self.levels, StoredPast(con, self.stored, kind), first_day)
+        models = [
+            RollingModel(kind, self.settings, self.levels, StoredPast(con, self.stored, kind), first_day)
             for kind in self.settings.kinds
         ]
-        for day, stamps, lack in sessions(con, self.ticks, self.settings.prices == "midquotes"):
-            for roller in rollers:
-                self._session(output, roller, day, stamps, lack)
+        for day, stamps, why_empty in sessions(con, self.ticks, self.settings.prices == "midquotes"):
+            for rolling in models:
+                self._session(output, rolling, day, stamps, why_empty)
         for name in list(output.waiting):
             output.flush(name)
         return Outcome(dict(output.files))
 
-    def _session(self, output: _Output, roller: Roller, day: Day, stamps: Stamps, lack: str) -> None:
-        kind, today, threshold = roller.kind, day["date"], roller.threshold()
+    def _session(self, output: _Output, rolling: RollingModel, day: Day, stamps: Stamps, why_empty: str) -> None:
+        kind, today, threshold = rolling.kind, day["date"], rolling.threshold()
         usual, steps = usual_step(stamps, kind), None
         if not len(stamps.ts_ns):
-            status = lack
+            status = why_empty
         elif threshold is None:
             status = "no sizes" if kind == "volume" and np.isnan(usual) else "too little history"
         else:
-            marks, _ = thin(stamps, kind, threshold, Last())
-            steps, opening = roller.steps_of(today, day["open_us"] * 1000, marks), roller.open()
-            self._write_events(output, roller, today, marks, steps, opening)
-            if opening.forecaster and opening.trained_on:
-                model = opening.forecaster.model
+            series, _ = thin(stamps, kind, threshold, LastEvent())
+            steps, start = rolling.steps_of(today, day["open_us"] * 1000, series), rolling.open()
+            self._write_events(output, rolling, today, series, steps, start)
+            if start.forecaster and start.trained_on:
+                model = start.forecaster.model
                 output.add_rows("event_fits", kind, today, model.parameters())
-                output.add_rows("event_diagnostics", kind, today, model.diagnostics(opening.trained_on))
-            status = opening.status
+                output.add_rows("event_diagnostics", kind, today, model.diagnostics(start.trained_on))
+            status = start.status
         output.add_rows("event_days", kind, today, [(len(steps.ret) if steps else 0, threshold, usual, status)])
-        if season := roller.close(steps, usual):
+        if season := rolling.close(steps, usual):
             output.add_rows("event_seasons", kind, today, [season[1:]])
 
     def _write_events(
-        self, output: _Output, roller: Roller, day: date, marks: Marks, steps: Steps, opening: Opening
+        self, output: _Output, rolling: RollingModel, day: date, series: EventSeries, steps: Steps, start: SessionStart
     ) -> None:
-        forecaster, levels = opening.forecaster, len(self.levels)
-        for start in range(0, len(marks.ts_ns), EVENTS_AT_ONCE):
-            rows = slice(start, start + EVENTS_AT_ONCE)
-            part, ts = steps.rows(rows), pa.array(marks.ts_ns[rows] // 1000, pa.timestamp("us", "UTC"))
-            seq = roller.events + start + 1 + np.arange(len(ts))
-            own = {name: getattr(marks, name)[rows] for name in ("price", "volume", "ret", "duration")}
-            known = {"session_seconds": part.seconds, "threshold": np.full(len(ts), roller.threshold())}
-            output.add("events", roller.kind, day, {"seq": seq, "ts": ts} | known | own)
+        forecaster, levels = start.forecaster, len(self.levels)
+        for first in range(0, len(series.ts_ns), EVENTS_AT_ONCE):
+            rows = slice(first, first + EVENTS_AT_ONCE)
+            part, ts = steps.rows(rows), pa.array(series.ts_ns[rows] // 1000, pa.timestamp("us", "UTC"))
+            seq = rolling.events + first + 1 + np.arange(len(ts))
+            own = {name: getattr(series, name)[rows] for name in ("price", "volume", "ret", "duration")}
+            known = {"session_seconds": part.seconds, "threshold": np.full(len(ts), rolling.threshold())}
+            output.add("events", rolling.kind, day, {"seq": seq, "ts": ts} | known | own)
 
             if forecaster:
                 forecasts, forecaster = forecaster.advance(part)
@@ -129,4 +129,4 @@ class EventTask(Task):
             each = np.arange(len(ts)).repeat(levels)
             keys = {"seq": seq[each], "level": np.tile(self.levels, len(ts)), "ts": ts.take(each)}
             outcome = {"ret": part.ret[each], "duration": part.duration[each]}
-            output.add("event_risk", roller.kind, day, keys | forecasts._asdict() | outcome, status=opening.status)
+            output.add("event_risk", rolling.kind, day, keys | forecasts._asdict() | outcome, status=start.status)

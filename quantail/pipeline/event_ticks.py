@@ -66,9 +66,9 @@ def sessions(con: DuckDBPyConnection, task: CleaningTask, midquotes: bool) -> It
         for number, day in days.items():
             if day["open_us"] is None or (source != "bars" and (source, number) not in found):
                 continue
-            stamps, lack = found.pop((source, number), NO_STAMPS), f"no clean {source}"
+            stamps, why_empty = found.pop((source, number), NO_STAMPS), f"no clean {source}"
             if source == "bars":
-                lack = "needs trades or quotes, not bars"
+                why_empty = "needs trades or quotes, not bars"
             elif source == "trades" and midquotes and len(stamps.ts_ns):
-                stamps, lack = _at_midquotes(stamps, found.pop(("quotes", number), NO_STAMPS)), "no clean quotes"
-            yield day, stamps, lack
+                stamps, why_empty = _at_midquotes(stamps, found.pop(("quotes", number), NO_STAMPS)), "no clean quotes"
+            yield day, stamps, why_empty

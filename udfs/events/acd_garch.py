@@ -92,7 +92,7 @@ def _loss(
 
 
 def aggregate(omega: float, alpha: float, beta: float, kurtosis: float, steps: float) -> tuple[float, float, float]:
-    """The omega, alpha and beta of the sum of so many steps."""
+    """The omega, alpha and beta of a sum of `steps` returns."""
     decay = 1 - alpha - beta
     lost, summed_beta, *_ = aggregated(decay, alpha, kurtosis, steps)
     return steps * omega * lost / decay, 1 - lost - summed_beta, summed_beta
@@ -111,7 +111,7 @@ class AcdGarch:
         return np.full(2, self.mean_square)
 
     def variances(self, squares: Floats, expected_seconds: Floats, past: Floats) -> Floats:
-        """Of each return, before it is seen. Moves `past` on, in place."""
+        """The forecast variance of each return. Updates `past`."""
         out = np.empty(len(squares))
         steps = np.maximum(expected_seconds / self.unit_seconds, 1)
         _variances(squares, steps, self.estimate.values, self.kurtosis, past, out)

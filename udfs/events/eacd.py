@@ -81,7 +81,7 @@ class Eacd:
         return np.full(self.p + self.q, self.mean)
 
     def expectations(self, values: Floats, past: Floats, regressor: Floats = _NONE) -> Floats:
-        """Of each value, before it is seen. Moves `past` on, in place."""
+        """The forecast of each value. Updates `past`."""
         out = np.empty(len(values))
         _means(values, regressor, self.estimate.values, self.p, FLOOR * self.mean, past, out)
         return out
@@ -92,7 +92,7 @@ def _is_stable(lag_weights: Floats) -> bool:
 
 
 def _first_guess(p: int, q: int, size: int) -> Floats:
-    """With second lags, a slow and a fast component: from zeros the search would start on a ridge."""
+    """With second lags, a slow and a fast component. Starting them at zero would put the search on a ridge."""
     weights = np.zeros(size)
     if p > 1 and q > 1:
         slow, fast, on_slow, on_fast = 0.985, 0.8, 0.011, 0.05

@@ -28,7 +28,7 @@ class Forecasts(NamedTuple):
 
 @dataclass(frozen=True)
 class Forecaster:
-    """It never changes, so a forecast can be made and taken back. With no `window`, the tails are fixed."""
+    """Immutable, so that the live filter can revise its newest forecast. With no `window`, the tails are fixed."""
 
     model: Model
     alphas: Floats
@@ -48,11 +48,11 @@ class Forecaster:
         return cls(model, alphas, window, state, tails, recent, recent[:, :0])
 
     def advance(self, steps: Steps) -> tuple[Forecasts, Self]:
-        scales, learnt, fresh, state = self.model.run(steps, self.state)
+        scales, is_used, fresh, state = self.model.run(steps, self.state)
         tails, residuals, newer = [self.tails], self.residuals, self.newer
-        renewals = np.zeros(len(learnt), np.int64)
+        renewals = np.zeros(len(is_used), np.int64)
         if self.window:
-            renewals = (newer.shape[1] + learnt.cumsum() - learnt) // RENEW_EVERY
+            renewals = (newer.shape[1] + is_used.cumsum() - is_used) // RENEW_EVERY
             newer = np.concatenate((newer, fresh), axis=1)
             while newer.shape[1] >= RENEW_EVERY:
                 residuals = np.concatenate((residuals, newer[:, :RENEW_EVERY]), axis=1)[:, -self.window :]

@@ -17,7 +17,7 @@ from quantail.udfs.events.forecaster import Forecaster
 from quantail.udfs.events.model import FEWEST_EVENTS, Steps, fit_model
 from quantail.udfs.events.scoring import FitError
 from quantail.udfs.events.seasons import DaySums, fit_seasons, half_hour_sums
-from quantail.udfs.events.thinning import Last, Stamps, thin
+from quantail.udfs.events.thinning import LastEvent, Stamps, thin
 from quantail.udfs.levels import tail_probability
 
 _SCALARS = {"DOUBLE": pa.float64(), "BIGINT": pa.int64(), "BOOLEAN": pa.bool_(), "VARCHAR": pa.string()}
@@ -71,7 +71,7 @@ def _positions(prices: Floats, sizes: Floats, kind: str, threshold: float) -> tu
     if not threshold > 0:
         raise OptionError(f"the threshold of {kind} events must be above zero, not {threshold:g}")
     stamps = Stamps(np.arange(1, len(prices) + 1), prices, sizes, np.zeros(len(prices), np.int64))
-    return (thin(stamps, kind, threshold, Last())[0].ts_ns,)
+    return (thin(stamps, kind, threshold, LastEvent())[0].ts_ns,)
 
 
 @_by_row

@@ -30,7 +30,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, weekday: Ints, seconds: Floats, threshold: Floats, ret: Floats, duration: Floats) -> Self:
-        """From each event's own return and duration, which are NaN after a night or a break."""
+        """From each event's own return and duration, which are NaN after an overnight gap or a break."""
         following = (np.append(column, np.nan)[1:] for column in (ret, duration))
         return cls(weekday, seconds, threshold, np.where(np.isnan(ret), 0.0, ret), *following)
 
@@ -39,7 +39,7 @@ class Steps(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """They keep one halt or one wild print from ruling a fit, or the forecasts after it."""
+    """Caps that stop one halt or bad print from dominating a fit, or the forecasts after it."""
 
     halt_seconds: float
     largest_return: float
@@ -99,31 +99,31 @@ class Model:
         return State(self.duration.start(), self.variance.start(), self.marginal.start())
 
     def run(self, steps: Steps, state: State) -> tuple[Scales, np.ndarray, Floats, State]:
-        """Returns the scales, which steps were learnt from, their residuals, and the state after them.
+        """Returns the scales, which steps updated the model, their residuals, and the state after them.
 
         The residuals have a row for each scale but the mean. Those of durations are negated: every tail is a lower one.
         """
         state = State(*(part.copy() for part in state))
-        learnt = steps.duration <= self.limits.halt_seconds
-        seconds = np.where(learnt, steps.duration, np.nan)
+        is_used = steps.duration <= self.limits.halt_seconds
+        seconds = np.where(is_used, steps.duration, np.nan)
         mean = self.mean.values[0] + self.mean.values[1] * self.limits.capped(steps.last_ret)
-        surprise = np.where(learnt, self.limits.capped(steps.ret), np.nan) - mean
+        surprise = np.where(is_used, self.limits.capped(steps.ret), np.nan) - mean
         wait_factor = self.duration_seasons.factors(steps.weekday, steps.seconds)
         square_factor = self.square_seasons.factors(steps.weekday, steps.seconds)
         waits, squares = seconds / wait_factor, surprise**2 / square_factor
 
         expected = self.duration.expectations(waits, state.duration) * wait_factor
         deviation = np.sqrt(self.variance.variances(squares, expected, state.variance) * square_factor)
-        # Stamps are unique in a warehouse. Elsewhere, a return in no time has no rate, and counts as none.
+        # A zero duration, which only a user's own list can hold, has no return per second.
         seconds[seconds == 0] = waits[waits == 0] = np.nan
         per_wait = self.marginal.expectations(squares / waits, state.marginal, waits)
         marginal = np.sqrt(per_wait * waits * square_factor) / seconds
         instantaneous = steps.threshold / np.sqrt(expected)
         rate = surprise / seconds
         residuals = np.array([surprise / deviation, -steps.duration / expected, rate / instantaneous, rate / marginal])
-        residuals = residuals[:, learnt]
+        residuals = residuals[:, is_used]
         residuals[np.isnan(residuals)] = 0
-        return Scales(mean, deviation, expected, instantaneous, marginal), learnt, residuals, state
+        return Scales(mean, deviation, expected, instantaneous, marginal), is_used, residuals, state
 
     def parameters(self) -> list[tuple[str, str, float, float, int, bool]]:
         """Part, name, value, standard error, the number of events, and whether the part converged."""
@@ -144,10 +144,10 @@ class Model:
 
     def diagnostics(self, steps: Steps) -> list[tuple[str, int, float, float]]:
         """Series, lags, statistic and p-value."""
-        _, learnt, residuals, _ = self.run(steps, self.start())
+        _, is_used, residuals, _ = self.run(steps, self.start())
         series = {
-            "duration": steps.duration[learnt],
-            "return": steps.ret[learnt],
+            "duration": steps.duration[is_used],
+            "return": steps.ret[is_used],
             "duration_residual": residuals[1],
             "return_residual": residuals[0],
             "squared_return_residual": residuals[0] ** 2,

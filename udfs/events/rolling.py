@@ -1,4 +1,4 @@
-"""Carries one kind of event from session to session. All that a session starts with comes from earlier ones."""
+"""Rolls the model of one kind of event through the sessions. Each forecast uses earlier events only."""
 
 import math
 from collections import deque
@@ -13,7 +13,7 @@ from quantail.udfs.events.forecaster import Forecaster
 from quantail.udfs.events.model import FEWEST_EVENTS, SeasonDay, Steps, fit_model
 from quantail.udfs.events.options import Events
 from quantail.udfs.events.scoring import FitError
-from quantail.udfs.events.thinning import USUAL_STEPS, Marks
+from quantail.udfs.events.thinning import USUAL_STEPS, EventSeries
 from quantail.udfs.levels import tail_probability
 
 THRESHOLD_DAYS = 20
@@ -31,7 +31,7 @@ class Past(Protocol):
     def seasons(self, before: date, most: int) -> list[SeasonDay]: ...
 
 
-class Opening(NamedTuple):
+class SessionStart(NamedTuple):
     """Without a forecaster, `status` says why. `trained_on` is there if the fit is new."""
 
     status: str
@@ -39,13 +39,13 @@ class Opening(NamedTuple):
     trained_on: Steps | None = None
 
 
-class Roller:
+class RollingModel:
     def __init__(self, kind: str, settings: Events, levels: tuple[float, ...], past: Past, first_day: date) -> None:
         self.kind, self._settings, self._past = kind, settings, past
         self._alphas: Floats = np.array([tail_probability(level) for level in levels])
         self._usual_steps: deque[float] = deque(maxlen=THRESHOLD_DAYS)
         self.events = self._days = self._forecast_days = 0
-        self._fitted: Opening | None = None
+        self._fitted: SessionStart | None = None
         self._fitted_on = first_day
         for day, events, usual_step in past.days(first_day):
             if events and self._is_due:
@@ -90,19 +90,19 @@ class Roller:
             return given
         return USUAL_STEPS[self.kind] * float(np.median(self._usual_steps)) if self._usual_steps else None
 
-    def _fit(self, steps: Steps, seasons: list[SeasonDay]) -> Opening:
+    def _fit(self, steps: Steps, seasons: list[SeasonDay]) -> SessionStart:
         steps = steps.rows(slice(-self._training_events, None))
         try:
             model = fit_model(steps, seasons, *self._settings.eacd)
         except FitError as error:
-            return Opening(str(error))
+            return SessionStart(str(error))
         window = None if self._settings.is_fixed else self._settings.residuals
-        return Opening("ok", Forecaster.after(model, steps, self._alphas, window), steps)
+        return SessionStart("ok", Forecaster.after(model, steps, self._alphas, window), steps)
 
-    def open(self) -> Opening:
-        """For a session that has events."""
+    def open(self) -> SessionStart:
+        """Starts a session that has events, refitting if that is due."""
         if not self._has_enough:
-            return Opening("too little history")
+            return SessionStart("too little history")
         if self._is_due:
             self._fitted = self._fit(self._steps, list(self._seasons))
         elif self._fitted is None:
@@ -111,20 +111,20 @@ class Roller:
             self._fitted = self._fit(steps, self._past.seasons(self._fitted_on, self._settings.season_days))
         status, fitted, trained_on = self._fitted
         if fitted is None:
-            return Opening(status)
+            return SessionStart(status)
         recent = self._steps.rows(slice(-self._replayed_events, None))
         if np.count_nonzero(recent.duration <= fitted.model.limits.halt_seconds) < FEWEST_EVENTS:
-            return Opening("too few events")
+            return SessionStart("too few events")
         forecaster = Forecaster.after(fitted.model, recent, self._alphas, fitted.window)
         if self._settings.is_fixed:
             forecaster = replace(forecaster, tails=fitted.tails)
-        return Opening(status, forecaster, trained_on if self._is_due else None)
+        return SessionStart(status, forecaster, trained_on if self._is_due else None)
 
-    def steps_of(self, day: date, open_ns: int, marks: Marks) -> Steps:
+    def steps_of(self, day: date, open_ns: int, series: EventSeries) -> Steps:
         threshold = self.threshold() if self.kind == "price" else None
-        constants = (np.full(len(marks.ts_ns), value) for value in (day.weekday(), threshold or math.nan))
+        constants = (np.full(len(series.ts_ns), value) for value in (day.weekday(), threshold or math.nan))
         weekdays, thresholds = constants
-        return Steps.of(weekdays, (marks.ts_ns - open_ns) / 1e9, thresholds, marks.ret, marks.duration)
+        return Steps.of(weekdays, (series.ts_ns - open_ns) / 1e9, thresholds, series.ret, series.duration)
 
     def close(self, steps: Steps | None, usual_step: float) -> SeasonDay | None:
         """Ends a session, and returns what it adds to the seasonal sums."""

@@ -8,7 +8,7 @@ import numpy as np
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.jit import kernel
 
-# Defaults, in units of the usual step: a price event outgrows the bounce of one tick.
+# Default thresholds, as multiples of the usual step. A price event must exceed the bid-ask bounce of one tick.
 USUAL_STEPS = {"price": 1.5, "volume": 10.0}
 
 
@@ -21,7 +21,7 @@ class Stamps(NamedTuple):
     part: Ints
 
 
-class Marks(NamedTuple):
+class EventSeries(NamedTuple):
     """Events, with what happened since the one before. That is NaN for the first of a part."""
 
     ts_ns: Ints
@@ -31,7 +31,7 @@ class Marks(NamedTuple):
     duration: Floats
 
 
-class Last(NamedTuple):
+class LastEvent(NamedTuple):
     """The last event, and the volume since."""
 
     ts_ns: int = 0
@@ -42,7 +42,7 @@ class Last(NamedTuple):
 
 @kernel
 def _thin(
-    stamps: Stamps, least_move: float, least_volume: float, last: Last, rows: Ints, since: Floats
+    stamps: Stamps, least_move: float, least_volume: float, last: LastEvent, rows: Ints, since: Floats
 ) -> tuple[int, int, int, float, float]:
     count, (ts_ns, part, price, volume) = 0, last
     for i in range(len(stamps.ts_ns)):
@@ -58,7 +58,7 @@ def _thin(
     return count, ts_ns, part, price, volume
 
 
-def thin(stamps: Stamps, kind: str, threshold: float, last: Last) -> tuple[Marks, Last]:
+def thin(stamps: Stamps, kind: str, threshold: float, last: LastEvent) -> tuple[EventSeries, LastEvent]:
     rows, since = np.empty(len(stamps.ts_ns), np.int64), np.empty((3, len(stamps.ts_ns)))
     # A move or a sum of sizes that equals the threshold must count, whatever its last digit.
     least = threshold * (1 - 1e-9)
@@ -66,11 +66,11 @@ def thin(stamps: Stamps, kind: str, threshold: float, last: Last) -> tuple[Marks
         stamps, least if kind == "price" else 0.0, least if kind == "volume" else 0.0, last, rows, since
     )
     rows = rows[:count]
-    return Marks(stamps.ts_ns[rows], stamps.price[rows], *since[:, :count]), Last._make(state)
+    return EventSeries(stamps.ts_ns[rows], stamps.price[rows], *since[:, :count]), LastEvent._make(state)
 
 
 def usual_step(stamps: Stamps, kind: str) -> float:
-    """What the day says of later days' threshold; NaN if nothing."""
+    """The day's typical move or trade size, from which later days' thresholds come. NaN if it has none."""
     if kind == "trade":
         return math.nan
     steps = np.abs(np.diff(np.log(stamps.price))) if kind == "price" else stamps.size

@@ -21,7 +21,7 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
 
     plan = clean.plan(refresh, wanted)
     tasks = []
-    # A symbol's days follow from one another, so it is one task.
+    # Each day depends on the one before, so a symbol is one task.
     for symbol in symbols_of(plan.days):
         ticks = plan.task(runner, days_of(plan.days, symbol).sort_by("date"))
         stored = StoredEvents.of(runner.root, pending.stored, symbol, wanted[symbol])
