@@ -69,7 +69,7 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     manifest.settings = writer.settings_text
     manifest.actions = corporate_actions.read_text(writer.root)
     actions = corporate_actions.parse_actions(writer.root, manifest.actions)
-    failed = lakes.rescan(writer)
+    failed = lakes.rescan(writer, verify=full)
     settings = writer.settings
     subjects = symbol_subjects(writer, actions, failed) | portfolio_subjects(writer, actions, failed)
     has_work = (
