@@ -28,6 +28,7 @@ example: $(VENV)/installed
 
 reference: $(VENV)/installed
 	$(BIN)/python -m quantail.export.reference docs/reference.md
+	$(BIN)/python -m quantail.export.stage_graph docs/architecture.md
 
 clean:
 	rm -rf $(VENV) build demo-warehouse *.egg-info

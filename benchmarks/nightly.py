@@ -1,41 +1,23 @@
 """A night's work beside a full build, on 200 simulated symbols with 1,000 days of minute bars each."""
 
 from collections.abc import Iterator
-from datetime import date
 from pathlib import Path
 from statistics import mean, median
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.measuring import Result, quantail
-from quantail.loaders.calendars import calendar_days
-from quantail.loaders.simulation import LABEL, simulate
+from benchmarks.simulated_bars import simulated_bars
 
-SYMBOLS, DAYS, NIGHTS, MINUTES = 200, 1000, 20, 390
+SYMBOLS, DAYS, NIGHTS = 200, 1000, 20
 OPTIONS = ("--calendar", "XNYS", "--stamp", "end")
 
 
-def write_bars(folder: Path) -> None:
+def write_files(folder: Path) -> None:
     """A file of history for each symbol, and a file with all symbols for each night of one refit cycle."""
-    sessions = [day for day in calendar_days("XNYS", {}, date(2021, 1, 4), date(2026, 1, 1)) if day.open][
-        : DAYS + NIGHTS
-    ]
-    ends = np.array([day.open for day in sessions])[:, None] + 60_000_000 * np.arange(1, MINUTES + 1)
-    in_hours = ends <= np.array([day.close for day in sessions])[:, None]
-    day_of = np.nonzero(in_hours)[0]
     nights = []
-    for seed in range(SYMBOLS):
-        trades = simulate(f"SIM{seed:03}", DAYS + NIGHTS, MINUTES, repeats=0, seed=seed).ticks.filter(in_hours.ravel())
-        stamps = pa.array(ends[in_hours], pa.timestamp("us", "UTC"))
-        columns = {
-            "symbol": trades["symbol"],
-            "ts": stamps,
-            "close": trades["price"],
-            "volume": trades["size"],
-        }
-        bars = pa.table(columns, metadata=LABEL)
+    for seed, (bars, day_of) in enumerate(simulated_bars(SYMBOLS, DAYS + NIGHTS)):
         pq.write_table(bars.filter(day_of < DAYS), folder / f"history-{seed:03}.parquet", row_group_size=120_000)
         nights.append([bars.filter(day_of == DAYS + night) for night in range(NIGHTS)])
     for night, tables in enumerate(zip(*nights, strict=True)):
@@ -43,7 +25,7 @@ def write_bars(folder: Path) -> None:
 
 
 def run(folder: Path) -> Iterator[Result]:
-    write_bars(folder)
+    write_files(folder)
     history, warehouse = sorted(folder.glob("history-*")), folder / "wh"
     quantail("run", folder / "warm-up", history[0], *OPTIONS)
     tenth = quantail("run", folder / "tenth", *history[: SYMBOLS // 10], *OPTIONS, cores=2)

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from quantail.core.errors import LockedError, QuantailError
+from quantail.core.errors import LockedError, QuantailError, UnpublishedError
 
 
 def _run(arguments: list[str]) -> None:
@@ -38,10 +38,10 @@ def main() -> None:
     try:
         _run(sys.argv[1:])
     except QuantailError as error:
-        from quantail.cli.app import FAILED, LOCKED
+        from quantail.cli.app import FAILED, LOCKED, UNPUBLISHED
 
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        sys.exit(LOCKED if isinstance(error, LockedError) else FAILED)
+        sys.exit({LockedError: LOCKED, UnpublishedError: UNPUBLISHED}.get(type(error), FAILED))
     except KeyboardInterrupt:
         from quantail.cli.app import INTERRUPTED
 

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from quantail.pipeline.refreshing import RefreshReport
 
 # Typer exits with 2 on a wrong command line.
-FAILED, PARTLY_FAILED, LOCKED, INTERRUPTED = 1, 3, 4, 130
+FAILED, PARTLY_FAILED, LOCKED, IN_DOUBT, UNPUBLISHED, INTERRUPTED = 1, 3, 4, 5, 6, 130
 
 app = typer.Typer(
     help="Tail risk from tick data: Value-at-Risk and Expected Shortfall, with their backtests.",

@@ -49,6 +49,10 @@ class LockedError(WarehouseError):
     """Another writer is at work in the warehouse."""
 
 
+class UnpublishedError(WarehouseError):
+    """The change is committed, but warehouse.duckdb does not show it yet."""
+
+
 class OverlapError(FileError):
     """A file disagrees with what is already loaded for the same time."""
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import duckdb
 
 from quantail.core.engine import is_disk_full
-from quantail.core.errors import WarehouseError
+from quantail.core.errors import FileError, UnpublishedError, WarehouseError
 from quantail.core.files import SCRATCH
 from quantail.core.limits import Limits
 from quantail.core.progress import Progress
@@ -138,6 +138,21 @@ def _remove_empty_warehouse(root: Path, made_folders: list[Path]) -> None:
             folder.rmdir()
 
 
+def _failure(error: Exception, root: Path, purpose: str, has_committed: bool) -> WarehouseError:
+    if is_disk_full(error):
+        cause, remedy = "the disk is full", "free some space and run again"
+    elif isinstance(error, duckdb.OutOfMemoryException):
+        cause, remedy = "out of memory", "run again with more --memory"
+    else:
+        cause, remedy = (str(error).splitlines() or [type(error).__name__])[0], ""
+    if has_committed:
+        return UnpublishedError(f"{cause}: the change to {root} is committed, and `quantail refresh` will publish it")
+    if remedy:
+        return WarehouseError(f"{cause}: {root} stays at its last commit; {remedy}")
+    hint = "" if isinstance(error, OSError) else "; `quantail status --check` finds damaged files"
+    return WarehouseError(f"cannot {purpose} in {root}: {cause}{hint}")
+
+
 @contextmanager
 def open_writer(
     warehouse: StrPath, purpose: str, limits: Limits, progress: Progress | None = None, create: bool = False
@@ -148,20 +163,18 @@ def open_writer(
         raise WarehouseError(f"{warehouse} is a file, but a warehouse is a folder")
     if "?" in str(root):
         raise WarehouseError(f"DuckDB cannot write under a path with a question mark: {root}")
+    commit_before = None
     try:
         with _holding(root, purpose, limits, progress or Progress(), create) as writer:
+            commit_before = writer.manifest.number
             yield writer
-    except (OSError, duckdb.Error) as error:
-        if is_disk_full(error):
-            raise WarehouseError(
-                f"the disk is full: {root} stays at its last commit; free some space and run again"
-            ) from error
-        if isinstance(error, duckdb.OutOfMemoryException):
-            raise WarehouseError(
-                f"out of memory: {root} stays at its last commit; run again with more --memory"
-            ) from error
-        if isinstance(error, duckdb.InterruptException):
-            raise KeyboardInterrupt from None
-        cause = (str(error).splitlines() or [type(error).__name__])[0]
-        hint = "" if isinstance(error, OSError) else "; `quantail status --check` finds damaged files"
-        raise WarehouseError(f"cannot {purpose} in {root}: {cause}{hint}") from error
+    except duckdb.InterruptException:
+        raise KeyboardInterrupt from None
+    except (OSError, duckdb.Error, FileError) as error:
+        # A reader of the user's file that runs out of scratch space names that file, which is not at fault.
+        if isinstance(error, FileError) and not is_disk_full(error):
+            raise
+        has_committed = (
+            commit_before is not None and bool(commit_paths(root)) and read_manifest(root).number > commit_before
+        )
+        raise _failure(error, root, purpose, has_committed) from error

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import polars as pl
 import pytest
@@ -71,6 +72,29 @@ def test_a_disk_that_fills_inside_duckdb_is_one_clear_line(copy):
     done = command("refresh", copy.root, "--full", preexec_fn=limit_file_size)
     assert (done.returncode, done.stderr.splitlines()[-1][:23]) == (1, "error: the disk is full")
     assert copy.contents() == before
+
+
+@pytest.mark.parametrize("verb", ["load", "unload"])
+def test_a_disk_that_fills_after_the_commit_says_that_it_committed(copy, tmp_path, verb):
+    def room_for_all_but_the_database():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    copy.refresh()
+    minute_bars(1).write_parquet(tmp_path / "C.parquet")
+    arguments = [tmp_path / "C.parquet", "--calendar", "XNYS", "--stamp", "end"] if verb == "load" else [2]
+    done = command(verb, copy.root, *arguments, preexec_fn=room_for_all_but_the_database)
+    assert done.returncode == 6
+    assert "the disk is full: the change to" in done.stderr
+    assert copy.column("select symbol from symbols") == ["A", "B"]
+    copy.refresh()
+    assert copy.column("select symbol from symbols") == (["A", "B", "C"] if verb == "load" else ["A"])
+
+
+def test_a_full_disk_is_not_blamed_on_a_file_of_actions(copy, tmp_path):
+    (tmp_path / "splits.csv").write_text("symbol,date,split\n" + "A,2024-01-03,2\n" * 5000, encoding="utf-16")
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1000, 1000))
+    done = command("actions", copy.root, tmp_path / "splits.csv", preexec_fn=limit)
+    assert (done.returncode, done.stderr[:23]) == (1, "error: the disk is full")
 
 
 def test_ctrl_c_exits_quietly_and_commits_nothing(copy):
