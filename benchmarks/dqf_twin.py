@@ -22,7 +22,7 @@ def log_peak(eta):
 
 
 def two_halves(z, eta, skew):
-    """The log density and the distribution function of Hansen's law with mode 0 and scale 1."""
+    """The log density and the distribution function of Hansen's distribution with mode 0 and scale 1."""
     stretch = np.where(z < 0, 1 - skew, 1 + skew)
     density = log_peak(eta) - (eta + 1) / 2 * np.log1p((z / stretch) ** 2 / (eta - 2))
     return density, stretch * stdtr(eta, z / stretch * np.sqrt(eta / (eta - 2))) - skew * (z >= 0)

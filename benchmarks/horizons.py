@@ -21,7 +21,7 @@ from quantail.udfs.arrays import Floats
 from quantail.udfs.horizons import TEN_DAYS, Sampling, filtered, log_variance, memory, refitting, stress
 from quantail.udfs.horizons.mixture import mixture_figures
 from quantail.udfs.horizons.sql_entry import mixture_sampling
-from quantail.udfs.models.scales import tail_probabilities
+from quantail.udfs.levels import tail_probabilities
 
 DEFAULTS = Settings()
 SESSIONS, ALPHAS = DEFAULTS.horizons.sessions, tail_probabilities(list(DEFAULTS.levels))

@@ -68,8 +68,8 @@ select model, list(loss order by level) from losses group by model
 Case = tuple[str, str, str, float, int]
 
 
-def _printed(law: str, method: str, figure: str, level: float, steps: int) -> float:
-    return float(PRINTED[law, method].split()[3 * FIGURES.index((figure, level)) + STEPS.index(steps)])
+def _printed(distribution: str, method: str, figure: str, level: float, steps: int) -> float:
+    return float(PRINTED[distribution, method].split()[3 * FIGURES.index((figure, level)) + STEPS.index(steps)])
 
 
 def _true_risk(con: duckdb.DuckDBPyConnection, series: tuple, steps: int, level: float) -> dict[str, float]:
@@ -84,10 +84,10 @@ def _true_risk(con: duckdb.DuckDBPyConnection, series: tuple, steps: int, level:
 
 @cache
 def errors(days: int = DAYS, all_steps: tuple[int, ...] = STEPS) -> dict[Case, float]:
-    """The root mean squared error times 1,000, as the mean over the two series of each law."""
+    """The root mean squared error times 1,000, as the mean over the two series of each distribution."""
     con, rng, found = quantail.register(duckdb.connect()), np.random.default_rng(0), {}
-    for law, steps in product(("Gaussian", "Student-t"), all_steps):
-        for series in SERIES[law, steps]:
+    for distribution, steps in product(("Gaussian", "Student-t"), all_steps):
+        for series in SERIES[distribution, steps]:
             phi, nu, location, scale = series
             shape = (days, steps + 1)
             shocks = location + scale * (rng.standard_t(nu, shape) if nu else rng.standard_normal(shape))
@@ -96,19 +96,19 @@ def errors(days: int = DAYS, all_steps: tuple[int, ...] = STEPS) -> dict[Case, f
                 hurst, truth = ", 0.5" * (method == "scaled_quantile"), _true_risk(con, series, steps, level)
                 risk = con.sql(f"select unnest({method}(returns::double[], {level}{hurst})) from days").pl()
                 for figure in truth:
-                    case = (law, method, figure, level, steps)
+                    case = (distribution, method, figure, level, steps)
                     error = float(np.sqrt(np.mean((risk[figure].to_numpy() - truth[figure]) ** 2)))
                     found[case] = found.get(case, 0) + 1e3 * error / 2
     return found
 
 
-def ratios(law: str, fit: str, ours: dict[Case, float]) -> dict[tuple[str, float, int], tuple[float, float]]:
+def ratios(distribution: str, fit: str, ours: dict[Case, float]) -> dict[tuple[str, float, int], tuple[float, float]]:
     """For each cell of the tables, the fit's error over the scaled quantile's: the paper's, and ours."""
-    cells = [(*figure, steps) for figure in FIGURES for steps in STEPS if (law, fit, *figure, steps) in ours]
+    cells = [(*figure, steps) for figure in FIGURES for steps in STEPS if (distribution, fit, *figure, steps) in ours]
     return {
         cell: (
-            _printed(law, fit, *cell) / _printed(law, "scaled_quantile", *cell),
-            ours[law, fit, *cell] / ours[law, "scaled_quantile", *cell],
+            _printed(distribution, fit, *cell) / _printed(distribution, "scaled_quantile", *cell),
+            ours[distribution, fit, *cell] / ours[distribution, "scaled_quantile", *cell],
         )
         for cell in cells
     }
@@ -143,9 +143,9 @@ def rows() -> Iterator[tuple[str, str, float, float]]:
     """(paper and table, what, the paper's figure, ours)."""
     for figure, level in FIGURES:
         table, name = ("Table 1", "VaR") if figure == "var" else ("Table 2", "ES")
-        for law, fit in product(("Gaussian", "Student-t"), FITS):
-            what = f"`{fit}`: error in {level:.1%} {name} over the scaled quantile's, {law} days of 78 steps"
-            yield f"Gatta, Lillo and Mazzarisi, {table}", what, *ratios(law, fit, errors())[figure, level, 78]
+        for distribution, fit in product(("Gaussian", "Student-t"), FITS):
+            what = f"`{fit}`: error in {level:.1%} {name} over the scaled quantile's, {distribution} days of 78 steps"
+            yield f"Gatta, Lillo and Mazzarisi, {table}", what, *ratios(distribution, fit, errors())[figure, level, 78]
     if has_real_data():
         with TemporaryDirectory() as folder:
             losses = _eurusd_losses(Path(folder))
@@ -156,12 +156,12 @@ def rows() -> Iterator[tuple[str, str, float, float]]:
 
 
 def run(folder: Path) -> Iterator[Result]:
-    for law, fit in product(("Gaussian", "Student-t"), FITS):
-        printed, ours = np.array(list(ratios(law, fit, errors()).values())).T
+    for distribution, fit in product(("Gaussian", "Student-t"), FITS):
+        printed, ours = np.array(list(ratios(distribution, fit, errors()).values())).T
         detail = f"ours {ours.min():.2f}-{ours.max():.2f}, the paper's {printed.min():.2f}-{printed.max():.2f}"
-        what = f"{fit} on {law} days, worst of 15 cells"
+        what = f"{fit} on {distribution} days, worst of 15 cells"
         yield Result(f"{what}: error over the scaled quantile's", ours.max(), detail, at_most=1)
-        if law == "Gaussian":
+        if distribution == "Gaussian":
             yield Result(f"{what}: that ratio over the paper's", (ours / printed).max(), at_most=1.1)
     for estimator in ("dma", "dfa", "range"):
         missed = hurst_errors(estimator)

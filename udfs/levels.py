@@ -1,6 +1,12 @@
 """Confidence levels and their tail probabilities."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from quantail.core.errors import LevelError
+
+if TYPE_CHECKING:
+    from quantail.udfs.arrays import Floats
 
 HIGHEST_LEVEL = 0.99999
 
@@ -14,3 +20,11 @@ def tail_probability(level: float) -> float:
     if not 0.5 <= level <= HIGHEST_LEVEL:
         raise LevelError(f"level {level:g} is not a confidence level between 0.5 and {HIGHEST_LEVEL}")
     return round(1 - level, 12)
+
+
+def tail_probabilities(levels: "Floats | Sequence[float]") -> "Floats":
+    """NaN where the level is NULL."""
+    import numpy as np  # Settings check levels too, and load without NumPy.
+
+    distinct, positions = np.unique(levels, return_inverse=True)
+    return np.array([level if np.isnan(level) else tail_probability(level) for level in distinct.tolist()])[positions]

@@ -15,7 +15,7 @@ from quantail.udfs.dqf.likelihood import TRANSFORM, evaluate
 from quantail.udfs.dqf.margins import conditional_means, mixing_weights
 from quantail.udfs.dqf.parameters import MARGINS, NAMES, burn_in, from_series
 from quantail.udfs.dqf.sampler import SIZES, TARGET_RATES, Chain
-from quantail.udfs.models.rolling import UnfittableError
+from quantail.udfs.errors import UnfittableError
 
 MOST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 100
 _FORECAST_DRAWS, _SIGNAL_DRAWS = 500, 200

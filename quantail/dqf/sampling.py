@@ -23,7 +23,7 @@ from quantail.udfs.dqf.likelihood import log_prior
 from quantail.udfs.dqf.mode import Mode, posterior_mode
 from quantail.udfs.dqf.parameters import NAMES, from_series
 from quantail.udfs.dqf.sampler import BATCH, Chain, Schedule, run_chain
-from quantail.udfs.models.rolling import UnfittableError
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.notices import on_first_compile
 
 DEFAULT_PROBABILITIES = (0.01, 0.025, 0.05)

@@ -1,4 +1,4 @@
--- One row for each symbol, model and origin: the forecast g-and-h law of the next session's one-minute returns.
+-- One row for each symbol, model and origin: the forecast g-and-h distribution of the next session's one-minute returns.
 select symbol, model, origin, date, a, b, g, h, status
 from quantile_runs
 where model in ('dqf', 'dqf_ar1')

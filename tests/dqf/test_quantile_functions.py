@@ -97,9 +97,9 @@ def test_a_default_warehouse_has_each_days_fit_and_nothing_else(built):
 
 def test_the_stored_fit_is_that_of_the_one_minute_returns(modelled, bars, con):
     returns = np.diff(np.log(bars.filter(on(date(2024, 7, 1)))["close"].to_numpy()))
-    [(*law, _)] = con.sql("select unnest(gh_fit($returns))", params={"returns": list(returns)}).fetchall()
+    [(*distribution, _)] = con.sql("select unnest(gh_fit($returns))", params={"returns": list(returns)}).fetchall()
     assert modelled.rows("select a, b, g, h, minutes from gh_fits where date = '2024-07-01'") == [
-        pytest.approx((*law, 389), rel=1e-6)
+        pytest.approx((*distribution, 389), rel=1e-6)
     ]
     query = "select distinct observed from quantile_forecasts where date = '2024-07-01' and probability = 0.05"
     assert modelled.value(query) == pytest.approx(np.quantile(returns, 0.05, method="hazen"))

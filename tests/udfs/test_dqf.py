@@ -67,9 +67,11 @@ def test_the_vector_logarithm(x):
 def test_the_skewed_t_is_archs(eta, skew):
     values = np.random.default_rng(0).standard_normal(100)
     densities, transforms = twin.garch_margin([0, 0, 0, 1, 0, 0, eta, skew], values)
-    law = SkewStudent()
-    assert densities[1:] == pytest.approx(law.loglikelihood([eta, skew], values, np.ones(100), individual=True)[1:])
-    assert transforms[1:] == pytest.approx(law.cdf(values, [eta, skew])[1:])
+    distribution = SkewStudent()
+    assert densities[1:] == pytest.approx(
+        distribution.loglikelihood([eta, skew], values, np.ones(100), individual=True)[1:]
+    )
+    assert transforms[1:] == pytest.approx(distribution.cdf(values, [eta, skew])[1:])
     assert skewed_t_quantile(transforms, eta, skew)[1:] == pytest.approx(values[1:])
 
 

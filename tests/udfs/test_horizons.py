@@ -13,10 +13,10 @@ from statsmodels.tsa.arima_process import arma2ma
 import quantail
 from benchmarks import horizon_tables as tables
 from benchmarks.horizons import ALPHAS, SESSIONS, plain_filtered, plain_mixture
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling, filtered, log_variance, memory, refitting, stress
 from quantail.udfs.horizons.log_variance import Process
 from quantail.udfs.horizons.mixture import mixture_figures
-from quantail.udfs.models.rolling import UnfittableError
 
 HAR = [0.437, 0.339, 0.182]
 HAR_WEIGHTS = log_variance.weights_of("har", np.array(HAR))

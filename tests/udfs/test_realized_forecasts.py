@@ -52,10 +52,10 @@ def test_the_location_scale_rival_is_a_har_and_a_t():
     scales = np.exp(rows @ np.linalg.lstsq(rows[50:349], logs[51:350])[0] / 2)
     returns = known.session_ret[51:350]
     nu, _, scale = stats.t.fit((returns - returns.mean()) / scales[50:349], floc=0)
-    law = stats.t(nu, -returns.mean(), scale * scales[355])
+    distribution = stats.t(nu, -returns.mean(), scale * scales[355])
     fit = HarVarianceT(known, PLAN.levels).fit(50, 349, 360)
-    assert fit.var[6] == pytest.approx(law.ppf(PLAN.levels), rel=1e-3)
-    assert fit.es[6, 1] == pytest.approx(law.expect(lb=law.ppf(0.99), conditional=True), rel=1e-3)
+    assert fit.var[6] == pytest.approx(distribution.ppf(PLAN.levels), rel=1e-3)
+    assert fit.es[6, 1] == pytest.approx(distribution.expect(lb=distribution.ppf(0.99), conditional=True), rel=1e-3)
 
 
 @pytest.mark.parametrize("forecaster", FORECASTERS)

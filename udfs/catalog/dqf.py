@@ -1,4 +1,4 @@
-"""Functions of the g-and-h law."""
+"""Functions of the g-and-h distribution."""
 
 from quantail.udfs.declaration import Udf
 
@@ -10,7 +10,7 @@ PUBLIC = (
         "dqf.gh",
         {"returns": "DOUBLE[]"},
         {**_GH, "status": "VARCHAR"},
-        "Fits Tukey's g-and-h law by L-moments: location a, scale b, skewness g and tail weight 0 <= h < 1.",
+        "Fits Tukey's g-and-h distribution by L-moments: location a, scale b, skewness g and tail weight 0 <= h < 1.",
     ),
 )
 

@@ -11,7 +11,7 @@ from quantail.udfs.dqf.t_tables import SMALLEST_TAIL
 
 
 def truncated_transforms(theta: Floats, h: Floats) -> Floats:
-    """Under the rival of the Apatosaurus law, at its own posterior mode. The search starts from `theta`."""
+    """Under the rival of the Apatosaurus distribution, at its own posterior mode. The search starts from `theta`."""
     densities, transforms, modes = np.empty((3, len(h)))
 
     def loss(point: Floats) -> float:

@@ -10,9 +10,10 @@ from quantail.udfs.dqf import scaling
 from quantail.udfs.dqf.margins import conditional_means
 from quantail.udfs.dqf.mode import posterior_mode
 from quantail.udfs.dqf.parameters import MARGINS, NAMES, burn_in, from_series, to_series
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.levels import tail_probability
 from quantail.udfs.models.filtered import SHORT_SAMPLE
-from quantail.udfs.models.rolling import Fit, History, UnfittableError
+from quantail.udfs.models.rolling import Fit, History
 
 FEWEST_DAYS = 80
 # A forecast stands through so many days without a fit.

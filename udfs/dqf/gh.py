@@ -1,4 +1,4 @@
-"""Tukey's g-and-h law: its quantile function, and its fit to a day's returns by L-moments."""
+"""Tukey's g-and-h distribution: its quantile function, and its fit to a day's returns by L-moments."""
 
 import math
 from itertools import pairwise

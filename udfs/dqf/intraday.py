@@ -9,7 +9,8 @@ from quantail.udfs.arrays import Floats, Ints, Labels
 from quantail.udfs.dqf import PROBABILITIES, rivals
 from quantail.udfs.dqf.daily import STALE, Days, gh_quantiles
 from quantail.udfs.dqf.parameters import from_series
-from quantail.udfs.models.rolling import Plan, UnfittableError
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.models.rolling import Plan
 
 FUNCTION_MODELS = ("dqf", "dqf_ar1")
 _SMOOTHERS = {"its_es": rivals.INTERVAL, "hts_es": rivals.HISTOGRAM}
@@ -56,8 +57,8 @@ def roll_quantiles(
 
     made, found = np.arange(first, total), {}
     for name, values in figures.items():
-        law = values[made] if name in FUNCTION_MODELS else None
-        quantiles = values[made] if law is None else gh_quantiles(law, PROBABILITIES)
+        distribution = values[made] if name in FUNCTION_MODELS else None
+        quantiles = values[made] if distribution is None else gh_quantiles(distribution, PROBABILITIES)
         codes = np.where(np.isfinite(quantiles).all(axis=1), 0, status[name][made])
-        found[name] = Forecasts(made, quantiles, law, Labels(codes, reasons))
+        found[name] = Forecasts(made, quantiles, distribution, Labels(codes, reasons))
     return found

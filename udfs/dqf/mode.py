@@ -21,6 +21,7 @@ from quantail.udfs.dqf.parameters import (
     omega_floors,
 )
 from quantail.udfs.jit import kernel, vector_kernel
+from quantail.udfs.newton import descent_step
 
 _NUDGE = 1e-6
 _MOST_STEPS, _OUTER_PRODUCT_STEPS = 300, 8
@@ -118,22 +119,6 @@ def _information(scores: Floats) -> Floats:
     return information
 
 
-def _newton_step(point: Floats, gradient: Floats, curvature: Floats) -> Floats:
-    """A coordinate that would cross its bound stops there, and the others make the best of it."""
-    step = np.zeros(len(point))
-    free = ~(((point <= LOWEST) & (gradient < 0)) | ((point >= HIGHEST) & (gradient > 0)))
-    while free.any():
-        pull = gradient[free] - curvature[np.ix_(free, ~free)] @ step[~free]
-        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], pull)
-        room = np.clip(step, LOWEST - point, HIGHEST - point)
-        if (room == step).all():
-            break
-        reach = np.divide(room, step, out=np.ones(len(step)), where=room != step)
-        first = reach.argmin()
-        step[first], free[first] = room[first], False
-    return step
-
-
 def _start(series: Floats) -> Floats:
     point = _START.copy()
     point[CORRELATIONS:NU] = np.round(0.9 * np.asarray(np.corrcoef(np.diff(series)))[np.triu_indices(4, 1)], 3)
@@ -147,7 +132,7 @@ def posterior_mode(series: Floats) -> Mode:
     gradient, scores = surface.slope(point)
     curvature, is_fresh, converged = _information(scores), True, False
     for count in range(_MOST_STEPS):
-        step = _newton_step(point, gradient, curvature)
+        step = descent_step(point, -gradient, curvature, np.array([LOWEST, HIGHEST]), one_at_a_time=True)
         foreseen = step @ gradient
         if converged := bool(0 <= foreseen < _TOLERANCE):
             break

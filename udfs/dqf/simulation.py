@@ -14,7 +14,7 @@ _WARM_UP = 500
 
 
 def skewed_t_quantile(probabilities: Floats, eta: float, skew: float) -> Floats:
-    """Of Hansen's law with mean 0 and variance 1."""
+    """Of Hansen's distribution with mean 0 and variance 1."""
     return -skewed_t_risk(eta, skew, probabilities)[0]
 
 

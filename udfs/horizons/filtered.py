@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.filtered_kernels import path_losses, weighted_tail
 from quantail.udfs.horizons.steering import steered_draws
 from quantail.udfs.models.garch import INVERSE_NU, fit_garch, signed_squares
-from quantail.udfs.models.rolling import UnfittableError
 from quantail.udfs.models.scales import Parameter, fixed
 
 # Weak priors, since a short window says little about persistence.

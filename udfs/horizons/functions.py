@@ -1,14 +1,14 @@
 """The public functions for long horizons: argument checks around the models, one row at a time."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from quantail.core.errors import OptionError
-from quantail.udfs import catalog
-from quantail.udfs.arrays import Floats, Lists, to_arrow
+from quantail.udfs.arrays import Floats
+from quantail.udfs.by_row import by_row
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import (
     LONGEST_HORIZON,
     STARTS,
@@ -22,48 +22,12 @@ from quantail.udfs.horizons import (
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.log_variance import Process
 from quantail.udfs.levels import tail_probability
-from quantail.udfs.models.rolling import UnfittableError, frozen_days
-from quantail.udfs.realized.status import NULL_ARGUMENT, REASONS
+from quantail.udfs.models.rolling import frozen_days
 
 MIXTURE, FILTERED, DRAWS = Sampling(512), Sampling(8192), Sampling(10_000)
 _QUARTILES = {"low": 0.25, "median": 0.5, "high": 0.75}
-_ARROW = {"DOUBLE[]": pa.list_(pa.float64()), "VARCHAR": pa.string()}
 
 Row = dict[str, Any]
-
-
-def _values(column: Floats | Lists | pa.Array) -> Iterator[Any]:
-    """None for NULL, except that a NULL list is an empty one."""
-    if isinstance(column, Lists):
-        return (column.values[start:stop] for start, stop in zip(column.offsets, column.offsets[1:], strict=False))
-    if isinstance(column, pa.Array):
-        return iter(column.to_pylist())
-    return (None if np.isnan(value) else value for value in column.tolist())
-
-
-def _by_row(function: Callable[..., Row]) -> Callable[..., list[pa.Array]]:
-    """Data that cannot be fitted gives a status. Where the result has none, the arguments were at fault."""
-    [fields] = [udf.fields for udf in catalog.PUBLIC if udf.name == function.__name__]
-
-    def one(arguments: tuple[Any, ...]) -> Row:
-        if any(argument is None for argument in arguments):
-            return {"status": REASONS[NULL_ARGUMENT]}
-        try:
-            return {"status": "ok"} | function(*arguments)
-        except UnfittableError as reason:
-            if "status" not in fields:
-                raise OptionError(f"{function.__name__}: {reason}") from None
-            return {"status": str(reason)}
-
-    def over_rows(*columns: Floats | Lists | pa.Array) -> list[pa.Array]:
-        rows = [one(arguments) for arguments in zip(*map(_values, columns), strict=True)]
-        results = ((kind, [row.get(name) for row in rows]) for name, kind in fields.items())
-        return [
-            to_arrow(np.array(values, np.float64)) if kind == "DOUBLE" else pa.array(values, _ARROW[kind])
-            for kind, values in results
-        ]
-
-    return over_rows
 
 
 def _require(name: str, value: object, is_valid: object, rule: str) -> None:
@@ -113,19 +77,19 @@ def _filtered_row(returns: Floats, start: str, days: int, alpha: float) -> Row:
     return _risk_row(Figures(*(values[:, 0] for values in anchored.figures((1, days)))), days)
 
 
-@_by_row
+@by_row
 def mixture_risk(weights: Floats, omega: float, median: float, horizon: float, level: float) -> Row:
     process, days, alpha = _process(weights, omega, median, np.empty(0)), _days(horizon), tail_probability(level)
     return _mixture_row(process, days, alpha) if len(weights) else {}
 
 
-@_by_row
+@by_row
 def mixture_risk_from(weights: Floats, omega: float, median: float, past: Floats, horizon: float, level: float) -> Row:
     process, days, alpha = _process(weights, omega, median, past), _days(horizon), tail_probability(level)
     return _mixture_row(process, days, alpha) if len(weights) else {}
 
 
-@_by_row
+@by_row
 def long_horizon_risk(returns: Floats, variances: Floats, model: str, start: str, horizon: float, level: float) -> Row:
     _require_one_of("model", model, (*VARIANCE_MODELS, "filtered"))
     _require_one_of("start", start, STARTS)
@@ -140,7 +104,7 @@ def long_horizon_risk(returns: Floats, variances: Floats, model: str, start: str
     return _mixture_row(log_variance.process_of(record, log_variance.estimate(record, model), start), days, alpha)
 
 
-@_by_row
+@by_row
 def variance_model(variances: Floats, model: str) -> Row:
     _require_one_of("model", model, VARIANCE_MODELS)
     record = log_variance.record_of(variances)
@@ -148,7 +112,7 @@ def variance_model(variances: Floats, model: str) -> Row:
     return record._asdict() | fit._asdict() | {"persistence": log_variance.persistence_of(model, fit.parameters)}
 
 
-@_by_row
+@by_row
 def lag_weights(model: str, parameters: Floats) -> Row:
     _require_one_of("model", model, VARIANCE_MODELS)
     _require_finite(parameters=parameters)
@@ -161,7 +125,7 @@ def lag_weights(model: str, parameters: Floats) -> Row:
     return {"weights": weights, "persistence": log_variance.persistence_of(model, parameters)}
 
 
-@_by_row
+@by_row
 def integrated_variance(weights: Floats, omega: float, median: float, past: Floats, horizon: float) -> Row:
     process, days = _process(weights, omega, median, past), _days(horizon)
     if not len(weights):
@@ -170,7 +134,7 @@ def integrated_variance(weights: Floats, omega: float, median: float, past: Floa
     return {"mean": mean, "sd": sd, "draws": mixture.integrated_draws(process, days, DRAWS)}
 
 
-@_by_row
+@by_row
 def impulse_response(weights: Floats, horizon: float) -> Row:
     _require_finite(weights=weights)
     responses = log_variance.responses_of(weights, _days(horizon) + 1)
@@ -179,7 +143,7 @@ def impulse_response(weights: Floats, horizon: float) -> Row:
     return {"response": responses[-1], "cumulative": responses.sum(), "standardized": responses.sum() / horizon}
 
 
-@_by_row
+@by_row
 def local_whittle(series: Floats, bandwidth: float) -> Row:
     _require("bandwidth", bandwidth, 0 < bandwidth < 1, "between 0 and 1")
     if not np.isfinite(series).all():

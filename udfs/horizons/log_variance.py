@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import memory
 from quantail.udfs.jit import vector_kernel
-from quantail.udfs.models.rolling import UnfittableError
 
 # The days that each regressor averages.
 SPANS = {"ar1": (1,), "har": (1, 5, 21)}

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.log_variance import Process, expected_path, responses_of
 from quantail.udfs.horizons.mixture_kernels import PLACES, daily_variances, main_direction, slide, solve
-from quantail.udfs.models.rolling import UnfittableError
 
 _WIDEST_LOG_VARIANCE = 4.0
 _YEAR = 252

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.filtered import Anchored, fit_dynamics
-from quantail.udfs.models.rolling import UnfittableError, frozen_days
+from quantail.udfs.models.rolling import frozen_days
 
 
 class Schedule(NamedTuple):

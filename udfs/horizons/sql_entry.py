@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from quantail.udfs.arrays import Floats, to_arrow, to_floats
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import STRESS_LEVEL, TEN_DAYS, Sampling, log_variance, stress
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.filtered import Anchored
 from quantail.udfs.horizons.mixture import mixture_figures
 from quantail.udfs.horizons.refitting import Schedule, anchor_runs
-from quantail.udfs.models.rolling import UnfittableError
-from quantail.udfs.models.scales import tail_probabilities
+from quantail.udfs.levels import tail_probabilities
 
 # A path of the mixture is worth far more than a filtered one.
 MIXTURE_SHARE, FEWEST_MIXTURE_PATHS = 16, 32

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import STRESS_LEVEL, TEN_DAYS
 from quantail.udfs.jit import kernel
 from quantail.udfs.levels import tail_probability
-from quantail.udfs.models.rolling import UnfittableError
 
 YEAR_DAYS, FEWEST_RETURNS = 365, 100
 

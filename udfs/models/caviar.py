@@ -10,10 +10,11 @@ import numpy as np
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.jit import kernel
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.filtered import SHORT_SAMPLE, shows_tail
 from quantail.udfs.models.quantile_line import quantile_line
 from quantail.udfs.models.rolling import Fit, History
-from quantail.udfs.models.scales import tail_probabilities, window_unit
+from quantail.udfs.models.scales import window_unit
 
 # The search is over log(1 - beta): a grid from beta = 0.2 to 0.995, and then halvings around its best point.
 _WIDEST, _NARROWEST, _GRID_POINTS, _HALVINGS = -0.223, -5.298, 12, 4

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.likelihood import Sample
 from quantail.udfs.models.rolling import Fit, History
-from quantail.udfs.models.scales import Parameter, Scale, fit_scale, fixed, tail_probabilities, window_unit
+from quantail.udfs.models.scales import Parameter, Scale, fit_scale, fixed, window_unit
 from quantail.udfs.models.tails import skewed_t_risk
 from quantail.udfs.realized.quantiles import hazen_tail
 
@@ -17,7 +18,7 @@ INVERSE_NU = Parameter(0.15, 1 / 500, 1 / 2.05)
 SHORT_SAMPLE = "too few days for this level"
 
 Shape = Mapping[str, Parameter]
-# The law that each tail's scale is fitted under. A t with ten million degrees of freedom is the normal.
+# The distribution that each tail's scale is fitted under. A t with ten million degrees of freedom is the normal.
 SHAPES: dict[str, Shape] = {
     "normal": {"inverse_nu": fixed(1e-7), "skew": fixed(0)},
     "t": {"inverse_nu": INVERSE_NU, "skew": fixed(0)},

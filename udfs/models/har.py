@@ -3,9 +3,10 @@
 import numpy as np
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.jit import kernel
 from quantail.udfs.models.optimizer import solve_positive
-from quantail.udfs.models.rolling import Fit, History, UnfittableError, require_observations
+from quantail.udfs.models.rolling import Fit, History, require_observations
 
 TERMS = ("constant", "daily", "weekly", "monthly")
 WEEK, MONTH = 5, 22

@@ -1,8 +1,9 @@
 """Historical simulation: the quantile and the tail mean of the window's returns."""
 
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.filtered import SHORT_SAMPLE, empirical_risk
 from quantail.udfs.models.rolling import Fit, History
-from quantail.udfs.models.scales import tail_probabilities, window_unit
+from quantail.udfs.models.scales import window_unit
 
 
 class Historical:

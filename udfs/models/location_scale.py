@@ -4,9 +4,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.levels import tail_probability
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.persistence import carried
-from quantail.udfs.models.rolling import Fit, History, UnfittableError, require_observations
+from quantail.udfs.models.rolling import Fit, History, require_observations
 from quantail.udfs.realized.days import fit_t, one_day
 from quantail.udfs.realized.status import OK, REASONS
 from quantail.udfs.realized.t_sum import one_step_risk
@@ -28,7 +29,7 @@ class HarVarianceT:
         means = (_trailing_mean(self._logs, days) for days in (5, 22))
         self._regressors = np.column_stack((np.ones(len(self._logs)), carried(self._logs[:, None]), *means))
         self._returns = history.session_ret
-        self._alphas = np.array([tail_probability(level) for level in levels])
+        self._alphas = tail_probabilities(levels)
 
     def fit(self, start: int, origin: int, stop: int) -> Fit:
         rows = self._regressors[start:origin]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.models.rolling import Fit, History, UnfittableError, require_observations
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.models.rolling import Fit, History, require_observations
 
 STALE_AFTER_DAYS = 5
 NEWEST_WEIGHT = 0.9

@@ -7,11 +7,12 @@ import math
 
 import numpy as np
 
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.models import measurement
 from quantail.udfs.models.filtered import Filtered, Shape
 from quantail.udfs.models.garch import backcast
 from quantail.udfs.models.likelihood import Sample
-from quantail.udfs.models.rolling import History, UnfittableError, require_observations
+from quantail.udfs.models.rolling import History, require_observations
 from quantail.udfs.models.scales import Parameter, Scale, exponential_mean, fit_scale, window_unit
 
 _PARAMETERS = {"omega": Parameter(-0.1), "gamma": Parameter(0.35, 0, 3), "beta": Parameter(0.6, 0, 0.9999)}

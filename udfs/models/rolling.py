@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol, cast
 import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints, Labels
+from quantail.udfs.errors import UnfittableError
 
 
 class History(NamedTuple):
@@ -65,10 +66,6 @@ class Run(NamedTuple):
     es: Floats
     status: Labels
     fits: list[tuple[int, str, float, bool]]
-
-
-class UnfittableError(Exception):
-    """The window cannot be fitted. The message becomes the forecasts' status."""
 
 
 class Forecaster(Protocol):

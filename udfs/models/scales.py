@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.jit import kernel
-from quantail.udfs.levels import tail_probability
+from quantail.udfs.levels import tail_probabilities  # noqa: F401
 from quantail.udfs.models import likelihood
-from quantail.udfs.models.rolling import UnfittableError, require_observations
+from quantail.udfs.models.rolling import require_observations
 from quantail.udfs.realized.student_t import MOST_ZEROS
 
 
@@ -32,10 +33,6 @@ class Scale(NamedTuple):
     parameters: dict[str, float]
     converged: bool
     deviations: Floats
-
-
-def tail_probabilities(levels: list[float]) -> Floats:
-    return np.array([tail_probability(level) for level in levels])
 
 
 @kernel

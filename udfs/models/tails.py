@@ -9,7 +9,7 @@ from quantail.udfs.arrays import Floats
 
 
 def skewed_t_risk(nu: float, skew: float, alpha: Floats) -> tuple[Floats, Floats]:
-    """Hansen's (1994) law is two halves of a t, stretched by 1 - skew and 1 + skew, then standardised."""
+    """Hansen's (1994) distribution is two halves of a t, stretched by 1 - skew and 1 + skew, then standardised."""
     peak = math.exp(math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)) / math.sqrt(math.pi * (nu - 2))
     half_mean = peak * (nu - 2) / (nu - 1)
     shift = 4 * skew * half_mean

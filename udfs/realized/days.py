@@ -7,20 +7,11 @@ import pyarrow as pa
 
 from quantail.core.errors import OptionError
 from quantail.udfs.arrays import Floats, Ints, Labels, Lists, read_only
-from quantail.udfs.levels import tail_probability
 from quantail.udfs.realized import student_t
 from quantail.udfs.realized.status import FLAT, NOT_FINITE, NULL_ARGUMENT, OK, TOO_FEW
 
 # A function's result: a column for each field of its struct.
 Figures = tuple[Floats | Labels, ...]
-
-
-def tail_probabilities(level: Floats) -> Floats:
-    """NaN where the level is NULL."""
-    alpha = np.full(len(level), np.nan)
-    for value in np.unique(level[~np.isnan(level)]):
-        alpha[level == value] = tail_probability(float(value))
-    return alpha
 
 
 def require(name: str, values: Floats, valid: np.ndarray, rule: str) -> None:

@@ -5,7 +5,8 @@ from scipy import special
 
 from quantail.core.errors import OptionError
 from quantail.udfs.arrays import Floats, Labels, Lists
-from quantail.udfs.realized.days import Figures, day, matrices, require, statuses, tail_probabilities
+from quantail.udfs.levels import tail_probabilities
+from quantail.udfs.realized.days import Figures, day, matrices, require, statuses
 from quantail.udfs.realized.status import FEW_BREACHES, FLAT, NULL_ARGUMENT, OK, REASONS
 
 RESAMPLES = 1999

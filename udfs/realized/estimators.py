@@ -3,8 +3,9 @@
 import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints, Labels, Lists
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.realized import quantiles, t_sum
-from quantail.udfs.realized.days import fit_t, groups, require, require_hurst, tail_probabilities
+from quantail.udfs.realized.days import fit_t, groups, require, require_hurst
 from quantail.udfs.realized.status import NULL_ARGUMENT, OK, REASONS
 
 

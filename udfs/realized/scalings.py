@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from quantail.udfs.arrays import Floats, Ints, Labels, Lists
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.realized import fractals, quantiles, t_sum
 from quantail.udfs.realized.days import (
     Figures,
@@ -15,7 +16,6 @@ from quantail.udfs.realized.days import (
     require,
     require_hurst,
     statuses,
-    tail_probabilities,
     with_values,
 )
 from quantail.udfs.realized.estimators import scaled_quantile

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from quantail.udfs.arrays import Floats, Ints, Labels, Lists
 from quantail.udfs.catalog.realized import PROCESSES, ROUTES
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.realized import student_t, student_t_ma, t_sum
 from quantail.udfs.realized.days import (
     Figures,
@@ -17,7 +18,6 @@ from quantail.udfs.realized.days import (
     groups,
     require,
     statuses,
-    tail_probabilities,
     with_values,
 )
 from quantail.udfs.realized.estimators import require_t_sum, tabulated
