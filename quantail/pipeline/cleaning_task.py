@@ -11,7 +11,9 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import create_enum, joins_as_written
+from quantail.loaders.conditions import SCHEMES
 from quantail.loaders.schema import Kind
+from quantail.pipeline.cleaning_sql import rule_fragments
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
 from quantail.store import results
@@ -30,9 +32,6 @@ _VALUES: dict[Kind, tuple[str, ...]] = {
     "trades": ("price", "size"),
     "bars": ("price", "size", "open", "trade_count"),
 }
-# For a TAQ condition, the bits of Lean's mask that mean the same.
-_LEAN_BITS = {"C": (1,), "N": (2,), "R": (3,), "4": (9,), "T": (10, 13), "L": (11,), "Z": (14,), "V": (18,)}
-_LEAN_BITS |= {"B": (20,), "H": (22,), "M": (24,), "P": (25,), "Q": (26,)}
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class CleaningTask(Task):
 
     def batches(self, con: DuckDBPyConnection) -> list[pa.Table]:
         """Prepares the connection for `cleaned_ticks`, and cuts the days into runs that fit in memory."""
-        create_enum(con, "fate", rules.FATES)
+        create_enum(con, "tick_status", rules.STATUSES)
         create_days(con, self.days.drop_columns(["files", "kinds"]))
         con.register("replaced_spans", self.replaced_spans)
         return cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS)
@@ -69,31 +68,33 @@ class CleaningTask(Task):
                 _record(con, kind)
                 con.unregister("cleaned")
                 del ticks
-        counts = (f"coalesce(sum(row_count) filter (fate = '{fate}'), 0)::bigint as {fate}" for fate in rules.FATES)
+        counts = (
+            f"coalesce(sum(row_count) filter (status = '{status}'), 0)::bigint as {status}" for status in rules.STATUSES
+        )
         selects = {
             "bars": sql.query("clean/bars"),
             "rejected_ticks": sql.query("clean/rejected_ticks"),
-            "session_stats": sql.query("clean/session_stats", fate_counts=", ".join(counts)),
+            "session_stats": sql.query("clean/session_stats", status_counts=", ".join(counts)),
         }
         return Outcome({name: results.write(con, self.root, name, selects[name]) for name in RELATIONS})
 
     def cleaned_ticks(
         self, con: DuckDBPyConnection, batch: pa.Table, wanted: Collection[Kind]
     ) -> Iterator[tuple[Kind, dict[str, np.ndarray]]]:
-        """Each kind's ticks with their fates, a day's together and in order. `day` is that of the table `days`."""
+        """Each kind's ticks with their statuses, a day's together and in order. `day` is that of the table `days`."""
         from quantail.udfs.cleaning import session_rules
 
         con.register("batch", batch.select(["symbol", "date"]))
         con.sql("create or replace table batch_days as from days semi join batch using (symbol, date)")
         kinds = set(batch["kinds"].combine_chunks().flatten().unique().to_pylist())
-        quotes: dict[int, session_rules.Quotes] = {}
+        quotes: dict[int, session_rules.Stamps] = {}
         for kind in (kind for kind in _VALUES if kind in kinds and kind in wanted):
             ticks = self._judged_ticks(con, batch, kind)
             if not ticks:
                 continue
             session_rules.sort_ticks(ticks)
             quotes = session_rules.clean_sessions(ticks, self.cleaning, quotes if kind == "trades" else {})
-            yield kind, ticks
+            yield kind, ticks | {"fate": ticks["status"]}
 
     def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
         files = set(batch["files"].combine_chunks().flatten().unique().to_pylist())
@@ -101,10 +102,10 @@ class CleaningTask(Task):
         if len(self.replaced_spans) or batch["has_overlap"].to_numpy().any():
             ticks = sql.query("clean/overlapping_ticks", session_ticks=ticks)
         else:
-            ticks = f"select *, null::fate as overlap_fate from ({ticks})"
+            ticks = f"select *, null::tick_status as overlap_status from ({ticks})"
         values = ", ".join(f"coalesce({name}::double, 'nan') as {name}" for name in _VALUES[kind])
         judged = con.sql(
-            sql.query("clean/judged_ticks", ticks=ticks, values=values),
+            sql.query("clean/judged_ticks", ticks=ticks, values=values, **rule_fragments(self.cleaning)),
             params=self._parameters(batch, kind),
         )
         return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
@@ -114,22 +115,18 @@ class CleaningTask(Task):
         # A daily bar's stamp can lie outside its local day.
         margin = timedelta(days=kind == "bars")
         symbols = symbols_of(batch)
-        switches = {"out_of_hours", "negative_size", "venue", "correction", "condition", "crossed"}
-        return self.cleaning.model_dump(include=switches) | {
+        return {
             "kind": kind,
             "bucket_us": int(np.gcd.reduce(np.concatenate(([_HOUR_US], starts, ends)))),
             "first_ts": _EPOCH + timedelta(microseconds=int(starts.min())) - margin,
             "last_ts": _EPOCH + timedelta(microseconds=int(ends.max())) + margin,
             "first_symbol": symbols[0],
             "last_symbol": symbols[-1],
-            "closing_us": round(self.cleaning.closing_seconds * 1e6),
-            "bad_conditions": f"[{self.cleaning.bad_conditions}]",
-            "bad_lean_flags": lean_flags(self.cleaning.bad_conditions),
         }
 
 
 def lean_flags(conditions: str) -> int:
-    return sum(1 << bit for code in set(conditions) for bit in _LEAN_BITS.get(code, ()))
+    return sum(1 << bit for code in set(conditions) for bit in SCHEMES["lean"].codes.get(code, ()))
 
 
 def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.ndarray]:
@@ -153,5 +150,5 @@ def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.nd
 def _record(con: DuckDBPyConnection, kind: Kind) -> None:
     absent = {"open": "'nan'::double", "trade_count": "1::double"}
     extras = {name: name if kind == "bars" else value for name, value in absent.items()}
-    for table in ("priced_slots", "fate_counts", "rejected"):
+    for table in ("priced_slots", "status_counts", "rejected"):
         con.sql(f"insert into {table} {sql.query(f'clean/{table}', **extras)}", params={"kind": kind})

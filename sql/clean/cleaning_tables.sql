@@ -9,9 +9,9 @@ create table priced_slots (
     previous_slot smallint,
     next_slot smallint
 );
-create table fate_counts (
-    day integer, kind varchar, fate fate, row_count bigint, size double, open double, first_price double, counts_ticks boolean
+create table status_counts (
+    day integer, kind varchar, status tick_status, row_count bigint, size double, open double, first_price double, counts_ticks boolean
 );
 create table rejected (
-    day integer, ts_ns bigint, load_id integer, seq bigint, price double, fate utinyint, kind varchar
+    day integer, ts_ns bigint, load_id integer, seq bigint, price double, status utinyint, kind varchar
 );

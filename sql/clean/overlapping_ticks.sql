@@ -1,4 +1,4 @@
--- `session_ticks` with the fate of rows that another load also has. Only overlapping days need it.
+-- `session_ticks` with the status of rows that another load also has. Only overlapping days need it.
 with replacements as (
     select
         *,
@@ -26,9 +26,9 @@ occurrences as (
 select
     *,
     case
-        when is_replaced then 'replaced'::fate
-        when bar_seconds > finest_seconds then 'coarser_bar'::fate
-        when load_id > min(load_id) over same_tick then 'duplicate'::fate
-    end as overlap_fate
+        when is_replaced then 'replaced'::tick_status
+        when bar_seconds > finest_seconds then 'coarser_bar'::tick_status
+        when load_id > min(load_id) over same_tick then 'duplicate'::tick_status
+    end as overlap_status
 from occurrences
 window same_tick as (partition by symbol, ts_ns, price, size, venue, bar_seconds, occurrence, is_replaced)

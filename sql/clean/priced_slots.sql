@@ -10,7 +10,7 @@ with slots as (
     from cleaned
     semi join (from batch_days where source = $kind) using (day)
     -- A repeated bar is the same bar again, whereas trades on one stamp are separate trades.
-    where fate <= enum_code(if($kind = 'bars', 'kept', 'merged')::fate)
+    where status <= enum_code(if($kind = 'bars', 'kept', 'merged')::tick_status)
     group by day, slot
 )
 

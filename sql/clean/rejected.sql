@@ -1,4 +1,4 @@
 -- One row for each rejected tick of one kind.
-select day, ts_ns, load_id, seq, price, fate, $kind as kind
+select day, ts_ns, load_id, seq, price, status, $kind as kind
 from cleaned
-where fate > enum_code('merged'::fate)
+where status > enum_code('merged'::tick_status)

@@ -6,7 +6,7 @@ select
     date,
     make_timestamptz(ts_ns // 1000) as ts,
     case when isfinite(price) then price end as price,
-    enum_range(null::fate)[fate + 1] as rule,
+    enum_range(null::tick_status)[status + 1] as rule,
     kind
 from rejected
 join days using (day)

@@ -7,9 +7,9 @@ with openings as (
         open > 0 and isfinite(open) as has_open,
         if(has_open, open, first_price) as open,
         first_price
-    from fate_counts
+    from status_counts
     join days using (day)
-    where fate = 'kept' and kind = source
+    where status = 'kept' and kind = source
 ),
 
 prices as (
@@ -37,13 +37,13 @@ stillness as (
     select day, max(still_slots) as still_slots, max(slot) as last_change from changes group by day
 ),
 
-fates as (
+statuses as (
     select
         day,
         sum(row_count)::bigint as loaded,
-        sum(size) filter (fate = 'out_of_hours' and kind = source) as out_of_hours_volume,
-        {fate_counts}
-    from fate_counts
+        sum(size) filter (status = 'out_of_hours' and kind = source) as out_of_hours_volume,
+        {status_counts}
+    from status_counts
     join days using (day)
     group by day
 )
@@ -59,7 +59,7 @@ select
     volume,
     n_ticks,
     counts_ticks,
-    fates.* exclude (day),
+    statuses.* exclude (day),
     minutes,
     slot_minutes,
     slots,
@@ -72,7 +72,7 @@ select
     coalesce(greatest(largest_ratio, open / first_price, first_price / open) > if(slot_minutes <= 5, 1.9, 5), false)
         and not is_real_move as wrong_level
 from days
-join fates using (day)
+join statuses using (day)
 left join openings using (day)
 left join prices using (day)
 left join stillness using (day)

@@ -1,14 +1,13 @@
-"""The cleaning rules that judge a tick by its neighbours, applied to one session after another."""
+"""The cleaning rules that judge a tick by its neighbours, for whole sessions and for a live feed."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.cleaning import l1_spline, outliers, rules, tick_kernels
+from quantail.udfs.cleaning import l1_spline, outliers, tick_kernels
+from quantail.udfs.cleaning.rules import KEPT, RULES, STATUSES
 
 WIDEST_SPREAD = 50
 OLDEST_QUOTE_NS = 60 * 10**9
@@ -17,66 +16,88 @@ HIGHEST_SCORE = 20
 FEWEST_PRICES = 60
 
 Columns = dict[str, np.ndarray]
+# The [cleaning] table, whose class lies in a higher layer.
+Settings = Any
 
 
-class Switches(Protocol):
-    @property
-    def merge(self) -> bool: ...
-    @property
-    def wide_spread(self) -> bool: ...
-    @property
-    def outlier(self) -> bool: ...
-    @property
-    def outside_quotes(self) -> bool: ...
-    @property
-    def stale_open(self) -> bool: ...
-    @property
-    def stale_close(self) -> bool: ...
-    @property
-    def stale_run(self) -> bool: ...
-    @property
-    def spline_outlier(self) -> bool: ...
-    @property
-    def short_day(self) -> bool: ...
-    @property
-    def look_back_only(self) -> bool: ...
-    @property
-    def outlier_deviations(self) -> float: ...
+class Stamps(NamedTuple):
+    """One price for each stamp, in order. Only quotes have a spread: for others it is empty."""
 
-
-class Quotes(NamedTuple):
     ts_ns: Ints
-    mid: Floats
+    price: Floats
     spread: Floats
 
+    def at(self, rows: slice | np.ndarray) -> Self:
+        return self._make(column[rows] if len(column) else column for column in self)
 
-@dataclass
-class _Stamps:
-    """A session's prices, one for each stamp, and what has become of them so far."""
 
-    all_ts_ns: Ints
-    is_stamp: np.ndarray
-    price: Floats
-    fate: np.ndarray
-    any_rejected: bool = False
+NO_STAMPS = Stamps(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
-    def alive(self, values: np.ndarray) -> np.ndarray:
-        return values[self.fate == rules.KEPT] if self.any_rejected else values
 
-    @property
-    def ts_ns(self) -> Ints:
-        return self.alive(self.all_ts_ns[self.is_stamp])
+class Rule(NamedTuple):
+    """`finds` takes the stamps that are left, the settings and the session's clean quotes."""
 
-    @property
-    def prices(self) -> Floats:
-        return self.alive(self.price)
+    finds: Callable[[Stamps, Settings, Stamps], np.ndarray]
+    needs: str | None = None
+    looks_ahead: bool = False
+    fewest_stamps: int = 1
 
-    def reject(self, rule: int, found: np.ndarray) -> None:
-        """`found` has an entry for each price that is still alive."""
-        if found.any():
-            alive = self.fate == rules.KEPT
-            self.fate[alive] = found.astype(np.uint8) * np.uint8(rule)
-            self.any_rejected = True
+
+def _wide_spread(stamps: Stamps, settings: Settings, _: Stamps) -> np.ndarray:
+    if settings.look_back_only:
+        return tick_kernels.above_trailing_median(stamps.spread, WIDEST_SPREAD)
+    usual = np.median(stamps.spread)
+    return (stamps.spread > WIDEST_SPREAD * usual) & (usual > 0)
+
+
+def _stale(chooses: Callable[[Ints, Ints, Ints], np.ndarray]) -> Rule:
+    """Rules III to V: all but the last price of each static run that is chosen by its first and last row."""
+
+    def finds(stamps: Stamps, *_: object) -> np.ndarray:
+        repeated = np.append(stamps.price[:-1] == stamps.price[1:], False)
+        last = np.flatnonzero(~repeated)
+        first = np.append(0, last[:-1] + 1)
+        return repeated & np.repeat(chooses(first, last, stamps.ts_ns), last - first + 1)
+
+    return Rule(finds, looks_ahead=True)
+
+
+def _outlier(stamps: Stamps, settings: Settings, _: Stamps) -> np.ndarray:
+    found = np.empty(len(stamps.price), np.bool_)
+    outliers.find_outliers(np.log(stamps.price), float(settings.outlier_deviations), settings.look_back_only, found)
+    return found
+
+
+def _outside_quotes(stamps: Stamps, _: Settings, quotes: Stamps) -> np.ndarray:
+    """More than a spread beyond the bid or the ask. A locked or old quote judges nothing."""
+    last = np.searchsorted(quotes.ts_ns, stamps.ts_ns, side="right") - 1
+    spread = quotes.spread[last]
+    usable = (last >= 0) & (stamps.ts_ns - quotes.ts_ns[last] <= OLDEST_QUOTE_NS) & (spread > 0)
+    return usable & (np.abs(stamps.price - quotes.price[last]) > 1.5 * spread + 1e-9 * stamps.price)
+
+
+SESSION_RULES = {
+    "wide_spread": Rule(_wide_spread, needs="spread"),
+    "stale_open": _stale(lambda first, last, ts: first == 0),
+    "stale_close": _stale(lambda first, last, ts: last == len(ts) - 1),
+    "stale_run": _stale(lambda first, last, ts: (last - first >= STALE_PRICES) & (ts[last] - ts[first] >= STALE_NS)),
+    "outlier": Rule(_outlier, fewest_stamps=outliers.FEWEST_NEIGHBOURS + 1),
+    "outside_quotes": Rule(_outside_quotes, needs="quotes"),
+    "spline_outlier": Rule(lambda stamps, *_: l1_spline.outlier_scores(stamps.price) > HIGHEST_SCORE, looks_ahead=True),
+    "short_day": Rule(
+        lambda stamps, *_: np.full(len(stamps.price), len(stamps.price) < FEWEST_PRICES), looks_ahead=True
+    ),
+}
+_IN_ORDER = sorted(SESSION_RULES.items(), key=lambda named: RULES.index(named[0]))
+
+
+def _in_force(settings: Settings, has_spread: bool, has_quotes: bool) -> dict[int, Rule]:
+    has = {None: True, "spread": has_spread, "quotes": has_quotes}
+    return {
+        STATUSES.index(name): rule
+        for name, rule in _IN_ORDER
+        if has[rule.needs] and getattr(settings, name) and not (rule.looks_ahead and settings.look_back_only)
+    }
 
 
 def sort_ticks(ticks: Columns) -> None:
@@ -88,86 +109,62 @@ def sort_ticks(ticks: Columns) -> None:
             ticks[name] = ticks[name][order]
 
 
-def _sessions(ticks: Columns) -> Iterator[tuple[int, Columns]]:
-    day = ticks["day"]
-    edges = [0, *(np.flatnonzero(day[1:] != day[:-1]) + 1), len(day)] if len(day) else []
-    for start, stop in pairwise(edges):
-        yield int(day[start]), {name: column[start:stop] for name, column in ticks.items()}
-
-
-def _too_wide(spread: Floats, look_back: bool) -> np.ndarray:
-    usual = tick_kernels.trailing_medians(spread) if look_back else np.median(spread)
-    return (spread > WIDEST_SPREAD * usual) & (usual > 0)
-
-
-def outside(quotes: Quotes, ts_ns: Ints, price: Floats) -> np.ndarray:
-    """More than a spread beyond the bid or the ask. A locked or old quote judges nothing."""
-    last = np.searchsorted(quotes.ts_ns, ts_ns, side="right") - 1
-    spread = quotes.spread[last]
-    usable = (last >= 0) & (ts_ns - quotes.ts_ns[last] <= OLDEST_QUOTE_NS) & (spread > 0)
-    return usable & (np.abs(price - quotes.mid[last]) > 1.5 * spread + 1e-9 * price)
-
-
-def _static(rule: int, ts_ns: Ints, price: Floats) -> np.ndarray:
-    """Rules III to V: all but the last price of a static run."""
-    repeated = np.append(price[:-1] == price[1:], False)
-    run_ends = np.flatnonzero(~repeated)
-    run_starts = np.append(0, run_ends[:-1] + 1)
-    if rule == rules.STALE_RUN:
-        chosen = (run_ends - run_starts >= STALE_PRICES) & (ts_ns[run_ends] - ts_ns[run_starts] >= STALE_NS)
-    else:
-        chosen = run_starts == 0 if rule == rules.STALE_OPEN else run_ends == len(price) - 1
-    return repeated & np.repeat(chosen, run_ends - run_starts + 1)
-
-
-def _stamp_medians(values: Floats, fate: np.ndarray, count: int) -> Floats:
-    medians = np.empty(count)
-    tick_kernels.stamp_medians(values, fate, medians)
-    return medians
-
-
-def _clean_session(ticks: Columns, switches: Switches, quotes: Quotes | None) -> Quotes | None:
-    fate, looks_ahead = ticks["fate"], not switches.look_back_only
-    if switches.merge:
-        tick_kernels.merge_stamps(ticks["ts_ns"], fate)
-    is_stamp = fate == rules.KEPT
-    count = int(np.count_nonzero(is_stamp))
-    if count == 0:
-        return None
+def _stamps(ticks: Columns, is_stamp: np.ndarray) -> Stamps:
+    ts_ns = ticks["ts_ns"][is_stamp]
     if "bid" in ticks:
-        bid, ask = (_stamp_medians(ticks[side], fate, count) for side in ("bid", "ask"))
-        price, spread = (bid + ask) / 2, ask - bid
-    else:
-        price, spread = _stamp_medians(ticks["price"], fate, count), None
-    stamps = _Stamps(ticks["ts_ns"], is_stamp, price, np.zeros(count, np.uint8))
-
-    if spread is not None and switches.wide_spread:
-        stamps.reject(rules.WIDE_SPREAD, _too_wide(spread, switches.look_back_only))
-    for rule, wanted in (
-        (rules.STALE_OPEN, switches.stale_open),
-        (rules.STALE_CLOSE, switches.stale_close),
-        (rules.STALE_RUN, switches.stale_run),
-    ):
-        if wanted and looks_ahead:
-            stamps.reject(rule, _static(rule, stamps.ts_ns, stamps.prices))
-    if switches.outlier:
-        log_prices = np.log(stamps.prices)
-        found = np.empty(len(log_prices), np.bool_)
-        outliers.find_outliers(log_prices, float(switches.outlier_deviations), switches.look_back_only, found)
-        del log_prices
-        stamps.reject(rules.OUTLIER, found)
-    if quotes is not None and len(quotes.ts_ns) and switches.outside_quotes:
-        stamps.reject(rules.OUTSIDE_QUOTES, outside(quotes, stamps.ts_ns, stamps.prices))
-    if switches.spline_outlier and looks_ahead:
-        stamps.reject(rules.SPLINE_OUTLIER, l1_spline.outlier_scores(stamps.prices) > HIGHEST_SCORE)
-    if switches.short_day and looks_ahead and (left := len(stamps.prices)) < FEWEST_PRICES:
-        stamps.reject(rules.SHORT_DAY, np.ones(left, np.bool_))
-
-    tick_kernels.settle(stamps.fate, price, fate, ticks["price"])
-    return None if spread is None else Quotes(stamps.ts_ns, stamps.prices, stamps.alive(spread))
+        bid, ask = (tick_kernels.stamp_medians(ticks[side], ticks["status"], len(ts_ns)) for side in ("bid", "ask"))
+        return Stamps(ts_ns, (bid + ask) / 2, ask - bid)
+    return Stamps(ts_ns, tick_kernels.stamp_medians(ticks["price"], ticks["status"], len(ts_ns)), NO_STAMPS.spread)
 
 
-def clean_sessions(ticks: Columns, switches: Switches, quotes: dict[int, Quotes]) -> dict[int, Quotes]:
-    """Sets `fate` and the merged `price` of sorted ticks in place. Of quotes, returns the clean ones by day."""
-    clean = ((day, _clean_session(session, switches, quotes.get(day))) for day, session in _sessions(ticks))
-    return {day: session for day, session in clean if session is not None}
+def _clean_session(
+    stamps: Stamps, status: np.ndarray, rules: dict[int, Rule], settings: Settings, quotes: Stamps
+) -> Stamps:
+    for code, rule in rules.items():
+        applies = len(stamps.price) >= rule.fewest_stamps and (rule.needs != "quotes" or len(quotes.price))
+        if applies and (found := rule.finds(stamps, settings, quotes)).any():
+            status[np.flatnonzero(status == KEPT)[found]] = code
+            stamps = stamps.at(~found)
+    return stamps
+
+
+def clean_sessions(ticks: Columns, settings: Settings, quotes: dict[int, Stamps]) -> dict[int, Stamps]:
+    """Sets `status` and the merged `price` of sorted ticks in place. Of quotes, returns the clean ones by day."""
+    if settings.merge:
+        tick_kernels.merge_stamps(ticks["day"], ticks["ts_ns"], ticks["status"])
+    is_stamp, are_quotes = ticks["status"] == KEPT, "bid" in ticks
+    stamps, day = _stamps(ticks, is_stamp), ticks["day"][is_stamp]
+    status, rules = np.zeros(len(day), np.uint8), _in_force(settings, are_quotes, bool(quotes))
+    edges = np.concatenate(([0], np.flatnonzero(day[1:] != day[:-1]) + 1, [len(day)]))
+    # Sessions that no rule can touch, such as those of daily bars, are passed over.
+    fewest = 1 if are_quotes else min((rule.fewest_stamps for rule in rules.values()), default=np.inf)
+    clean = {}
+    for session in np.flatnonzero(np.diff(edges) >= fewest):
+        rows, number = slice(edges[session], edges[session + 1]), int(day[edges[session]])
+        left = _clean_session(stamps.at(rows), status[rows], rules, settings, quotes.get(number, NO_STAMPS))
+        if are_quotes:
+            clean[number] = left
+    tick_kernels.settle(status, stamps.price, ticks["status"], ticks["price"])
+    return clean
+
+
+def judge_newest(
+    seen: dict[int, Stamps], stamp: Stamps, settings: Settings, quote: Stamps = NO_STAMPS
+) -> tuple[dict[int, Stamps], bool]:
+    """For a live feed: the latest stamps that each rule has seen, now with this one, and whether it is clean."""
+    seen = dict(seen)
+    for code, rule in _in_force(settings, len(stamp.spread) > 0, len(quote.price) > 0).items():
+        earlier = seen.get(code, NO_STAMPS).at(slice(-2 * outliers.NEIGHBOURS, None))
+        seen[code] = Stamps._make(map(np.concatenate, zip(earlier, stamp, strict=True)))
+        if rule.finds(seen[code], settings, quote)[-1]:
+            return seen, False
+    return seen, True
+
+
+# Until the live filter calls `judge_newest`.
+def Quotes(ts_ns: Ints, mid: Floats, spread: Floats) -> Stamps:
+    return Stamps(ts_ns, mid, spread)
+
+
+def outside(quotes: Stamps, ts_ns: Ints, price: Floats) -> np.ndarray:
+    return _outside_quotes(Stamps(ts_ns, price, NO_STAMPS.spread), None, quotes)

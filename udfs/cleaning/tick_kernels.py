@@ -1,4 +1,4 @@
-"""Loops over one session's ticks, in time order, for the rules that SQL windows run slowly."""
+"""Loops over ticks that lie by day and in time order, for the rules that SQL windows run slowly."""
 
 import numpy as np
 
@@ -25,46 +25,52 @@ def in_order(day: np.ndarray, ts_ns: Ints, load_id: np.ndarray, seq: Ints, seen:
 
 
 @kernel
-def merge_stamps(ts_ns: Ints, fate: np.ndarray) -> None:
+def merge_stamps(day: np.ndarray, ts_ns: Ints, status: np.ndarray) -> None:
     """The first good tick of a stamp stays `KEPT`, and the others are `MERGED` into it."""
     first = -1
-    for i in range(len(fate)):
-        if fate[i] == KEPT:
-            if first >= 0 and ts_ns[i] == ts_ns[first]:
-                fate[i] = MERGED
+    for i in range(len(status)):
+        if status[i] == KEPT:
+            if first >= 0 and ts_ns[i] == ts_ns[first] and day[i] == day[first]:
+                status[i] = MERGED
             else:
                 first = i
 
 
 @kernel
-def stamp_medians(values: Floats, fate: np.ndarray, medians: Floats) -> None:
+def stamp_medians(values: Floats, status: np.ndarray, stamps: int) -> Floats:
     """For each kept tick, the median over it and the ticks merged into it."""
-    scratch, count, stamp = np.empty(len(values)), 0, 0
-    for i in range(len(fate) + 1):
-        if count and (i == len(fate) or fate[i] == KEPT):
+    medians, scratch, count, stamp = np.empty(stamps), np.empty(len(values)), 0, 0
+    for i in range(len(status) + 1):
+        if count and (i == len(status) or status[i] == KEPT):
             medians[stamp] = scratch[0] if count == 1 else median(scratch[:count])
             stamp, count = stamp + 1, 0
-        if i < len(fate) and fate[i] <= MERGED:
+        if i < len(status) and status[i] <= MERGED:
             scratch[count] = values[i]
             count += 1
+    return medians
 
 
 @kernel
-def settle(stamp_fate: np.ndarray, stamp_price: Floats, fate: np.ndarray, price: Floats) -> None:
-    """A stamp's ticks share its fate. Those that stay take its price; the rejected keep their own."""
+def settle(stamp_status: np.ndarray, stamp_price: Floats, status: np.ndarray, price: Floats) -> None:
+    """A stamp's ticks share its status. Those that stay take its price; the rejected keep their own."""
     stamp = -1
-    for i in range(len(fate)):
-        if fate[i] <= MERGED:
-            stamp += fate[i] == KEPT
-            if stamp_fate[stamp] == KEPT:
+    for i in range(len(status)):
+        if status[i] <= MERGED:
+            stamp += status[i] == KEPT
+            if stamp_status[stamp] == KEPT:
                 price[i] = stamp_price[stamp]
             else:
-                fate[i] = stamp_fate[stamp]
+                status[i] = stamp_status[stamp]
 
 
 @kernel
-def trailing_medians(values: Floats) -> Floats:
-    medians, scratch = np.empty(len(values)), np.empty(2 * NEIGHBOURS + 1)
+def above_trailing_median(values: Floats, factor: float) -> np.ndarray:
+    """Whether each value exceeds `factor` times a positive median of itself and the values before it."""
+    found, scratch = np.zeros(len(values), np.bool_), np.empty(2 * NEIGHBOURS + 1)
     for i in range(len(values)):
-        medians[i] = median_of(values[max(i - 2 * NEIGHBOURS, 0) : i + 1], scratch)
-    return medians
+        window, small = values[max(i - 2 * NEIGHBOURS, 0) : i + 1], 0
+        for j in range(len(window)):
+            small += factor * window[j] < values[i]
+        if 2 * small >= len(window):
+            found[i] = values[i] > factor * median_of(window, scratch) > 0
+    return found
