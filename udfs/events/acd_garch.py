@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.events.scoring import Estimate, FitError, Score, empty_sums, minimize, symmetric
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.events.scoring import Estimate, Score, empty_sums, minimize, symmetric
 from quantail.udfs.jit import kernel
 
 LEAST_KURTOSIS = 1.1
@@ -122,7 +123,7 @@ def fit_acd_garch(squares: Floats, expected_seconds: Floats, kurtosis: float | N
     """`squares` are those of demeaned returns. The kurtosis is the sample's, unless it is given."""
     mean = float(squares.mean())
     if not mean > 0:
-        raise FitError("flat prices")
+        raise UnfittableError("flat prices")
     scaled = squares / mean
     kappa = max(kurtosis or float(np.square(scaled).mean()), LEAST_KURTOSIS)
     # The formulas need at least one step. The few expected durations under the unit count as one.

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.events.scoring import Estimate, FitError, Score, empty_sums, minimize, symmetric
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.events.scoring import Estimate, Score, empty_sums, minimize, symmetric
 from quantail.udfs.jit import kernel
 
 # Single coefficients may be negative, so the mean is held above this share of the sample's.
@@ -107,7 +108,7 @@ def _first_guess(p: int, q: int, size: int) -> Floats:
 def fit_eacd(values: Floats, p: int, q: int, regressor: Floats = _NONE) -> Eacd:
     mean = float(values.mean())
     if not mean > 0:
-        raise FitError("all durations are zero")
+        raise UnfittableError("all durations are zero")
     scaled, size = values / mean, 1 + p + q + bool(len(regressor))
     # The search has the persistence in place of the first beta, which makes stationarity a plain bound.
     to_weights = np.eye(size)

@@ -1,70 +1,41 @@
 """The SQL functions of the event model: each checks a row's arguments, and calls the numerics."""
 
 import math
-from collections.abc import Callable
-from itertools import pairwise
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from quantail.core.errors import OptionError
-from quantail.udfs.arrays import Floats, Lists
-from quantail.udfs.catalog.events import PUBLIC
+from quantail.udfs.arrays import Floats
+from quantail.udfs.by_row import by_row
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.events import acd_garch, statistics
 from quantail.udfs.events.eacd import fit_eacd
 from quantail.udfs.events.forecaster import Forecaster
 from quantail.udfs.events.model import FEWEST_EVENTS, Steps, fit_model
-from quantail.udfs.events.scoring import FitError
 from quantail.udfs.events.seasons import DaySums, fit_seasons, half_hour_sums
 from quantail.udfs.events.thinning import LastEvent, Stamps, thin
 from quantail.udfs.levels import tail_probability
 
-_SCALARS = {"DOUBLE": pa.float64(), "BIGINT": pa.int64(), "BOOLEAN": pa.bool_(), "VARCHAR": pa.string()}
 _RECENT_RESIDUALS = 10_000
 
 
-def _rows(column: Lists | Floats) -> list[Any]:
-    if isinstance(column, Lists):
-        return [column.values[start:stop].copy() for start, stop in pairwise(column.offsets)]
-    return column.tolist()
+_by_row = partial(by_row, checks_range=True)
 
 
-def _by_row(function: Callable[..., tuple[Any, ...]]) -> Callable[..., list[pa.Array]]:
-    """`function` takes one row and returns all fields but the status, which comes from a `FitError`."""
-    [kinds] = [list(udf.fields.values()) for udf in PUBLIC if udf.name == function.__name__]
-    types = [pa.list_(_SCALARS[kind[:-2]]) if kind.endswith("[]") else _SCALARS[kind] for kind in kinds]
-
-    def one(*arguments: Any) -> tuple[Any, ...]:
-        try:
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
-                return (*function(*arguments), "ok")
-        except FitError as error:
-            return (*[None] * (len(types) - 1), str(error))
-        except (FloatingPointError, np.linalg.LinAlgError):
-            return (*[None] * (len(types) - 1), "values are too large or too small")
-
-    def each(*columns: Lists | Floats) -> list[pa.Array]:
-        rows = list(map(one, *map(_rows, columns)))
-        return [pa.array([row[i] for row in rows], kind, from_pandas=True) for i, kind in enumerate(types)]
-
-    return each
-
-
-def _check(*lists: Floats, fewest: int = FEWEST_EVENTS, given: tuple[float, ...] = ()) -> None:
-    if any(map(math.isnan, given)):
-        raise FitError("an argument is NULL")
+def _check(*lists: Floats, fewest: int = FEWEST_EVENTS) -> None:
     if len({len(values) for values in lists}) > 1:
-        raise FitError("the lists differ in length")
+        raise UnfittableError("the lists differ in length")
     if any(len(values) < fewest for values in lists):
-        raise FitError("too few events")
+        raise UnfittableError("too few events")
     if not all(np.isfinite(values).all() for values in lists):
-        raise FitError("a value is missing or not finite")
+        raise UnfittableError("a value is missing or not finite")
 
 
 def _require(holds: np.ndarray | bool, status: str) -> None:
     if not np.all(holds):
-        raise FitError(status)
+        raise UnfittableError(status)
 
 
 def _positions(prices: Floats, sizes: Floats, kind: str, threshold: float) -> tuple[np.ndarray]:
@@ -76,14 +47,14 @@ def _positions(prices: Floats, sizes: Floats, kind: str, threshold: float) -> tu
 
 @_by_row
 def price_events(prices: Floats, move: float) -> tuple[Any, ...]:
-    _check(prices, fewest=0, given=(move,))
+    _check(prices, fewest=0)
     _require(prices > 0, "a price is not above zero")
     return _positions(prices, np.zeros(len(prices)), "price", move)
 
 
 @_by_row
 def volume_events(sizes: Floats, volume: float) -> tuple[Any, ...]:
-    _check(sizes, fewest=0, given=(volume,))
+    _check(sizes, fewest=0)
     _require(sizes >= 0, "a size is negative")
     return _positions(np.ones(len(sizes)), sizes, "volume", volume)
 
@@ -115,7 +86,7 @@ def seasonal_factors(values: Floats, days: Floats, seconds: Floats) -> tuple[Any
 
 @_by_row
 def eacd_fit(durations: Floats, p: float, q: float) -> tuple[Any, ...]:
-    _check(durations, given=(p, q))
+    _check(durations)
     if not (1 <= p <= 4 and 1 <= q <= 4):
         raise OptionError(f"eacd_fit takes orders from 1 to 4, not ({p:g}, {q:g})")
     _require(durations >= 0, "a duration is negative")
@@ -125,19 +96,18 @@ def eacd_fit(durations: Floats, p: float, q: float) -> tuple[Any, ...]:
     return values[0], values[1 : 1 + fit.p], values[1 + fit.p :], errors, expected, converged
 
 
-@_by_row
-def acd_garch_fit(returns: Floats, expected: Floats, kurtosis: float) -> tuple[Any, ...]:
+@partial(_by_row, optional=[2])
+def acd_garch_fit(returns: Floats, expected: Floats, kurtosis: float | None) -> tuple[Any, ...]:
     _check(returns, expected)
     _require(expected > 0, "an expected duration is not above zero")
-    _require(not kurtosis <= 1, "the kurtosis is not above one")
-    fit = acd_garch.fit_acd_garch(returns**2, expected, None if math.isnan(kurtosis) else kurtosis)
+    _require(kurtosis is None or kurtosis > 1, "the kurtosis is not above one")
+    fit = acd_garch.fit_acd_garch(returns**2, expected, kurtosis)
     _, values, errors, converged = fit.estimate
     return *values, fit.kurtosis, fit.unit_seconds, errors, fit.variances(returns**2, expected, fit.start()), converged
 
 
 @_by_row
 def aggregate_garch(omega: float, alpha: float, beta: float, kurtosis: float, steps: float) -> tuple[Any, ...]:
-    _check(given=(omega, alpha, beta, kurtosis, steps))
     _require(0 < omega < math.inf and alpha >= 0 and beta >= 0 and 0 < alpha + beta < 1, "not a stationary GARCH")
     _require(kurtosis > 1, "the kurtosis is not above one")
     _require(1 <= steps < math.inf, "less than one step")
@@ -146,7 +116,7 @@ def aggregate_garch(omega: float, alpha: float, beta: float, kurtosis: float, st
 
 @_by_row
 def next_event_risk(returns: Floats, durations: Floats, level: float) -> tuple[Any, ...]:
-    _check(returns, durations, given=(level,))
+    _check(returns, durations)
     alphas, rows = np.array([tail_probability(level)]), len(returns) + 1
     _require(durations >= 0, "a duration is negative")
     own = (np.append(np.nan, column) for column in (returns, durations))

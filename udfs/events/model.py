@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.events.acd_garch import AcdGarch, fit_acd_garch
 from quantail.udfs.events.eacd import Eacd, fit_eacd
-from quantail.udfs.events.scoring import Estimate, FitError
+from quantail.udfs.events.scoring import Estimate
 from quantail.udfs.events.seasons import DaySums, Seasons, fit_seasons, half_hour_sums
 from quantail.udfs.events.statistics import fit_ar1, ljung_box
 
@@ -160,7 +161,7 @@ def fit_model(steps: Steps, days: Sequence[SeasonDay], p: int, q: int) -> Model:
     limits = Limits.of(steps)
     steps = steps.rows(steps.duration <= limits.halt_seconds)
     if len(steps.ret) < FEWEST_EVENTS:
-        raise FitError("too few events")
+        raise UnfittableError("too few events")
     returns, lagged = limits.capped(steps.ret), limits.capped(steps.last_ret)
     mean = fit_ar1(returns, lagged)
     duration_seasons = fit_seasons([DaySums(day.weekday, day.counts, day.durations) for day in days])

@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.events.forecaster import Forecaster
 from quantail.udfs.events.model import FEWEST_EVENTS, SeasonDay, Steps, fit_model
 from quantail.udfs.events.options import Events
-from quantail.udfs.events.scoring import FitError
 from quantail.udfs.events.thinning import USUAL_STEPS, EventSeries
 from quantail.udfs.levels import tail_probability
 
@@ -94,7 +94,7 @@ class RollingModel:
         steps = steps.rows(slice(-self._training_events, None))
         try:
             model = fit_model(steps, seasons, *self._settings.eacd)
-        except FitError as error:
+        except UnfittableError as error:
             return SessionStart(str(error))
         window = None if self._settings.is_fixed else self._settings.residuals
         return SessionStart("ok", Forecaster.after(model, steps, self._alphas, window), steps)

@@ -5,19 +5,18 @@ twice the normal likelihood of a squared return, so all the event models share o
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from quantail.udfs.arrays import Floats
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.newton import descent_step
 
 MOST_STEPS = 100
 # In log likelihood: what is left to gain is worth a twentieth of a standard error.
 TOLERANCE = 1e-3
-
-
-class FitError(Exception):
-    """Its text is the status of what could not be fitted."""
 
 
 class Score(NamedTuple):
@@ -61,29 +60,17 @@ def _inverse(matrix: Floats, damping: float) -> Floats:
     return np.linalg.inv(matrix / scales + damping * np.eye(len(scale))) / scales
 
 
-def _step(point: Floats, gradient: Floats, curvature: Floats, bounds: Floats, damping: float) -> Floats:
-    """A parameter that would cross its bound stops there, and the others make up for it."""
-    free, step = np.ones(len(point), np.bool_), np.zeros(len(point))
-    free[((point <= bounds[0]) & (gradient > 0)) | ((point >= bounds[1]) & (gradient < 0))] = False
-    while free.any():
-        pull = gradient[free] + curvature[np.ix_(free, ~free)] @ step[~free]
-        step[free] = -_inverse(curvature[np.ix_(free, free)], damping) @ pull
-        within = np.clip(point + step, *bounds)
-        crossing = free & (within != point + step)
-        if not crossing.any():
-            break
-        step[crossing] = (within - point)[crossing]
-        free &= ~crossing
-    return step
+def _solve(damping: float, matrix: Floats, vector: Floats) -> Floats:
+    return _inverse(matrix, damping) @ vector
 
 
 def minimize(evaluate: Callable[[Floats], Score | None], start: Floats, bounds: Floats) -> Optimum:
     """`evaluate` gives None for a point that is not allowed. `bounds` has the lower in its first row."""
     point, score, damping = start, evaluate(start), 1e-6
     if score is None or not np.isfinite(score.loss):
-        raise FitError("the fit did not converge")
+        raise UnfittableError("the fit did not converge")
     for _ in range(MOST_STEPS):
-        step = _step(point, score.gradient, score.information, bounds, damping)
+        step = descent_step(point, score.gradient, score.information, bounds, partial(_solve, damping))
         slope = float(score.gradient @ step)
         if -TOLERANCE < slope <= 0 and damping < 1e-5:
             return Optimum(point, score, True)

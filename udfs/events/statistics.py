@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.events.scoring import Estimate, FitError
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.events.scoring import Estimate
 from quantail.udfs.realized.diagnostics import ljung_box_statistics
 
 LJUNG_BOX_LAGS = (10, 20)
@@ -18,7 +19,7 @@ def fit_ar1(returns: Floats, lagged: Floats) -> Estimate:
     centred = lagged - lagged.mean()
     spread = np.square(centred).sum()
     if not spread > 1e-24 * len(lagged):
-        raise FitError("flat prices")
+        raise UnfittableError("flat prices")
     on_rho = centred / spread
     on_theta = 1 / len(returns) - lagged.mean() * on_rho
     theta, rho = (on_theta * returns).sum(), (on_rho * returns).sum()
