@@ -97,7 +97,7 @@ class _Reading:
             es=pl.col(f"value{es.column}") if es else pl.lit(None, pl.Float64),
         ).sort("date", maintain_order=True)
 
-    def mended(self, series: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:
+    def normalized(self, series: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:
         """One series with VaR and ES as losses in the unit of its outcomes, each beside its own outcome."""
         ret, var, es = (series[name].to_numpy() for name in ("ret", "var", "es"))
         var, es = units.as_losses(var, names["var"], self.notes), units.as_losses(es, names["es"], self.notes)
@@ -165,7 +165,7 @@ def read_forecasts(
         for var, es in layout.pairs:
             names = {"ret": outcome, "var": table.label(var.column), "es": table.label(es.column) if es else ""}
             rows = _pick(reading.rows_of(var, es, PurePath(source.name).name.split(".")[0]), options.read.symbol)
-            parts += [reading.mended(series, names) for series in rows.partition_by(SERIES)]
+            parts += [reading.normalized(series, names) for series in rows.partition_by(SERIES)]
         rows = pl.concat(parts)
         _refuse_repeats(table, rows)
         unscored = rows.filter(pl.col("ret").is_null() | pl.col("var").is_null())

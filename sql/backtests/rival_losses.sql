@@ -1,17 +1,26 @@
--- One row for each series of these forecasts, rivals together: its days and their losses, in no order.
-select
-    symbol,
-    model,
-    span,
-    level,
-    horizon,
-    list({{
-        origin: coalesce(origin, date - 1) - date '1970-01-01',
-        date: date - date '1970-01-01',
-        pinball: case when isfinite(ret + var) then pinball_loss(ret, var, level) end,
-        fz0: fz0_loss(ret, var, es, level)
-    }}) as days
-from ({forecasts}
+-- One row for each series, rivals together: its losses in order of date, on every k-th of the days that `is_shared` marks.
+with listed as (
+    select
+        symbol,
+        model,
+        span,
+        level,
+        horizon,
+        list(date) filter (is_shared) as dates,
+        list(pinball_loss(ret, var, level)) filter (is_shared) as pinball,
+        list(fz0_loss(ret, var, es, level)) filter (is_shared) as fz0
+    from ({forecasts}
+    )
+    group by symbol, model, span, level, horizon
+),
+
+ordered as (
+    select *, coalesce(list_grade_up(dates), [])[1:-1:{k}] as places from listed
 )
-group by symbol, model, span, level, horizon
+
+select
+    symbol, model, span, level, horizon,
+    list_select(coalesce(pinball, []), places) as pinball,
+    list_select(coalesce(fz0, []), places) as fz0
+from ordered
 order by symbol, span, level, horizon, model

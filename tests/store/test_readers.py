@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,8 @@ from tests.support import OLD_DUCKDB, PROJECT, minute_bars
 
 PUBLISHED = [relation for relation in relations.declared().values() if relation.storage != "internal"]
 EXAMPLE = PROJECT / "warehouse.duckdb.example"
+# Fault 52: 1.4.0 and 1.4.1 cannot bind most views, so the version that the manual names is the one under test.
+[OLDEST] = re.findall(r"DuckDB driver, ([\d.]+) or later", (PROJECT / "docs" / "bi.md").read_text(encoding="utf-8"))
 
 BARE_READER = """
 import duckdb, json, sys
@@ -50,12 +53,17 @@ def counts(built):
 @pytest.mark.parametrize(("old", "attached"), [(False, True), (True, False), (True, True)])
 def test_every_relation_answers_without_quantail(built, counts, old, attached):
     if old and not OLD_DUCKDB.is_dir():
-        pytest.skip("DuckDB 1.4 is not installed; `make test` installs it")
+        pytest.skip(f"DuckDB {OLDEST} is not installed; `make test` installs it")
     names = [relation.name for relation in PUBLISHED]
     version, rows, figures = read_barely(built.root / "warehouse.duckdb", names, old, attached)
-    assert version.startswith("1.4.") == old
+    assert (version == OLDEST) == old
     assert rows == counts
     assert figures == pytest.approx(built.rows("select sum(p_exact), sum(p_value) from backtests")[0])
+
+
+def test_fault_52_ci_installs_the_oldest_duckdb_that_the_manual_names():
+    assert OLDEST == "1.4.2"
+    assert f"duckdb=={OLDEST}'" in (PROJECT / "Makefile").read_text(encoding="utf-8")
 
 
 def test_a_lone_copy_of_the_file_has_all_daily_results(wh, tmp_path):

@@ -23,7 +23,7 @@ def eliminate(means: Floats, errors: Floats) -> Floats:
     """Each model's p-value, from its mean loss and the bootstrap's errors in it."""
     gaps, error_gaps = means[:, None] - means, errors[:, :, None] - errors[:, None, :]
     spread = np.sqrt(np.mean(error_gaps**2, axis=0))
-    # Twins have no spread and no gap. Any floor but the smallest would depend on the unit of the losses.
+    # Identical models would divide 0 by 0. The floor is relative, so the unit of the losses does not matter.
     spread = np.maximum(spread, 1e-12 * np.abs(means).max() + 1e-300)
     observed, simulated = gaps / spread, error_gaps / spread
     p_values, highest, left = np.ones(len(means)), 0.0, list(range(len(means)))

@@ -8,6 +8,21 @@ from quantail.udfs.jit import kernel
 Floats = NDArray[np.float64]
 Days = NDArray[np.int64]
 
+# The degrees of freedom of each score's chi-squared limit, or None for a standard normal. The order is that of
+# `duration_scores`, then `forecast_scores`, then acerbi_szekely_z1.
+LIMITS = {
+    "weibull_duration": 1,
+    "gmm_independence": 2,
+    "weibull_joint": 2,
+    "gmm_coverage": 1,
+    "gmm_joint": 3,
+    "dynamic_quantile": 7,
+    "dynamic_quantile_gas": 7,
+    "acerbi_szekely_z2": None,
+    "nolde_ziegel": 2,
+    "acerbi_szekely_z1": None,
+}
+
 
 @kernel
 def weibull_scores(hits: Days, n: int, alpha: float, drift: Floats) -> tuple[float, float]:

@@ -10,26 +10,12 @@ from scipy import stats
 
 from quantail import sql
 from quantail.udfs.backtests import null_scores
-from quantail.udfs.backtests.null_scores import Floats
+from quantail.udfs.backtests.null_scores import LIMITS, Floats
 
 RATES = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5)
 COUNTS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 13, 18, 25, 50, 100, 250)
 CHANCES = (0.99, 0.9, 0.75, 0.5, 0.3, 0.2, 0.1, 0.05, 0.025, 0.01, 0.003, 0.001)
 RUNS, HISTORY, LONGEST, NU = 20_000, 24_000_000, 6_250, 4
-
-# The degrees of freedom of each score's limit; None for a standard normal.
-LIMITS = {
-    "weibull_duration": 1,
-    "gmm_independence": 2,
-    "weibull_joint": 2,
-    "gmm_coverage": 1,
-    "gmm_joint": 3,
-    "dynamic_quantile": 7,
-    "dynamic_quantile_gas": 7,
-    "acerbi_szekely_z2": None,
-    "nolde_ziegel": 2,
-    "acerbi_szekely_z1": None,
-}
 
 MACRO = """\
 -- For each test and breach rate, the scores that a correct model exceeds with these `chances`, at each of these
@@ -76,7 +62,7 @@ def _cells(rate: float, shocks: Floats, scales: Floats, rng: np.random.Generator
     for count in COUNTS:
         n, x = round(count / rate), int(np.ceil(count))
         durations = null_scores.duration_scores(n, float(count), _drift(n), RUNS, rng)
-        # A longer sample keeps the last quantiles, which errs on the side of passing.
+        # Longer samples reuse the last quantiles, which makes the tests conservative.
         if n <= LONGEST:
             days = max(round(count / alpha), 30)
             starts = np.linspace(0, HISTORY - days, RUNS).astype(np.int64)

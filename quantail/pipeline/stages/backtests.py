@@ -1,4 +1,4 @@
-"""The stage that bootstraps the model confidence sets, each symbol's once in so many days."""
+"""The stage that renews each symbol's model confidence sets, every `confidence_set_days`."""
 
 from datetime import date, timedelta
 from zlib import crc32
@@ -17,7 +17,7 @@ from quantail.udfs.backtests.rival_sets import confidence_sets
 RELATION = "confidence_sets"
 FORECASTS = [part.name for part in relations.published_results() if (part.published_in or part.name) == "forecasts"]
 # Parsing all the macros would take longer than a night's share of the work.
-MACROS = ("tail_probability", "pinball_loss", "fz0_loss")
+MACROS = ("tail_probability", "pinball_loss", "fz0_loss", "typed_forecasts", "shared_days")
 # A small incremental refresh runs as one task, since each task reads through the same files.
 MOST_IN_ONE_TASK = 24
 
@@ -32,7 +32,9 @@ def _compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
         con.sql(sql.macro(name))
     forecasts = " union all by name ".join(f"from {name}" for name in FORECASTS)
     contenders = sql.query("backtests/contenders", forecasts=forecasts)
-    con.register("sets", confidence_sets(con, contenders, settings.backtests.resamples))
+    # The warehouse forecasts from every session, so every `horizon`-th forecast is clear of the one before.
+    losses = con.sql(sql.query("backtests/rival_losses", forecasts=contenders, k="horizon")).to_arrow_table()
+    con.register("sets", confidence_sets(losses, settings.backtests.resamples))
     return Computed({RELATION: sql.query("backtests/confidence_sets")})
 
 

@@ -60,7 +60,7 @@ resampled as (
         * replace (
             case
                 when test = 'mcneil_frey' and statistic is not null then bootstrap_tail(centred, breaches, statistic)
-                -- A pair of breaches weighs more, the higher the level, and the table ends at 99.9%.
+                -- The dynamic quantile tests' table ends at 99.9%, and cannot be extrapolated.
                 when test not like 'dynamic_quantile%' or level <= 0.999 then p_exact
             end as p_exact
         )

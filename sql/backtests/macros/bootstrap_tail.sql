@@ -4,7 +4,7 @@
 create macro bootstrap_tail(centred, size, threshold) as case
     when size <= 25 then (1 + len(list_filter(
         [
-            -- A cubic congruence gives the same draws in every version of DuckDB, which `random` and `hash` do not.
+            -- A cubic congruential generator gives the same draws in every version of DuckDB, which `random` and `hash` do not.
             list_select(centred, [
                 (1 + (draw * draw % 2147483579 * draw % 2147483579 * size >> 31))::bigint
                 for draw in range(16807 * 25 * resample, 16807 * (25 * resample + size), 16807)

@@ -30,7 +30,7 @@ select
         ]), 0), 1)
         when test = 'first_failure' then least(first_failure_tail(alpha, statistic), 1)
         when test = 'independence' then least(independence_tail(n, breaches, statistic, breaches), 1)
-        -- Where 50 pairs of successive breaches are expected, the chi-squared law is as good as exact.
+        -- Where 50 pairs of successive breaches are expected, the chi-squared distribution is as good as exact.
         when test = 'conditional_coverage' and n * alpha * alpha > 50 then chi2_tail
         when test = 'conditional_coverage' then least(conditional_coverage_tail(n, alpha, statistic), 1)
         else p_simulated

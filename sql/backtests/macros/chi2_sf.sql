@@ -1,4 +1,4 @@
--- The upper tail of a chi-squared law with whole degrees of freedom: a finite sum, plus the tail of one
+-- The upper tail of a chi-squared distribution with whole degrees of freedom: a finite sum, plus the tail of one
 -- degree where df is odd. That comes from a series near zero, and from Craig's integral beyond.
 create macro chi2_sf(x, df) as case
     when x <= 0 then 1::double

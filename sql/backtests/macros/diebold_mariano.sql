@@ -36,7 +36,7 @@ spread as (
 ),
 
 studentised as (
-    -- No floor, which would depend on the unit: only a variance that is mere rounding is refused.
+    -- A floor on the variance would depend on the unit, so only one that is rounding error is refused.
     select
         *,
         case when variance > 1e-20 * mean_difference ^ 2 then mean_difference / sqrt(variance / n) end as statistic,

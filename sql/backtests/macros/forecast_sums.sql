@@ -28,7 +28,7 @@ terms as (
         case when breach is not null and day > 4 then var end as v4,
         case when breach is not null and day > 4 then last_square end as s4,
         case when breach is not null and es > 0 and isfinite(es) then es end as usable_es,
-        -- An ES below VaR leaves no room for a breach: squared, its shortfall must not pass for a wide tail.
+        -- Clipped at 0, or an ES below VaR would look like a wide tail once squared.
         case when usable_es is not null then greatest(1 - var / usable_es, 0) end as margin,
         -- Nolde and Ziegel's identification function for ES.
         var - usable_es - h0 * (ret + var) / (1 - level) as es_error

@@ -1,4 +1,4 @@
--- The first three orthonormal polynomials of the geometric law at this rate, each summed over the waits and squared.
+-- The first three orthonormal polynomials of the geometric distribution, each summed over the waits and squared.
 create macro gmm_moments(waits, rate) as [
     list_sum([
         case degree

@@ -1,4 +1,4 @@
--- Of all ways to place so many breaches in n days, the share whose independence statistic reaches
+-- Of all ways to place this many breaches in n days, the share whose independence statistic reaches
 -- `threshold`, to within 1e-12. The statistic depends only on the breaches that repeat the day before's (up to
 -- `most_repeats` are counted) and on how many of the first and last day are breaches.
 create macro independence_tail(n, breaches, threshold, most_repeats) as coalesce(list_sum([

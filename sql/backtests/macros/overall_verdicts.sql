@@ -34,9 +34,8 @@ judged as (
             ', and ',
             case when count_p < 0.05 then test_finding('kupiec', breaches, expected_breaches) end,
             case
-                when count_p >= 0.05 or worst.test in (
-                    'independence', 'weibull_duration', 'gmm_independence', 'acerbi_szekely_z1', 'mcneil_frey'
-                ) then test_finding(worst.test, breaches, expected_breaches)
+                when count_p >= 0.05 or (about_test(worst.test)).is_conditional
+                then test_finding(worst.test, breaches, expected_breaches)
             end
         ) as finding,
         format('{:,} of {:,} breached, {:.1f} expected', breaches, n, expected_breaches) as record

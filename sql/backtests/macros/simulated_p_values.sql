@@ -4,8 +4,7 @@ create macro simulated_p_values(relation) as table
 with placed as (
     select
         *,
-        -- These take the number of breaches as given, so a wrong level does not disturb them.
-        test in ('weibull_duration', 'gmm_independence', 'acerbi_szekely_z1') as is_conditional,
+        coalesce((about_test(test)).is_conditional, false) as is_conditional,
         case when is_conditional then breaches else round(n * alpha, 9) end as null_count,
         greatest(case when is_conditional then breaches / n else alpha end, 0.001) as null_rate
     from query_table(relation)

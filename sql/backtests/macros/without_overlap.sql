@@ -1,4 +1,4 @@
--- Rows of `typed_forecasts`, with `breach` set to NULL on all but every so-manyth forecast of a series, so that no
+-- Rows of `typed_forecasts`, with `breach` set to NULL on all but every k-th forecast of a series, so that no
 -- two scored returns share a session. Without `origin`, the usual gap between the dates says how they overlap.
 create macro without_overlap(relation) as table
 with all_horizons as not materialized (
