@@ -42,16 +42,15 @@ def test_a_loss_equal_to_var_is_not_marked_and_only_opened_days_are_linked():
 @pytest.mark.parametrize(("p", "answer"), [(0.02, "No"), (0.03, "In doubt"), (0.06, "No sign of a fault")])
 def test_an_answer_allows_for_the_number_of_tests(p, answer):
     tests = [
-        {"test": "kupiec", "p_exact": p, "verdict": "reject" if p < 0.05 else "pass"},
-        {"test": "independence", "p_exact": 0.5, "verdict": "pass"},
+        {"topic": "count", "p_exact": p, "verdict": "reject" if p < 0.05 else "pass"},
+        {"topic": "timing", "p_exact": 0.5, "verdict": "pass"},
     ]
     found = [one.answer for one in questions.answers(tests)]
     assert found == [answer, "No sign of a fault", *["Too early to say"] * 3]
 
 
 def test_every_backtest_answers_a_question(built):
-    tests = built.column("select test from backtests where (symbol, model, level, horizon) = ('A', 'blend', 0.99, 1)")
-    assert sorted(tests) == sorted(name for names in questions.QUESTIONS.values() for name in names)
+    assert set(built.column("select (about_test(test)).topic from backtests")) == set(questions.QUESTIONS)
 
 
 def test_shorthand_is_spelt_out():
