@@ -29,9 +29,9 @@ def _stamps(ticks: dict[str, np.ndarray], rows: slice, day: Day) -> Stamps:
     if day["open_us"] is None:
         return NO_STAMPS
     # The closing auction may print long after the bell.
-    good = (ticks["fate"][rows] <= rules.MERGED) & (ticks["ts_ns"][rows] // 1000 <= day["close_us"])
-    fate, ts_ns, price, size = (ticks[name][rows][good] for name in ("fate", "ts_ns", "price", "size"))
-    first = np.flatnonzero(fate == rules.KEPT)
+    good = (ticks["status"][rows] <= rules.MERGED) & (ticks["ts_ns"][rows] // 1000 <= day["close_us"])
+    status, ts_ns, price, size = (ticks[name][rows][good] for name in ("status", "ts_ns", "price", "size"))
+    first = np.flatnonzero(status == rules.KEPT)
     sizes = np.add.reduceat(np.where(size > 0, size, 0.0), first)
     part = ts_ns[first] // 1000 >= (day["break_end_us"] or np.inf)
     return Stamps(ts_ns[first], price[first], sizes, part.astype(np.int64))
