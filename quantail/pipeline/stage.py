@@ -18,7 +18,7 @@ from quantail.udfs.models import MODELS
 
 if TYPE_CHECKING:
     from quantail.pipeline.tasks import Runner
-    from quantail.portfolios.book import Book
+    from quantail.portfolios.composition import Composition
 
 SAME_DAY, WHOLE_HISTORY = timedelta(0), timedelta.max
 TICKS = "ticks"
@@ -34,7 +34,7 @@ class Subject:
     state: SymbolState
     settings: Settings
     actions: Sequence[Action] = ()
-    book: "Book | None" = None
+    book: "Composition | None" = None
 
     @property
     def own(self) -> SymbolSettings:
