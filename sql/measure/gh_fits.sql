@@ -1,4 +1,4 @@
--- One row for each symbol and day: the g-and-h law of its one-minute returns.
+-- One row for each symbol and day: the g-and-h distribution of its one-minute returns.
 -- `quantiles` is not published: the rivals and the scoring of quantile forecasts read it.
 with fits as materialized (
     select day, gh_fit_path(path) as fit
