@@ -78,7 +78,9 @@ class SymbolTask(Task):
         MODELS.update({model.name: model for model in self.own_models})
         self.create_inputs(con)
         computed = self.compute(con, self.settings)
-        files = {name: results.write(con, self.root, name, select) for name, select in computed.selects.items()}
+        is_build = any(wanted.cutoff == date.min for wanted in self.wanted)
+        write = results.write_by_age if is_build else results.write
+        files = {name: write(con, self.root, name, select) for name, select in computed.selects.items()}
         return Outcome(files, computed.cutoffs, computed.models)
 
 

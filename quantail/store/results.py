@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -20,8 +20,11 @@ Results = dict[str, list[ResultFile]]
 
 # Raise this when a release changes what stored results hold: the next refresh then rebuilds them.
 RESULTS_VERSION = "1"
+_FEWEST_ROWS_TO_SPLIT, _MOST_BYTES_TO_SPLIT = 5_000, 2_000_000
 _SMALL_FILE_ROWS = 100_000
 _MOST_SMALL_FILES = 16
+# A night redoes some weeks at most, so rows older than this are kept in files that it need not touch.
+_RECENT = timedelta(45)
 
 
 def scan(root: Path, files: Iterable[StoredFile]) -> str:
@@ -49,6 +52,18 @@ def write(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> li
         path.unlink()
         return []
     return [ResultFile.seal(root, path, version=RESULTS_VERSION, **fields)]
+
+
+def write_by_age(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> list[ResultFile]:
+    """As `write`, with the recent rows of a long history in a file of their own."""
+    column = date_column(relation)
+    con.sql(f"create or replace temp table rows_to_write as {select}")
+    [(rows, last)] = con.sql(f"select count(*), max({column}) from rows_to_write").fetchall()
+    is_old = f"{column} < '{last - _RECENT}'" if rows > _FEWEST_ROWS_TO_SPLIT else None
+    parts = [f"where {is_old}", f"where not {is_old}"] if is_old else [""] * bool(rows)
+    files = [file for part in parts for file in write(con, root, relation, f"from rows_to_write {part}")]
+    con.sql("drop table rows_to_write")
+    return files
 
 
 def _inside(file: ResultFile, symbols: list[str]) -> list[str]:
@@ -101,7 +116,9 @@ def without(
         if rows == file.rows:
             kept.append(file)
         elif rows:
-            kept += write(con, root, relation, f"from ({rest}) order by symbol, {date_column(relation)}")
+            # The rows of a large file might not fit in memory.
+            writer = write_by_age if file.size < _MOST_BYTES_TO_SPLIT else write
+            kept += writer(con, root, relation, f"from ({rest}) order by symbol, {date_column(relation)}")
     return kept
 
 
@@ -111,6 +128,6 @@ def compacted(con: DuckDBPyConnection, root: Path, relation: str, files: list[Re
     small = [file for file in files if file.rows < _SMALL_FILE_ROWS and file.size < 1_000_000]
     if len(small) <= _MOST_SMALL_FILES:
         return files
-    merged = write(con, root, relation, f"from {scan(root, small)} order by symbol, {date_column(relation)}")
+    merged = write_by_age(con, root, relation, f"from {scan(root, small)} order by symbol, {date_column(relation)}")
     paths = {file.path for file in small}
     return [file for file in files if file.path not in paths] + merged

@@ -174,6 +174,19 @@ def test_a_refresh_does_only_the_work_that_is_called_for(copy, markets):
     assert (report.symbols, report.symbol_days) == (1, 3)
 
 
+def test_a_night_rewrites_no_old_file(wh):
+    def old_files():
+        stored = quantail.store.manifest.read_manifest(wh.root).results
+        return {file.path for files in stored.values() for file in files if file.rows > 4_000}
+
+    bars = minute_bars(900, minutes=30)
+    wh.run(bars[:-13])
+    before = old_files()
+    wh.run(bars[-13:])
+    assert any("/forecasts/" in path for path in before)
+    assert before <= old_files()
+
+
 def test_a_last_session_that_stops_early_is_no_close(wh, markets):
     ticks = pl.from_arrow(markets["A"].ticks)[: 260 * 300]
     wh.run(ticks[:-150], "A")
