@@ -274,7 +274,8 @@ def messy_ticks():
     venue, flaws = pl.lit("P"), {"size": -5, "correction": 8, "condition": pl.lit("F"), "price": 0}
     trades, quotes = trades.with_columns(venue=pl.lit("N"), correction=0), quotes.with_columns(venue=pl.lit("N"))
     is_clean = (pl.col("size") > 0) & (pl.col("price") > 0) & (pl.col("condition") == "@") & (pl.col("correction") == 0)
-    trades = spoilt(trades, is_clean, venue=venue, **flaws)
+    # A word is no set of TAQ's letters, though R is one of them.
+    trades = spoilt(spoilt(trades, is_clean, venue=venue, **flaws), is_clean, condition=pl.lit("Regular"))
     quotes = spoilt(quotes, (pl.col("ask") - pl.col("bid")).is_between(0, 1), venue=venue, bid=0)
     return trades, quotes
 
@@ -292,7 +293,7 @@ def messy(tmp_path_factory, messy_ticks):
 
 
 def with_masks(trades, written):
-    masks = {"@": 1, "F": 1 << 5, "Z": 1 << 14}
+    masks = {"@": 1, "Regular": 1, "F": 1 << 5, "Z": 1 << 14}
     return trades.with_columns(pl.col("condition").replace_strict({code: written(m) for code, m in masks.items()}))
 
 
@@ -306,7 +307,7 @@ def test_the_live_filter_cleans_as_the_batch_does(messy, messy_ticks, symbol):
 
 
 def test_that_comparison_covers_every_rule_and_setting(messy):
-    """A new one must be repeated in live_cleaning.py, and tried above."""
+    """A new rule or setting must be tried above."""
     assert {key for rules in CLEANING.values() for key in rules} == set(Cleaning.model_fields)
     of_whole_loads_or_days = {"replaced", "duplicate", "coarser_bar", "bad_day", "no_session"}
     rejected = messy.rows("select distinct symbol, rule from rejected_ticks where date = '2024-11-26'")
