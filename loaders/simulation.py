@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from quantail.core.errors import OptionError
 from quantail.loaders.calendars import Day, calendar_days, canonical_name
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.models.scales import tail_probabilities
+from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.tails import skewed_t_risk
 
 LABEL = {"quantail.simulated": "true"}
