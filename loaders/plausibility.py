@@ -1,17 +1,14 @@
 """Signs that a table was misread, although each of its rows is well formed."""
 
-import re
 import time
 
 from quantail.core.errors import OptionError
+from quantail.loaders import conditions
 from quantail.loaders.formats import plain
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.layouts import Layout
 from quantail.loaders.zones import DAY
 from quantail.sql import query
-
-# A TAQ condition is up to four capitals and lone digits. Other vendors write words, or lists of numbers.
-_UNLIKE_TAQ = re.compile(r"\d,? ?\d|[a-z]{2}|[A-Z]{5}")
 
 
 def refuse_shared_stamps(inquiry: Inquiry, rows: str) -> None:
@@ -36,16 +33,9 @@ def condition_scheme(inquiry: Inquiry, layout: Layout) -> str | None:
         return None
     if layout.format.condition_scheme:
         return layout.format.condition_scheme
-    table = inquiry.table
-    values = table.values(column)
-    masks = all(re.fullmatch("[0-9a-fA-F]+", value) for value in values) and any(
-        re.fullmatch(r"\d{4,8}", value) for value in values
-    )
-    if masks or "suspicious" in map(plain, table.names):
-        return "lean"
-    foreign = [value for value in values if _UNLIKE_TAQ.search(value)]
-    if 10 * len(foreign) <= len(values):
-        return "taq"
-    if layout.kind == "trades":
-        inquiry.notes.append(f"conditions such as {foreign[0][:30]!r} are not TAQ's, so no trade is rejected for them")
-    return None
+    values = inquiry.table.values(column)
+    scheme = "lean" if "suspicious" in map(plain, inquiry.table.names) else conditions.scheme_of(values)
+    if scheme is None and layout.kind == "trades":
+        example = conditions.unlike_taq(values)[0][:30]
+        inquiry.notes.append(f"conditions such as {example!r} are not TAQ's, so no trade is rejected for them")
+    return scheme
