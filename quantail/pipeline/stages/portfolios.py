@@ -22,7 +22,7 @@ from quantail.store.actions import Action, register_actions
 from quantail.store.manifest import StoredFile
 from quantail.store.pending import Rows
 from quantail.store.results import Cutoffs, Results
-from quantail.udfs.cleaning.rules import FATES
+from quantail.udfs.cleaning.rules import STATUSES
 
 SHARES, RETURNS = "position_shares", "new_book_returns"
 _MOST_MEMBER_BARS = 3_000_000
@@ -61,7 +61,7 @@ class ValuingTask(Task):
             con.register("valued_days", rows.add_column(0, "symbol", pa.repeat(self.portfolio.name, len(rows))))
             files.setdefault(relation, []).extend(results.write(con, self.root, relation, select))
 
-        counts = ", ".join(f"0::bigint as {name}" for name in ("loaded", *FATES))
+        counts = ", ".join(f"0::bigint as {name}" for name in ("loaded", *STATUSES))
         first = int(np.searchsorted(market.dates[priced], np.datetime64(cutoff)))
         for start, stop in self._parts(market, first, len(priced)):
             valued = valuing.value(market, priced[start:stop], priced[start - 1] if start else None, price)
