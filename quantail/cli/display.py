@@ -6,13 +6,33 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from quantail.core.progress import LOADING, Progress
-from quantail.loaders.messages import printable
+from quantail.export.report import wording
+from quantail.loaders.messages import listing, printable
 
 MINUTE = "%Y-%m-%d %H:%M"
+LOSS_NOTE = "VaR and ES are losses as a share of value."
 
 
 def figure(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
+
+
+def loss_text(log_loss: float | None, digits: int = 2) -> str:
+    """A stored VaR or ES as the share of value that a long position loses. `LOSS_NOTE` says so, once."""
+    return "" if log_loss is None else f"{wording.lost_share(log_loss):z.{digits}%}"
+
+
+def price_text(price: float | None) -> str:
+    return "" if price is None else wording.plain_price(price)
+
+
+def print_notes(notes: Iterable[tuple[str, str]]) -> None:
+    """Prints each note once, after the symbols that have it."""
+    symbols: dict[str, list[str]] = {}
+    for symbol, note in notes:
+        symbols.setdefault(note, []).append(symbol)
+    for note, names in symbols.items():
+        print(f"{listing(names, 5)}: {printable(wording.spelt_out(note))}")
 
 
 def level_text(level: float) -> str:

@@ -1,13 +1,16 @@
 """What `quantail status` prints."""
 
+from pathlib import Path
 from typing import Any
 
-from quantail.cli.display import MINUTE, print_table
+from quantail.cli.display import MINUTE, print_notes, print_table
+from quantail.export.report.wording import counted
+from quantail.loaders.messages import printable
 
 
 def print_status(report: dict[str, Any]) -> None:
-    commit = f"commit {report['commit']} of {report['committed_at']:{MINUTE}} UTC"
-    print(f"{report['warehouse']}: format {report['format']}, {commit}")
+    name = printable(Path(report["warehouse"]).name)
+    print(f"{name}: last changed {report['committed_at']:{MINUTE}} UTC")
     if report["symbols"]:
         names = ["symbol", "days", "last_date", "age_days", "sessions_behind", "forecast_date", "failed_days"]
         rows = (
@@ -23,9 +26,7 @@ def print_status(report: dict[str, Any]) -> None:
             rows,
             ["days", "age days", "sessions behind", "failed days"],
         )
-        for row in report["symbols"]:
-            if row["warning"] or row["error"]:
-                print(f"{row['symbol']}: {row['warning'] or row['error']}")
+        print_notes((row["symbol"], note) for row in report["symbols"] if (note := row["warning"] or row["error"]))
     if report["refreshes"]:
         header = ["refresh (UTC)", "seconds", "symbols", "symbol-days", "failed", "seconds by stage"]
         rows = (
@@ -42,6 +43,6 @@ def print_status(report: dict[str, Any]) -> None:
         print()
         print_table(header, rows, header[1:5])
     if report["checked_files"]:
-        print(f"\nChecked {report['checked_files']:,} files: {len(report['problems'])} problem(s).")
+        print(f"\nChecked {report['checked_files']:,} files: {counted(len(report['problems']), 'problem')}.")
     for problem in report["problems"] + report["unread_files"]:
         print(f"Problem: {problem}")

@@ -1,10 +1,25 @@
-"""Figures as the report prints them."""
+"""Figures and messages as people read them, in the report and in what the commands print."""
 
+import math
 import re
 from datetime import date
+from functools import cache
 
 MISSING = "\N{EN DASH}"
 _HORIZONS = {1: "1 day", 5: "1 week", 21: "1 month", 63: "3 months", 126: "6 months", 252: "1 year"}
+_SHORTHAND = re.compile(r"\b(\d+(?:,\d{3})*) ([a-z ]+)\((e?s)\)")
+_FOLDERS = re.compile(r"""(?<![^\s("'`])/(?:[^\s/:,;](?:[^/:,;\n]*[^\s/:,;])?/)+""")
+# The exponential of more overflows.
+_LARGEST_LOG = 700
+
+
+def simple_return(log_return: float) -> float:
+    return math.expm1(min(log_return, _LARGEST_LOG))
+
+
+def lost_share(log_loss: float) -> float:
+    """The share of its value that a long position loses, which is never above 1."""
+    return -simple_return(-log_loss)
 
 
 def _typeset(text: str) -> str:
@@ -19,30 +34,50 @@ def signed(fraction: float | None, digits: int = 2) -> str:
     return MISSING if fraction is None else _typeset(f"{100 * fraction:+z,.{digits}f}%")
 
 
+def loss(log_loss: float | None, digits: int = 2) -> str:
+    return MISSING if log_loss is None else percent(lost_share(log_loss), digits)
+
+
+def move(log_return: float | None, digits: int = 2) -> str:
+    return MISSING if log_return is None else signed(simple_return(log_return), digits)
+
+
 def share(fraction: float) -> str:
     """With the digits that it needs, as for a level or an axis."""
-    return _typeset(f"{round(100 * fraction, 8):zg}%")
+    return f"{price(round(100 * fraction, 8))}%"
 
 
 def number(value: float | None, digits: int = 0) -> str:
     return MISSING if value is None else _typeset(f"{value:z,.{digits}f}")
 
 
+def plain_price(value: float) -> str:
+    """Seven significant digits or all the whole ones, and never an exponent."""
+    decimals = max(6 - math.floor(math.log10(abs(value))), 0) if value and math.isfinite(value) else 0
+    text = f"{value:z,.{decimals}f}"
+    return text.rstrip("0").removesuffix(".") if decimals else text
+
+
 def price(value: float | None) -> str:
-    return MISSING if value is None else _typeset(f"{value:z,.7g}")
+    return MISSING if value is None else _typeset(plain_price(value))
 
 
-def money(amount: float | None, gross: float) -> str:
-    """A book of weights may be worth 1."""
-    return number(amount, 0 if gross >= 10_000 else 4)
+def money(amount: float | None, gross: float | None, sign: str = "") -> str:
+    """A portfolio of weights may be worth 1, and then needs decimals."""
+    return MISSING if amount is None else _typeset(f"{amount:{sign}z,.{4 if 0 < (gross or 0) < 10_000 else 0}f}")
 
 
 def p_value(p: float) -> str:
     return "under 0.001" if p < 0.001 else f"{p:.3f}"
 
 
+@cache
+def _day(when: date) -> str:
+    return f"{when.day} {when:%b} {when.year}"
+
+
 def day(when: date | None) -> str:
-    return MISSING if when is None else f"{when.day}\N{NO-BREAK SPACE}{when:%b}\N{NO-BREAK SPACE}{when.year}"
+    return MISSING if when is None else _day(when)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -53,14 +88,19 @@ def horizon(sessions: int) -> str:
     return _HORIZONS.get(sessions, f"{sessions} days")
 
 
+def spelt_out(message: str) -> str:
+    """Without shorthand: "2 gap(s)" becomes "2 gaps"."""
+    return _SHORTHAND.sub(lambda found: counted(int(found[1].replace(",", "")), found[2], found[2] + found[3]), message)
+
+
+@cache
 def prose(message: str) -> str:
-    """A message from the warehouse, without its shorthand: "2 gap(s)" becomes "2 gaps"."""
-    plural = re.compile(r"\b(\d+(?:,\d{3})*) ([a-z ]+)\((e?s)\)")
-    message = plural.sub(lambda found: counted(int(found[1].replace(",", "")), found[2], found[2] + found[3]), message)
+    """A message from the warehouse, for a reader elsewhere: a file keeps its name and loses its folders."""
+    message = _FOLDERS.sub("", spelt_out(message))
     return re.sub("`([^`]+)`", "\N{LEFT DOUBLE QUOTATION MARK}\\1\N{RIGHT DOUBLE QUOTATION MARK}", message)
 
 
 FILTERS = {
     function.__name__: function
-    for function in (percent, signed, share, number, price, money, p_value, day, counted, horizon, prose)
+    for function in (percent, signed, loss, move, share, number, price, money, p_value, day, counted, horizon, prose)
 }
