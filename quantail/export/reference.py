@@ -2,22 +2,31 @@
 
 import re
 import sys
-from collections.abc import Iterator
-from itertools import takewhile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from quantail import sql
 from quantail.core import relations
+from quantail.core.macros import description
 from quantail.udfs.catalog import PUBLIC
 
 _STORAGE = {"table": "Table", "view": "View", "files": "View over the warehouse's Parquet files"}
 
 
-def _macro_row(name: str) -> str:
-    text = sql.macro(name)
-    about = " ".join(line[3:] for line in takewhile(lambda line: line.startswith("--"), text.splitlines()))
-    [signature] = re.findall(r"create macro (.*?\)) as", text)
-    return f"| `{signature}` | {about} |"
+# The macros that users call. All others are listed as their helpers.
+FOR_USERS = {
+    *("backtest", "overall_verdicts", "traffic_lights", "rolling_traffic_lights", "league", "compare_models"),
+    *("breach_tests", "diebold_mariano", "pinball_loss", "fz0_loss", "basel_zone", "basel_multiplier"),
+    *("scenario_risk", "scaling_law", "persistence_law", "gh_quantile", "ema_drift"),
+}
+
+
+def _macro_table(definitions: Iterable[str]) -> Iterator[str]:
+    yield "| Macro | What it gives |\n|---|---|"
+    for text in definitions:
+        [signature] = re.findall(r"create macro (.*?\)) as\b", text, re.DOTALL)
+        signature = " ".join(signature.split()).replace("( ", "(").replace(" )", ")")
+        yield f"| `{signature}` | {description(text)} |"
 
 
 def _lines() -> Iterator[str]:
@@ -29,9 +38,10 @@ def _lines() -> Iterator[str]:
     for udf in PUBLIC:
         yield f"| `{udf.name}({', '.join(udf.parameters)})` | {', '.join(udf.fields)} | {udf.about} |"
     yield "\n## Macros\n"
-    yield "These are plain SQL, stored in `warehouse.duckdb`. After `ATTACH`, `USE` the database to call them.\n"
-    yield "| Macro | What it gives |\n|---|---|"
-    yield from map(_macro_row, sorted(sql.in_creation_order("macros")))
+    yield "These are plain SQL. They are stored in `warehouse.duckdb`, and by `quantail install` in your own file."
+    yield "After `ATTACH`, `USE` the database to call them.\n"
+    macros = sorted(sql.definitions("macros").items())
+    yield from _macro_table(text for name, text in macros if name in FOR_USERS)
     yield "\n## Relations"
     for relation in sorted(relations.declared().values(), key=lambda relation: relation.name):
         if relation.storage in _STORAGE:
@@ -39,6 +49,9 @@ def _lines() -> Iterator[str]:
             yield f"\n### {relation.name}\n\n{relation.about} {_STORAGE[relation.storage]}.{key}\n"
             yield "| Column | Type | Meaning |\n|---|---|---|"
             yield from (f"| `{name}` | {kind} | {comment} |" for name, kind, comment in relation.columns)
+    yield "\n## Helpers\n"
+    yield "The macros and views above are built from these. They can be called too, but you should seldom need to.\n"
+    yield from _macro_table(text for name, text in macros if name not in FOR_USERS)
 
 
 def render() -> str:
