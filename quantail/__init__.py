@@ -8,6 +8,7 @@ from quantail.core.import_hook import import_after
 
 if TYPE_CHECKING:
     from quantail.dqf.sampling import sample_dqf, simulate_dqf
+    from quantail.export.installing import install
     from quantail.export.postgres.sync import publish
     from quantail.export.report.page import write_report
     from quantail.frames.analysis import analyze
@@ -33,6 +34,7 @@ __all__ = [
     "backtest",
     "connect",
     "forecast",
+    "install",
     "load",
     "load_actions",
     "model",
@@ -60,6 +62,7 @@ _MODULES = {
     "backtest": "frames.backtesting",
     "connect": "store.connection",
     "forecast": "frames.forecasting",
+    "install": "export.installing",
     "load": "pipeline.api",
     "load_actions": "ingest.reviewing",
     "model": "udfs.models.decorator",
