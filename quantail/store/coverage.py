@@ -64,7 +64,7 @@ def record_change(con: DuckDBPyConnection, root: Path, manifest: Manifest, chang
     """Marks symbols stale from their first added or removed tick, and notes what is now loaded of them."""
     symbols = set()
     for span in changed:
-        state = manifest.symbols.setdefault(span.symbol, SymbolState())
+        state = manifest.symbols.setdefault(span.symbol, SymbolState(default_event_model="adaptive"))
         state.mark_stale(span.first_us)
         # A symbol that stays without ticks is removed by the next refresh.
         state.kinds = []

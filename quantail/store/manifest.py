@@ -142,6 +142,8 @@ class SymbolState(BaseModel):
     members: list[str] = []
     model: str | None = None
     models: list[str] = []
+    # Symbols that an earlier release stored keep the event model that they had.
+    default_event_model: Literal["adaptive", "paper"] = "paper"
     simulated: bool = False
     error: str | None = None
 
