@@ -30,6 +30,8 @@ class Relation:
     # Where two stages fill one table, the second's relation names the table, and each says which rows are its own.
     published_in: str | None = None
     own_rows: str = "true"
+    # Which of the stored rows a view over files shows.
+    shown_rows: str = "true"
 
     @property
     def projection(self) -> str:

@@ -73,7 +73,8 @@ def _select_files(root: Path, manifest: Manifest, name: str) -> str:
 def bind_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
     """Files are listed by name, because a pattern would also find superseded ones."""
     for relation in relations.stored_as("files"):
-        _create_view(con, relation, _select_files(root, manifest, relation.name), relation.about + NEEDS_FILES)
+        shown = f"from ({_select_files(root, manifest, relation.name)}\n) where {relation.shown_rows}"
+        _create_view(con, relation, shown, relation.about + NEEDS_FILES)
 
 
 def shadow_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
