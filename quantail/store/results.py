@@ -19,7 +19,7 @@ Cutoffs = Mapping[str, date]
 Results = dict[str, list[ResultFile]]
 
 # Raise this when a release changes what stored results hold: the next refresh then rebuilds them.
-RESULTS_VERSION = "1"
+RESULTS_VERSION = "2"
 _FEWEST_ROWS_TO_SPLIT, _MOST_BYTES_TO_SPLIT = 5_000, 2_000_000
 _SMALL_FILE_ROWS = 100_000
 _MOST_SMALL_FILES = 16
