@@ -1,53 +1,5 @@
--- One row for each symbol and session with a price. The status says why a return is missing.
-with sessions as (
-    select
-        stats.*,
-        previous_session,
-        next_session,
-        stops_early and next_date is null as is_incomplete,
-        lag(date) over by_date as previous_date,
-        lag(close) over by_date as previous_close,
-        lag(wrong_level and abs(ln(close / open)) > ln(1.5)) over by_date as follows_wrong_close,
-        -- A daily bar without an open cannot be split into overnight and session returns.
-        slots > 1 or has_open as knows_open
-    from ({priced_sessions}) as stats
-    join task_symbols using (symbol)
-    join calendar_days using (calendar, date)
-    window by_date as (partition by symbol order by date)
-),
-
--- An action that falls on a day without prices takes effect on the next day with one.
-adjustments as (
-    select sessions.symbol, sessions.date, product(split) as split, sum(dividend) as dividend
-    from actions
-    asof join sessions on actions.symbol = sessions.symbol and actions.date <= sessions.date
-    group by all
-),
-
-moves as (
-    select
-        *,
-        ln(coalesce(split, 1) * (close + coalesce(dividend, 0)) / previous_close) as move,
-        ln(close / open) as session_move,
-        exp(abs(move - session_move)) as overnight_ratio
-    from sessions
-    left join adjustments using (symbol, date)
-),
-
-judged as (
-    select
-        *,
-        case
-            when is_incomplete then 'incomplete'
-            when wrong_level then 'suspect'
-            when previous_date is null then 'first session'
-            when previous_date is distinct from previous_session then 'after a gap'
-            when follows_wrong_close then 'after a suspect day'
-            when looks_like_split(overnight_ratio) and not is_real_move then 'suspect'
-            else 'ok'
-        end as status
-    from moves
-)
+-- One row for each symbol and session with a price. Its move is in one of ret, gap_ret and doubtful_ret.
+with {steps}
 
 select
     symbol,
@@ -57,7 +9,9 @@ select
     case when not is_incomplete then close end as close,
     case when status = 'ok' then move end as ret,
     case when knows_open and not is_incomplete and not wrong_level then session_move end as session_ret,
-    case when knows_open and status = 'ok' then move - session_move end as overnight_ret,
+    case
+        when knows_open and status = 'ok' and not (is_roll and contract_previous_close is null) then overnight_move
+    end as overnight_ret,
     rv,
     status,
     case when not is_incomplete then move end as move,
@@ -73,12 +27,21 @@ select
     rv_kernel,
     jump_statistic,
     jump_p_value,
-    next_session,
+    case when has_range then greatest(high, open, close) end as high,
+    case when has_range then least(low, open, close) end as low,
+    measure,
+    case when status = 'after a gap' and doubt is null then move end as gap_ret,
+    case when sessions > 1 and not is_incomplete then sessions end as gap_sessions,
+    doubtful_ret,
+    doubt,
+    note,
+    case when by_differences and not is_incomplete then split * (close + dividend) - last_close end as change,
     case
-        when status != 'suspect' then null
-        when wrong_level then 'wrong price level'
-        when split != 1 then 'the recorded split does not fit'
-        else 'unrecorded split'
-    end as suspicion
-from judged
+        when by_differences or basis_move is null and vendor_adjustment = 0 then last_close
+        else split * (close + dividend) / exp(move)
+    end as previous_close,
+    split,
+    dividend,
+    next_session
+from judged_sessions
 left join day_measures using (symbol, date)

@@ -14,6 +14,10 @@ select
     empty_minutes,
     longest_gap_minutes,
     longest_stale_minutes,
-    suspicion
-from session_stats as stats
+    case
+        when doubt != 'after a wrong price level' then doubt
+        when note = 'split held back' then 'the recorded split does not fit'
+    end as suspicion,
+    non_positive_price
+from (from session_stats union all by name select null::double as non_positive_price where false) as stats
 left join daily using (symbol, date)

@@ -13,59 +13,68 @@ with quality as (
             filter (late_start_minutes is not null) as share_cut_short,
         avg((early_stop_minutes >= 55)::integer) as share_stopping_early,
         count(*) as days,
-        max(kept) as most_kept,
-        count(suspicion) as suspect_days,
-        max(date) filter (suspicion is not null) as last_suspect_day,
-        arg_max(suspicion, date) as last_suspicion
+        max(kept) as most_kept
     from data_quality
     group by symbol
 ),
 
 -- A stray print on a closed day is not trading: that takes a third of a usual session's rows.
+-- Some feeds quote currencies on the two days when that market is shut.
 closed_days as (
     select symbol, count(*) as days, max(date) as last_day
-    from (select *, median(nullif(kept + merged, 0)) over (partition by symbol) as usual from data_quality)
-    where no_session >= usual / 3
+    from data_quality
+    join (select symbol, median(nullif(kept + merged, 0)) as usual from data_quality group by symbol) using (symbol)
+    join symbols using (symbol)
+    where no_session > 0 and no_session >= usual / 3
+        and not (calendar = 'fx' and strftime(date, '%m-%d') in ('12-25', '01-01'))
     group by symbol
 ),
 
 last_days as (
-    select symbol, min(date) as first_date, max(date) as date, arg_max(status, date) as status
+    select
+        symbol,
+        max(daily.date, 250) as recent,
+        recent[1] as date,
+        arg_max(status, daily.date) as status
     from daily
     group by symbol
 ),
 
 -- The last day is left to `incomplete`. The allowance is for markets that always stop early.
 truncated_days as (
-    select symbol, max(date) as truncated_day
-    from (
-        select *, row_number() over (partition by symbol order by date desc) as age,
-            median(early_stop_minutes) over (partition by symbol) as usual_stop
-        from data_quality
-        where early_stop_minutes is not null
-    )
-    where age between 2 and 6 and early_stop_minutes > usual_stop + 60
+    select symbol, max(data_quality.date) as truncated_day
+    from data_quality
+    join last_days using (symbol)
+    join (select symbol, median(early_stop_minutes) as usual_stop from data_quality group by symbol) using (symbol)
+    where early_stop_minutes > usual_stop + 60 and list_contains(recent[2:6], data_quality.date)
     group by symbol
 ),
 
-recent_days as (
-    select
-        symbol,
-        count(*) filter (status = 'after a gap' and age <= 20) as recent_gaps,
-        max(date) filter (undone) as undone_day
+-- A gap that has a warning of its own is not counted again.
+recent_gaps as (
+    select symbol, count(*) as recent_gaps
     from (
-        select
-            symbol,
-            date,
-            status,
-            row_number() over newest_first as age,
-            -- Too small for a suspect day, and only the next open reveals it.
-            abs(session_ret) > 0.2 and abs(lag(overnight_ret) over newest_first / session_ret + 1) < 0.2 as undone
-        from daily
-        window newest_first as (partition by symbol order by date desc)
+        select symbol, date, recent[list_position(recent, date) + 1] as resumed_from
+        from (select symbol, date from daily where status = 'after a gap' and note is distinct from 'long gap')
+        join (select symbol, recent from last_days) using (symbol)
+        where list_contains(recent[1:20], date)
+    ) as gap
+    where not exists (
+        from unusable_days as cause
+        where cause.symbol = gap.symbol and cause.date between resumed_from and gap.date and not is_reviewed
     )
-    where age <= 250
     group by symbol
+),
+
+-- Too small for a suspect day, and only the next open reveals it.
+reversals as (
+    select moved.symbol, max(moved.date) as undone_day
+    from (select symbol, date, session_ret from daily where abs(session_ret) > 0.2) as moved
+    join last_days using (symbol)
+    join (select symbol, date, overnight_ret from daily where abs(overnight_ret) > 0.16) as later
+        on later.symbol = moved.symbol and later.date = recent[list_position(recent, moved.date) - 1]
+    where abs(overnight_ret / session_ret + 1) < 0.2
+    group by moved.symbol
 ),
 
 next_sessions as (
@@ -83,16 +92,6 @@ listed as (
             case when last_days.status = 'incomplete' then {
                 topic: 'incomplete',
                 warning: format('{} is incomplete: its data stops well before the close', last_days.date)
-            } end,
-            case when suspect_days > 0 and source = 'portfolio' then {
-                topic: 'suspect',
-                warning: format('{} day(s) left out for a suspect position, the last on {}', suspect_days, last_suspect_day)
-            } when suspect_days > 0 then {
-                topic: 'suspect',
-                warning: format(
-                    '{} suspect day(s) left out until reviewed, the last on {} ({}?)',
-                    suspect_days, last_suspect_day, last_suspicion
-                )
             } end,
             case when truncated_day is not null then {
                 topic: 'truncated',
@@ -137,7 +136,8 @@ listed as (
     left join closed_days using (symbol)
     left join last_days using (symbol)
     left join truncated_days using (symbol)
-    left join recent_days using (symbol)
+    left join recent_gaps using (symbol)
+    left join reversals using (symbol)
     left join next_sessions using (symbol)
 )
 
