@@ -9,6 +9,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
+from quantail.core import relations
 from quantail.core.fingerprint import fingerprint
 from quantail.pipeline import cleaning_task
 from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage, Subject
@@ -67,7 +68,11 @@ class ValuingTask(Task):
             valued = valuing.value(market, priced[start:stop], priced[start - 1] if start else None, price)
             price = valued.days["close"][-1].as_py()
             write("session_stats", valued.days, sql.query("portfolios/session_stats", zero_counts=counts))
-            write("bars", valued.bars)
+            # A relation's files all have the same columns.
+            all_columns = (
+                f"({relations.get('bars').empty}) union all by name select * from (select * from valued_days)"
+            )
+            write("bars", valued.bars, all_columns)
             write("holdings", valued.holdings)
         missing = valuing.missing_prices(market)
         write("missing_prices", missing.filter(missing["date"].to_numpy() >= np.datetime64(cutoff)))
