@@ -32,6 +32,8 @@ class Relation:
     own_rows: str = "true"
     # Which of the stored rows a view over files shows.
     shown_rows: str = "true"
+    # Whether its old rows stay when the published file keeps only recent days.
+    is_kept_whole: bool = False
 
     @property
     def projection(self) -> str:

@@ -111,7 +111,7 @@ def _fill_result_tables(
     for relation in relations.published_results():
         table = relation.published_in or relation.name
         # What was issued is a record, so it is never trimmed.
-        first = since if since and table != "issued_log" else date.min
+        first = since if since and table != "issued_log" and not relation.is_kept_whole else date.min
         old = f"{relation.dated_by} < '{first}'"
         if changes is None:
             if files := manifest.results.get(relation.name):
