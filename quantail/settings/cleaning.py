@@ -27,3 +27,8 @@ class Cleaning(Table):
     bad_conditions: str = Field(default="BCGHLMNPQRTUVWZ479", pattern="^[A-Z0-9]+$")
     outlier_deviations: float = Field(default=10, ge=5)
     closing_seconds: float = Field(default=1, ge=0, le=3600)
+
+    def looking_back(self) -> "Cleaning":
+        """For forecasts within a session: no rule sees a later tick, each stamp has one price, and hours are strict."""
+        forced = {"look_back_only": True, "merge": True, "out_of_hours": True, "closing_seconds": 0.0}
+        return self.model_copy(update=forced)

@@ -64,7 +64,7 @@ def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
     return Plan(days, loads, spans, list(rule_sets))
 
 
-def _tasks(runner: Runner, planned: Plan) -> list[CleaningTask]:
+def tasks(runner: Runner, planned: Plan) -> list[CleaningTask]:
     days = planned.days
     bars = days["bars"].to_numpy()
     rows = days["ticks"].to_numpy() + bars
@@ -83,10 +83,10 @@ def _near(spans: pa.Table, days: pa.Table) -> pa.Table:
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
-    tasks = _tasks(refresh.runner, plan(refresh, cutoffs))
-    for outcome in refresh.runner.run(STAGE.label, tasks):
+    parts = tasks(refresh.runner, plan(refresh, cutoffs))
+    for outcome in refresh.runner.run(STAGE.label, parts):
         refresh.pending.add(outcome.files)
-    refresh.runner.cleaned_days += sum(len(task.days) for task in tasks)
+    refresh.runner.cleaned_days += sum(len(task.days) for task in parts)
     return cutoffs
 
 
