@@ -2,8 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -11,9 +10,8 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import create_enum, joins_as_written
-from quantail.loaders.conditions import SCHEMES
-from quantail.loaders.schema import Kind
-from quantail.pipeline.cleaning_sql import rule_fragments
+from quantail.loaders.schema import TICK_COLUMNS, Kind
+from quantail.pipeline.cleaning_sql import CLOSING_VALUES, VALUES, constant, rule_fragments
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
 from quantail.store import results
@@ -23,15 +21,7 @@ from quantail.udfs.cleaning import rules
 
 RELATIONS = ("bars", "rejected_ticks", "session_stats")
 BATCH_TICKS = 1_500_000
-_HOUR_US = 3_600_000_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-# Quotes come first, because trades are checked against them.
-_VALUES: dict[Kind, tuple[str, ...]] = {
-    "quotes": ("price", "size", "bid", "ask"),
-    "trades": ("price", "size"),
-    "bars": ("price", "size", "open", "trade_count"),
-}
+_DAY_US = 86_400_000_000
 
 
 @dataclass(frozen=True)
@@ -60,23 +50,20 @@ class CleaningTask(Task):
         return cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS)
 
     def _clean(self, con: DuckDBPyConnection) -> Outcome:
+        from quantail.pipeline.cleaning_results import CleaningResults
+
         batches = self.batches(con)
-        con.sql(sql.query("clean/cleaning_tables"))
+        found = CleaningResults(con)
         for batch in batches:
-            for kind, ticks in self.cleaned_ticks(con, batch, _VALUES):
-                con.register("cleaned", pa.table(ticks | {"position": np.arange(len(ticks["day"]), dtype=np.int32)}))
-                _record(con, kind)
-                con.unregister("cleaned")
+            for kind, ticks in self.cleaned_ticks(con, batch, VALUES):
+                found.add(kind, ticks, self._is_signed)
                 del ticks
-        counts = (
-            f"coalesce(sum(row_count) filter (status = '{status}'), 0)::bigint as {status}" for status in rules.STATUSES
-        )
-        selects = {
-            "bars": sql.query("clean/bars"),
-            "rejected_ticks": sql.query("clean/rejected_ticks"),
-            "session_stats": sql.query("clean/session_stats", status_counts=", ".join(counts)),
-        }
-        return Outcome({name: results.write(con, self.root, name, selects[name]) for name in RELATIONS})
+        return Outcome({name: results.write(con, self.root, name, select) for name, select in found.selects(con)})
+
+    @property
+    def _is_signed(self) -> bool:
+        """Whether prices may be zero or less, as a spread's are. A task's days share it."""
+        return bool(self.days["is_signed"][0].as_py())
 
     def cleaned_ticks(
         self, con: DuckDBPyConnection, batch: pa.Table, wanted: Collection[Kind]
@@ -85,48 +72,49 @@ class CleaningTask(Task):
         from quantail.udfs.cleaning import session_rules
 
         con.register("batch", batch.select(["symbol", "date"]))
-        con.sql("create or replace table batch_days as from days semi join batch using (symbol, date)")
+        some = "" if len(batch) == len(self.days) else "semi join batch using (symbol, date)"
+        con.sql(f"create or replace view batch_days as from days {some}")
         kinds = set(batch["kinds"].combine_chunks().flatten().unique().to_pylist())
+        # The outlier rule compares logarithms.
+        cleaning = self.cleaning.model_copy(update={"outlier": False}) if self._is_signed else self.cleaning
         quotes: dict[int, session_rules.Stamps] = {}
-        for kind in (kind for kind in _VALUES if kind in kinds and kind in wanted):
-            ticks = self._judged_ticks(con, batch, kind)
-            if not ticks:
-                continue
-            session_rules.sort_ticks(ticks)
-            quotes = session_rules.clean_sessions(ticks, self.cleaning, quotes if kind == "trades" else {})
-            yield kind, ticks | {"fate": ticks["status"]}
+        for kind in (kind for kind in VALUES if kind in kinds and kind in wanted):
+            if ticks := self._judged_ticks(con, batch, kind):
+                quotes = session_rules.clean_sessions(ticks, cleaning, quotes if kind == "trades" else {})
+                yield kind, ticks
 
     def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
         files = set(batch["files"].combine_chunks().flatten().unique().to_pylist())
-        ticks = sql.query("clean/session_ticks", ticks=select_ticks(self.root, self.loads, files))
+        loaded = (
+            f"select *, epoch_us(ts) as us from ({select_ticks(self.root, self.loads, files)}) {_near(batch, kind)}"
+        )
+        values = [f"coalesce({name}::double, 'nan') as {name}" for name in VALUES[kind]]
+        for name, (column, value) in CLOSING_VALUES.items():
+            if (
+                column in TICK_COLUMNS
+                and con.sql(f"select 1 from ({loaded}) where {column} is not null limit 1").fetchall()
+            ):
+                values.append(f"{value} as {name}")
+        named = {"kind": f"'{kind}'", "days": "batch_days", "keys": "symbol, bucket"}
+        ticks = sql.query("clean/session_ticks", ticks=loaded, **named)
         if len(self.replaced_spans) or batch["has_overlap"].to_numpy().any():
             ticks = sql.query("clean/overlapping_ticks", session_ticks=ticks)
         else:
             ticks = f"select *, null::tick_status as overlap_status from ({ticks})"
-        values = ", ".join(f"coalesce({name}::double, 'nan') as {name}" for name in _VALUES[kind])
-        judged = con.sql(
-            sql.query("clean/judged_ticks", ticks=ticks, values=values, **rule_fragments(self.cleaning)),
-            params=self._parameters(batch, kind),
-        )
+        named |= rule_fragments(lambda name: constant(getattr(self.cleaning, name)), self._is_signed)
+        judged = con.sql(sql.query("clean/judged_ticks", ticks=ticks, values=", ".join(values), **named))
         return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
 
-    def _parameters(self, batch: pa.Table, kind: Kind) -> dict[str, Any]:
-        starts, ends = batch["start_us"].to_numpy(), batch["end_us"].to_numpy()
-        # A daily bar's stamp can lie outside its local day.
-        margin = timedelta(days=kind == "bars")
-        symbols = symbols_of(batch)
-        return {
-            "kind": kind,
-            "bucket_us": int(np.gcd.reduce(np.concatenate(([_HOUR_US], starts, ends)))),
-            "first_ts": _EPOCH + timedelta(microseconds=int(starts.min())) - margin,
-            "last_ts": _EPOCH + timedelta(microseconds=int(ends.max())) + margin,
-            "first_symbol": symbols[0],
-            "last_symbol": symbols[-1],
-        }
 
-
-def lean_flags(conditions: str) -> int:
-    return sum(1 << bit for code in set(conditions) for bit in SCHEMES["lean"].codes.get(code, ()))
+def _near(batch: pa.Table, kind: Kind) -> str:
+    """A filter that lets the scan skip what lies outside the batch."""
+    # A daily bar's stamp can lie outside its local day.
+    margin, symbols = _DAY_US * (kind == "bars"), symbols_of(batch)
+    first, last = batch["start_us"].to_numpy().min() - margin, batch["end_us"].to_numpy().max() + margin
+    return (
+        f"where kind = '{kind}' and ts between make_timestamptz({first}) and make_timestamptz({last}) "
+        f"and symbol between {sql.literal(symbols[0])} and {sql.literal(symbols[-1])}"
+    )
 
 
 def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.ndarray]:
@@ -138,17 +126,10 @@ def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.nd
             # Memory that is never touched costs nothing.
             capacity = 2 * max(expected_rows, rows + len(part))
             for name, column in zip(part.column_names, part.columns, strict=True):
-                larger = np.empty(capacity, column.to_numpy().dtype)
+                larger = np.empty(capacity, column[:1].to_numpy(zero_copy_only=False).dtype)
                 larger[:rows] = columns.get(name, larger)[:rows]
                 columns[name] = larger
         for name, column in zip(part.column_names, part.columns, strict=True):
-            columns[name][rows : rows + len(part)] = column.to_numpy()
+            columns[name][rows : rows + len(part)] = column.to_numpy(zero_copy_only=False)
         rows += len(part)
     return {name: column[:rows] for name, column in columns.items()}
-
-
-def _record(con: DuckDBPyConnection, kind: Kind) -> None:
-    absent = {"open": "'nan'::double", "trade_count": "1::double"}
-    extras = {name: name if kind == "bars" else value for name, value in absent.items()}
-    for table in ("priced_slots", "status_counts", "rejected"):
-        con.sql(f"insert into {table} {sql.query(f'clean/{table}', **extras)}", params={"kind": kind})

@@ -1,7 +1,7 @@
 -- One row for each symbol and day to clean. Days that lie in the same file are
 -- neighbours, so that a file is read about once, whether it holds one symbol or one day.
 with candidates as (
-    select coverage.*, calendar, source, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
+    select coverage.*, bar_seconds as coverage_seconds, calendar, source, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
     from {coverage} as coverage
     join symbols_to_clean using (symbol)
     cross join range(-1, 3) as shifts (shift)
@@ -16,6 +16,8 @@ parts as (
         load_id,
         min(bar_seconds) filter (kind = source) as bar_seconds,
         min(first_us) as first_us,
+        bool_or(coverage_seconds >= 86400) as has_daily_bars,
+        bool_or(coalesce(coverage_seconds, 0) < 86400) as has_intraday_rows,
         max(last_us) as last_us,
         list(load_id * 4294967296 + file) as files,
         sum(rows * (least(last_us, end_us) - greatest(first_us, start_us) + 1) / (last_us - first_us + 1)) as ticks
@@ -44,6 +46,8 @@ days as (
         min(bar_seconds) as bar_seconds,
         list_distinct(flatten(list(files))) as files,
         list(distinct kind) as kinds,
+        bool_or(has_daily_bars) as has_daily_bars,
+        bool_or(has_intraday_rows) as has_intraday_rows,
         coalesce(bool_or(has_overlap), false) as has_overlap
     from compared
     group by all
@@ -53,6 +57,8 @@ select
     days.*,
     rules,
     source,
+    is_signed,
+    1::double as unit,
     open_us,
     close_us,
     break_start_us,

@@ -4,7 +4,7 @@ with described as (
     select
         *,
         us - bar_seconds * 1000000::bigint as bar_start_us,
-        $kind = 'trades' and {has_bad_condition} as has_bad_condition
+        {kind} = 'trades' and {has_bad_condition} as has_bad_condition
     from ({ticks})
 ),
 
@@ -13,7 +13,7 @@ timed as (
         *,
         case
             when is_daily then true
-            when $kind = 'bars' then
+            when {kind} = 'bars' then
                 us > open_us and bar_start_us < close_us
                 -- A bar that runs far past the close has a later price, unless it is the session's own last stub.
                 and (us - close_us <= close_us - bar_start_us or (bar_start_us - open_us) % (us - bar_start_us) = 0)
@@ -22,7 +22,7 @@ timed as (
                 or stamp = 'end' and (us = open_us or us = break_end_us)
             when not coalesce({outside_hours}, false) then true
             -- A print that is marked as the closing auction's may come up to 15 minutes late.
-            else $kind = 'trades' and us between close_us and close_us + 900000000 and {is_closing_print}
+            else {kind} = 'trades' and us between close_us and close_us + 900000000 and {is_closing_print}
         end as in_hours,
         case
             when open_us is null then 0

@@ -5,7 +5,7 @@ select
     symbol,
     date,
     make_timestamptz(ts_ns // 1000) as ts,
-    case when isfinite(price) then price end as price,
+    price,
     enum_range(null::tick_status)[status + 1] as rule,
     kind
 from rejected

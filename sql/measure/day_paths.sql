@@ -3,7 +3,7 @@
 with lists as (
     select
         day,
-        list(ln(coalesce(price, open)) order by slot) as log_prices,
+        list(ln(coalesce(price, days.open)) order by slot) as log_prices,
         list(greatest(bars.volume, 0) order by slot) filter (has_volume) as volumes
     from ({bars}) as bars
     join days using (symbol, date)

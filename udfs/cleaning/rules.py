@@ -4,5 +4,8 @@ from quantail.core import relations
 
 # Each rule has a column in `data_quality`, and the rules apply in the order of those columns.
 RULES = tuple(column.name for column in relations.get("data_quality").columns if column.comment.startswith("Rejected:"))
-STATUSES = FATES = ("kept", "merged", *RULES)
+STATUSES = ("kept", "merged", *RULES)
 KEPT, MERGED = 0, 1
+
+# No market all but halves or doubles within five minutes, nor moves fivefold within a longer bar.
+SHORT_BAR_MINUTES, SHORT_JUMP, LONG_JUMP = 5, 1.9, 5.0

@@ -100,11 +100,11 @@ def _in_force(settings: Settings, has_spread: bool, has_quotes: bool) -> dict[in
     }
 
 
-def sort_ticks(ticks: Columns) -> None:
+def _sort(ticks: Columns, newest_first: bool) -> None:
     """Ties go by load and line, so the order never depends on how the rows were scanned."""
-    seen = np.zeros(ticks["day"].max() + 1, np.bool_)
-    if not tick_kernels.in_order(ticks["day"], ticks["ts_ns"], ticks["load_id"], ticks["seq"], seen):
-        order = np.lexsort([ticks[key] for key in ("seq", "load_id", "ts_ns", "day")])
+    ties = [-ticks[key] if newest_first else ticks[key] for key in ("load_id", "seq")]
+    order = tick_kernels.time_order(ticks["day"], ticks["ts_ns"], *ties)
+    if len(order):
         for name in ticks:
             ticks[name] = ticks[name][order]
 
@@ -114,6 +114,8 @@ def _stamps(ticks: Columns, is_stamp: np.ndarray) -> Stamps:
     if "bid" in ticks:
         bid, ask = (tick_kernels.stamp_medians(ticks[side], ticks["status"], len(ts_ns)) for side in ("bid", "ask"))
         return Stamps(ts_ns, (bid + ask) / 2, ask - bid)
+    if "open" in ticks:
+        return Stamps(ts_ns, ticks["price"][is_stamp], NO_STAMPS.spread)
     return Stamps(ts_ns, tick_kernels.stamp_medians(ticks["price"], ticks["status"], len(ts_ns)), NO_STAMPS.spread)
 
 
@@ -129,7 +131,9 @@ def _clean_session(
 
 
 def clean_sessions(ticks: Columns, settings: Settings, quotes: dict[int, Stamps]) -> dict[int, Stamps]:
-    """Sets `status` and the merged `price` of sorted ticks in place. Of quotes, returns the clean ones by day."""
+    """Sorts ticks of one kind, and sets `status` and the merged `price`. Of quotes, returns the clean ones by day."""
+    # A repeated bar corrects the one before it, so the newest is the one that is kept.
+    _sort(ticks, newest_first="open" in ticks and settings.merge)
     if settings.merge:
         tick_kernels.merge_stamps(ticks["day"], ticks["ts_ns"], ticks["status"])
     is_stamp, are_quotes = ticks["status"] == KEPT, "bid" in ticks
@@ -159,12 +163,3 @@ def judge_newest(
         if rule.finds(seen[code], settings, quote)[-1]:
             return seen, False
     return seen, True
-
-
-# Until the live filter calls `judge_newest`.
-def Quotes(ts_ns: Ints, mid: Floats, spread: Floats) -> Stamps:
-    return Stamps(ts_ns, mid, spread)
-
-
-def outside(quotes: Stamps, ts_ns: Ints, price: Floats) -> np.ndarray:
-    return _outside_quotes(Stamps(ts_ns, price, NO_STAMPS.spread), None, quotes)

@@ -9,19 +9,68 @@ from quantail.udfs.jit import kernel
 
 
 @kernel
-def in_order(day: np.ndarray, ts_ns: Ints, load_id: np.ndarray, seq: Ints, seen: np.ndarray) -> bool:
+def _is_before(i: int, j: int, ts_ns: Ints, load_id: np.ndarray, seq: Ints) -> bool:
+    if ts_ns[i] != ts_ns[j]:
+        return bool(ts_ns[i] < ts_ns[j])
+    return bool(load_id[i] < load_id[j] if load_id[i] != load_id[j] else seq[i] < seq[j])
+
+
+@kernel
+def _in_order(day: np.ndarray, ts_ns: Ints, load_id: np.ndarray, seq: Ints, days: int) -> bool:
     """Whether each day's ticks lie together and in order. The days themselves may come in any order."""
+    seen = np.zeros(days, np.bool_)
     for i in range(1, len(day)):
         if day[i] != day[i - 1]:
             seen[day[i - 1]] = True
             if seen[day[i]]:
                 return False
-        elif ts_ns[i] != ts_ns[i - 1]:
-            if ts_ns[i] < ts_ns[i - 1]:
-                return False
-        elif load_id[i] < load_id[i - 1] or (load_id[i] == load_id[i - 1] and seq[i] < seq[i - 1]):
+        elif _is_before(i, i - 1, ts_ns, load_id, seq):
             return False
     return True
+
+
+@kernel
+def _merge_runs(order: Ints, spare: Ints, ts_ns: Ints, load_id: np.ndarray, seq: Ints) -> None:
+    """A stable merge sort that starts from the runs already in order, of which ticks have few."""
+    n, runs = len(order), 2
+    while runs > 1:
+        start = runs = 0
+        while start < n:
+            middle = start + 1
+            while middle < n and not _is_before(order[middle], order[middle - 1], ts_ns, load_id, seq):
+                middle += 1
+            stop = min(middle + 1, n)
+            while stop < n and not _is_before(order[stop], order[stop - 1], ts_ns, load_id, seq):
+                stop += 1
+            if middle < n:
+                left, right = start, middle
+                for at in range(start, stop):
+                    if left == middle or (right < stop and _is_before(order[right], order[left], ts_ns, load_id, seq)):
+                        spare[at], right = order[right], right + 1
+                    else:
+                        spare[at], left = order[left], left + 1
+                for at in range(start, stop):
+                    order[at] = spare[at]
+            start, runs = stop, runs + 1
+
+
+@kernel
+def _sorted_rows(day: np.ndarray, ts_ns: Ints, load_id: np.ndarray, seq: Ints, starts: Ints) -> Ints:
+    order, spare, filled = np.empty(len(day), np.int64), np.empty(len(day), np.int64), starts.copy()
+    for i in range(len(day)):
+        order[filled[day[i]]] = i
+        filled[day[i]] += 1
+    for number in range(len(starts)):
+        _merge_runs(order[starts[number] : filled[number]], spare, ts_ns, load_id, seq)
+    return order
+
+
+def time_order(day: np.ndarray, ts_ns: Ints, load_id: np.ndarray, seq: Ints) -> Ints:
+    """The rows by day, time, load and line; or none, if they may stay as they are."""
+    if _in_order(day, ts_ns, load_id, seq, int(day.max()) + 1):
+        return np.zeros(0, np.int64)
+    counts = np.bincount(day)
+    return _sorted_rows(day, ts_ns, load_id, seq, np.cumsum(counts) - counts)
 
 
 @kernel

@@ -47,6 +47,7 @@ def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
             "cutoff": cutoff,
             "calendar": manifest.symbols[symbol].calendar,
             "source": refresh.subjects[symbol].price_source,
+            "is_signed": False,
             "rules": rule_sets.setdefault(settings.cleaning_of(symbol), len(rule_sets)),
             # The placeholder gives an empty list its type.
             "bad_days": [date.min, *settings.symbols[symbol].bad_days],
@@ -66,7 +67,8 @@ def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
 
 def tasks(runner: Runner, planned: Plan) -> list[CleaningTask]:
     days = planned.days
-    bars = days["bars"].to_numpy()
+    # A day costs about as much as four bars, whatever it holds.
+    bars = days["bars"].to_numpy() + 4
     rows = days["ticks"].to_numpy() + bars
     size = runner.share(rows.sum(), FEWEST_ROWS, MOST_BARS * rows.sum() / max(bars.sum(), 1) + 1)
     ends_rule_set = np.diff(days["rules"].to_numpy(), append=-1)[: len(days)] != 0
