@@ -77,7 +77,7 @@ def test_fault_7_nanoseconds_keep_their_order(wh, tmp_path):
 
 
 def test_fault_9_a_bar_closes_at_its_last_price_before_its_end(wh):
-    wh.run(trades(("2024-03-08 09:34:59", 100.0), ("2024-03-08 09:35:01", 110.0)))
+    wh.run(trades(("2024-03-08 09:34:59", 100.0), ("2024-03-08 09:35:01", 110.0), ("2024-03-08 09:40", 110.0)))
     bars = wh.rows("select strftime(ts, '%H:%M'), price, n_ticks from bars order by ts limit 4 offset 3")
     assert bars == [("14:34", None, 0), ("14:35", 100, 1), ("14:36", 110, 1), ("14:37", 110, 0)]
 
