@@ -98,10 +98,10 @@ def _groups(refresh: Refresh, symbols: Sequence[str]) -> list[list[str]]:
     return [part["symbol"].to_pylist() for part in parts]
 
 
-def run_by_symbol(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_up_to: int = 1) -> Cutoffs:
+def symbol_tasks(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_up_to: int = 1) -> list[SymbolTask]:
     runner, manifest, symbols = refresh.runner, refresh.manifest, sorted(cutoffs)
     assert manifest.calendars is not None
-    tasks, used = [], dict(cutoffs)
+    tasks = []
     for group in [symbols] if 0 < len(symbols) <= one_task_up_to else _groups(refresh, symbols):
         wanted = [
             TaskSymbol(
@@ -119,8 +119,18 @@ def run_by_symbol(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task
         settings = refresh.settings.model_copy(update={"symbols": own})
         given = wanted, rows, manifest.calendars, actions, settings, own_models(settings.models)
         tasks.append(SymbolTask(runner.root, runner.task_memory_bytes, *given, compute))
-    for outcome in runner.run(refresh.stage.label, tasks):
+    return tasks
+
+
+def run_tasks(refresh: Refresh, tasks: Sequence[SymbolTask]) -> Cutoffs:
+    """Returns the cutoffs that had to move back."""
+    used = dict[str, date]()
+    for outcome in refresh.runner.run(refresh.stage.label, tasks):
         refresh.pending.add(outcome.files)
         refresh.models.update(outcome.models)
         used |= outcome.cutoffs
     return used
+
+
+def run_by_symbol(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_up_to: int = 1) -> Cutoffs:
+    return {**cutoffs, **run_tasks(refresh, symbol_tasks(compute, refresh, cutoffs, one_task_up_to))}
