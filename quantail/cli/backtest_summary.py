@@ -49,7 +49,7 @@ def _print_series(series: dict[str, Any], in_full: bool) -> None:
         header = ["test", "statistic", "textbook p", "exact p", "verdict"]
         cells = (
             [
-                test["test"],
+                test["title"],
                 figure(test["statistic"], ".3f"),
                 figure(test["p_value"], ".4f"),
                 figure(test["p_exact"], ".4f"),

@@ -8,14 +8,17 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 
 
-def create_macros(con: DuckDBPyConnection, temporary: bool = False, only: Iterable[str] | None = None) -> None:
-    """`only` spares the parsing of all but these macros and those that they call."""
-    names = sql.in_creation_order("macros")
-    wanted = set(names if only is None else only)
-    for name in reversed(names):
+def with_helpers(names: Iterable[str]) -> list[str]:
+    """These macros and all that they call, each after those that it uses."""
+    ordered, wanted = sql.in_creation_order("macros"), set(names)
+    for name in reversed(ordered):
         if name in wanted:
             wanted |= sql.names_used("macros", name)
-    for name in filter(wanted.__contains__, names):
+    return [name for name in ordered if name in wanted]
+
+
+def create_macros(con: DuckDBPyConnection, temporary: bool = False, only: Iterable[str] | None = None) -> None:
+    for name in sql.in_creation_order("macros") if only is None else with_helpers(only):
         con.sql(sql.macro(name).replace("create macro", f"create or replace {'temp' * temporary} macro", 1))
 
 

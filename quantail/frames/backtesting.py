@@ -60,7 +60,6 @@ def model_league(frame: Any, since: Day = None, until: Day = None, resamples: in
         raise OptionError(f"resamples must be at least 100, not {resamples}")
     period = parse_period(since, until)
     with holding(frame) as con:
-        shared = "select *, breach is not null as is_shared from shared_forecasts('contenders', $since, $until)"
-        losses = con.sql(sql.query("backtests/rival_losses", forecasts=shared, k=1), params=period).to_arrow_table()
+        losses = con.sql(sql.query("backtests/rival_losses"), params=period).to_arrow_table()
         con.register("sets", confidence_sets(losses, resamples))
         return con.sql(sql.query("backtests/frame_league"), params=period).pl()

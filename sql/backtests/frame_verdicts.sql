@@ -6,7 +6,9 @@ with listed as (
         span,
         level,
         horizon,
-        list({test: test, statistic: statistic, p_value: p_value, p_exact: p_exact, verdict: verdict} order by test) as tests
+        list_sort(list({
+            title: (about_test(test)).title, statistic: statistic, p_value: p_value, p_exact: p_exact, verdict: verdict
+        })) as tests
     from tested
     group by all
 )

@@ -16,6 +16,7 @@ from scipy.special import xlogy
 
 from benchmarks.backtest_errors import rejections, true_forecasts
 from quantail.core.macros import create_macros
+from quantail.pipeline.stages.backtests import compile_tails
 from tests.support import OLD_DUCKDB, SHARED, needs_shared
 
 FIRST = date(2000, 1, 1)
@@ -295,3 +296,30 @@ def test_the_league_ranks_one_span_on_shared_days(con):
 def test_chi2_sf_agrees_with_scipy(con, x, df):
     [(ours,)] = con.sql("select chi2_sf($1::double, $2)", params=[x, df]).fetchall()
     assert ours == pytest.approx(stats.chi2.sf(x, df), rel=1e-9, abs=0)
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    with duckdb.connect() as con:
+        compile_tails(con)
+        yield con
+
+
+@given(st.integers(1, 3000), st.floats(0, 1), st.sampled_from([0.001, 0.01, 0.05, 0.5]), st.floats(0, 40))
+def test_the_compiled_tails_are_the_macros(con, compiled, n, share, alpha, threshold):
+    n, breaches = min(n, int(200 / alpha**0.5)), max(int(min(n, 60) * share), 1)
+    query = """select conditional_coverage_tail(n, alpha, threshold), independence_tail(n + 1, k, threshold, k)
+        from (select $1::bigint as n, $2::bigint as k, $3::double as alpha, $4::double as threshold)"""
+    [slow], [fast] = (one.sql(query, params=[n, breaches, alpha, threshold]).fetchall() for one in (con, compiled))
+    assert fast == pytest.approx(slow, rel=1e-9, abs=1e-15)
+
+
+def test_points_or_money_decide_a_breach(con):
+    """A short's log figures are capped, and a price that is modelled by differences has none."""
+    hits = spread_out(300, 7)
+    money = {"change": np.where(hits, -300.0, 10.0), "var_points": 200.0, "es_points": 300.0}
+    capped = path(hits).with_columns(ret=-4.6, var=4.6, **money)
+    assert backtest(con, capped)["kupiec"]["breaches"] == 7
+    points = backtest(con, path(hits).with_columns(ret=None, var=None, **money))
+    for test, row in backtest(con, path(hits, es=0.03)).items():
+        assert points[test]["p_exact"] == pytest.approx(row["p_exact"])

@@ -17,9 +17,4 @@ with losses as (
     group by symbol, model, span, level, horizon
 )
 
-select
-    *,
-    case
-        when fz0 is not null then rank() over (partition by symbol, span, level, horizon order by fz0 nulls last)
-    end as rank
-from losses
+from ranked_by_fz0('losses')

@@ -1,6 +1,11 @@
 -- One row for each series in rows such as `backtest` gives: one verdict on all its tests, by Bonferroni's bound.
+-- The summary names any `days_left_out` that the rows have.
 create macro overall_verdicts(relation) as table
-with gathered as (
+with tested as (
+    from query_table(relation) union all by name select null::bigint as days_left_out where false
+),
+
+gathered as (
     select
         symbol,
         model,
@@ -15,8 +20,9 @@ with gathered as (
         count(*) filter (verdict != 'untestable') as tests_run,
         count(*) filter (verdict = 'reject') as tests_failed,
         min({p: p_exact, test: test}) filter (verdict != 'untestable') as worst,
-        min(p_exact) filter (test = 'kupiec') as count_p
-    from query_table(relation)
+        min(p_exact) filter (test = 'kupiec') as count_p,
+        max(days_left_out) as left_out
+    from tested
     group by symbol, model, span, level, horizon
 ),
 
@@ -38,12 +44,18 @@ judged as (
                 then test_finding(worst.test, breaches, expected_breaches)
             end
         ) as finding,
-        format('{:,} of {:,} breached, {:.1f} expected', breaches, n, expected_breaches) as record
+        format('{:,} of {:,} breached, {:.1f} expected', breaches, n, expected_breaches) || case
+            when left_out > 0 then format(
+                '; {:,} {}{} left out',
+                left_out, case when horizon = 1 then 'day' else 'forecast' end, repeat('s', (left_out > 1)::integer)
+            )
+            else ''
+        end as record
     from gathered
 )
 
 select
-    * exclude (worst, count_p, finding, record),
+    * exclude (worst, count_p, left_out, finding, record),
     case
         when verdict = 'untestable' then format('Too short to test: {}.', record)
         when verdict = 'reject' then format('Fails: {} ({}).', finding, record)

@@ -30,10 +30,4 @@ counts as (
     group by symbol, model, span, level, horizon
 )
 
-select
-    *,
-    case when n > 0 then binom_cdf(breaches, n, tail_probability(level)) end as cdf,
-    basel_zone(n, breaches, level) as zone,
-    basel_multiplier(n, breaches, level, horizon, 1996) as multiplier,
-    basel_multiplier(n, breaches, level, horizon, 2019) as frtb_multiplier
-from counts
+from lights_from_counts('counts')

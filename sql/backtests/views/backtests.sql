@@ -1,1 +1,1 @@
-from backtest('forecasts')
+from test_results where source = 'forecasts'

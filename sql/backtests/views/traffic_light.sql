@@ -1,1 +1,1 @@
-from traffic_lights('forecasts')
+from series_results where source = 'forecasts'

@@ -1,0 +1,1 @@
+from test_results where source = 'early_forecasts'
