@@ -25,7 +25,7 @@ def settle_bar_length(inquiry: Inquiry, rows: str, only_dates: bool) -> int:
             raise OptionError(f"--bar {inquiry.options.bar} is longer than the usual gap between its stamps")
     elif common and common[0] < _ABOUT_A_DAY:
         seconds = _intraday(inquiry, common, plenty)
-    elif only_dates or (common and (sum(counts.values()) >= 3 or at_midnight(inquiry, rows))):
+    elif only_dates or (common and (sum(counts.values()) >= 3 or _at_midnight(inquiry, rows))):
         if common and common[0] >= _ABOUT_A_WEEK:
             raise FileError(
                 f"its bars are {round(common[0] / DAY)} days apart, and bars coarser than daily cannot be "
@@ -41,7 +41,7 @@ def settle_bar_length(inquiry: Inquiry, rows: str, only_dates: bool) -> int:
     return seconds
 
 
-def at_midnight(inquiry: Inquiry, rows: str) -> bool:
+def _at_midnight(inquiry: Inquiry, rows: str) -> bool:
     return inquiry.row(f"select bool_and(wall_ns % {DAY} = 0) from ({rows}) where cause is null")[0]
 
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from quantail.core.errors import FileError, OptionError, RowError
+from quantail.loaders.adjustments import proven_prices
 from quantail.loaders.bar_length import settle_bar_length
 from quantail.loaders.formats import Format, plain
 from quantail.loaders.inquiry import Inquiry
@@ -23,7 +24,7 @@ from quantail.loaders.placing import (
     settle_zone,
 )
 from quantail.loaders.plausibility import condition_scheme, note_future, refuse_shared_stamps
-from quantail.loaders.schema import Kind
+from quantail.loaders.schema import Kind, Prices
 from quantail.loaders.stamps import Stamps, read_stamps
 from quantail.loaders.zones import DAY, SECOND
 from quantail.sql import literal, query
@@ -46,6 +47,7 @@ class Interpretation:
     simulated: bool
     set_aside: int
     set_aside_sql: str | None
+    prices: Prices | None
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ def interpret(
     good = f"select * from ({rows}) where cause is null" if skipping else rows
     if layout.kind == "quotes" and (carried := _carry_sides(inquiry, layout, good, usable)):
         good = access.store(carried)
-    return _ticks(inquiry, layout, stamps, good, seconds, access), Interpretation(
+    return _ticks(inquiry, layout, stamps, replace(placed, sql=good), seconds, access), Interpretation(
         format=declared.name,
         kind=layout.kind,
         columns={role: " and ".join(map(table.label, at)) for role, at in layout.columns.items()},
@@ -126,6 +128,7 @@ def interpret(
         simulated=access.simulated,
         set_aside=bad,
         set_aside_sql=query("loaders/set_aside", rows=rows) if bad else None,
+        prices=proven_prices(table, declared, layout.columns),
     )
 
 
@@ -238,7 +241,7 @@ def _carry_sides(inquiry: Inquiry, layout: Layout, rows: str, usable: list[_Surv
 
 
 def _ticks(
-    inquiry: Inquiry, layout: Layout, stamps: Stamps, rows: str, seconds: int | None, access: SourceAccess
+    inquiry: Inquiry, layout: Layout, stamps: Stamps, placed: Placed, seconds: int | None, access: SourceAccess
 ) -> str:
     stamp = None
     if seconds == DAY_SECONDS:
@@ -256,7 +259,8 @@ def _ticks(
     scheme = condition_scheme(inquiry, layout)
     return query(
         "loaders/ticks",
-        rows=rows,
+        rows=placed.sql,
+        as_of_ns=placed.as_of_ns,
         kind=literal(layout.kind),
         ts_ns=f"case when cause is null then {ts_ns} end" if access.may_grow and not as_stored else ts_ns,
         ts="instant" if as_stored else "make_timestamptz(if(ts_ns < 0, ts_ns - 999, ts_ns) // 1000)",

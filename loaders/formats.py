@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from quantail.core.errors import OptionError
+from quantail.loaders.schema import Prices
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Format:
     stamp: str | None = None
     dates: str | None = None
     clock_unit_ns: int | None = None
+    prices: Prices | None = None
     price_scale: float | None = None
     missing: dict[str, list[float]] = field(default_factory=dict)
     trades_where: dict[str, list[str]] = field(default_factory=dict)

@@ -1,18 +1,28 @@
 """Whether a table's columns make trades, quotes or bars, and which of them each kind uses."""
 
 from quantail.core.errors import OptionError
-from quantail.loaders.formats import plain
-from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.stamp_styles import holds_only_dates
 from quantail.loaders.tables import Table
 
 Columns = dict[str, tuple[int, ...]]  # Role -> one column, or two to be averaged.
 
-_SHARED_ROLES = ("time", "date", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "venue")
+_SHARED_ROLES = (
+    "time",
+    "date",
+    "symbol",
+    "suffix",
+    "bid",
+    "ask",
+    "bid_size",
+    "ask_size",
+    "venue",
+    "contract",
+    "last_trade",
+)
 ROLES_OF_KIND = {
     "trades": (*_SHARED_ROLES, "price", "size", "condition", "correction"),
     "quotes": (*_SHARED_ROLES, "condition", "correction"),
-    "bars": (*_SHARED_ROLES, "close", "open", "high", "low", "size", "trade_count"),
+    "bars": (*_SHARED_ROLES, "close", "open", "high", "low", "size", "trade_count", "adj_close", "split", "dividend"),
 }
 PRICE_ROLES = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close",)}
 
@@ -37,17 +47,3 @@ def evident_kind(table: Table, columns: Columns) -> str | None:
 def prices_are_closes(table: Table, columns: Columns) -> bool:
     ranged = {"open", "high", "low"} <= columns.keys()
     return ranged or ("date" not in columns and holds_only_dates(table, columns["time"][0]))
-
-
-def drop_unadjusted(inquiry: Inquiry, columns: Columns, chosen: Columns) -> None:
-    """An unadjusted open beside an adjusted close would turn each past dividend into an intraday move."""
-
-    def is_adjusted(role: str) -> bool:
-        return "adj" in plain(inquiry.table.names[columns[role][0]])
-
-    if "close" in columns and is_adjusted("close"):
-        raw = [role for role in ("open", "high", "low") if role in columns.keys() - chosen and not is_adjusted(role)]
-        for role in raw:
-            del columns[role]
-        if raw:
-            inquiry.notes.append(f"the close is adjusted, so its unadjusted {', '.join(raw)} are left out")

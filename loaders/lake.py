@@ -14,7 +14,7 @@ from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
 from quantail.loaders.messages import blaming
 from quantail.loaders.options import ReadOptions
-from quantail.loaders.schema import ROW_BITS, TICK_COLUMNS
+from quantail.loaders.schema import NO_TICKS, ROW_BITS
 from quantail.loaders.sources import data_files
 from quantail.loaders.tables import column_types, hive_keys, is_simulated, sampled, typed_table
 from quantail.sql import file_list, identifier, literal, query
@@ -81,14 +81,14 @@ def describe(
 def select(template: str, root: Path, files: Mapping[int, Path]) -> str:
     """`TICK_COLUMNS` over the numbered files; `seq` is (number << ROW_BITS) + the row's index in its file."""
     if not files:
-        nothing = ", ".join(f"null::{type_name} as {identifier(name)}" for name, type_name in TICK_COLUMNS.items())
-        return f"select {nothing} where false"
+        return NO_TICKS
     comment, body = template.split("\n", 1)
     needs = [[unquote(part) for part in need.split(":")] for need in comment.split()[1:-1]]
     keys = [need[0] for need in needs if len(need) == 1]
     optional = {need[0]: need[1] for need in needs if len(need) == 2}
     located = {number: _located(root, path) for number, path in files.items()}
-    return _bound(_rows(root, located, keys, optional), body)
+    # A template from an earlier release lacks the newer columns.
+    return f"select * from (({NO_TICKS}) union all by name ({_bound(_rows(root, located, keys, optional), body)}))"
 
 
 def _is_parquet(path: Path) -> bool:

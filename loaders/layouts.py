@@ -7,13 +7,13 @@ from pathlib import PurePath
 from typing import Any, cast
 
 from quantail.core.errors import FileError, OptionError
+from quantail.loaders.adjustments import drop_misleading_columns
 from quantail.loaders.formats import CELL_PATTERNS, FORMATS, GENERIC, ROLES, Format, plain, role_names
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.kinds import (
     PRICE_ROLES,
     ROLES_OF_KIND,
     Columns,
-    drop_unadjusted,
     evident_kind,
     kind_of,
     prices_are_closes,
@@ -96,7 +96,7 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
         needed = " and ".join(PRICE_ROLES[kind]) if kind else "price, close, or bid and ask"
         raise _unmapped(table, needed, PRICE_ROLES[kind or "trades"][0])
     columns = {role: at for role, at in columns.items() if role in ROLES_OF_KIND[kind]}
-    drop_unadjusted(inquiry, columns, chosen)
+    drop_misleading_columns(inquiry, columns, chosen)
     _refuse_repeated_names(table, {role: at for role, at in columns.items() if role not in chosen})
 
     if declared is GENERIC and (options.columns or options.kind or options.price_scale):

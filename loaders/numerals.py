@@ -5,7 +5,7 @@ from quantail.loaders.formats import GENERIC, Format
 from quantail.loaders.inquiry import Inquiry
 from quantail.sql import literal, query
 
-_NONE = ("", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n")
+BLANKS = ("", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n")
 
 
 def decimal_mark(inquiry: Inquiry, declared: Format, columns: list[int]) -> str:
@@ -52,4 +52,4 @@ def number(column: int, type_name: str, mark: str) -> str:
 
 
 def is_blank(column: int) -> str:
-    return f"coalesce(lower(trim(c{column}::varchar)), '') in ({', '.join(map(literal, _NONE))})"
+    return f"coalesce(lower(trim(c{column}::varchar)), '') in ({', '.join(map(literal, BLANKS))})"

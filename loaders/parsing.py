@@ -1,13 +1,14 @@
 """A table's fields as typed values, with the cause for each row that is malformed."""
 
+from quantail.loaders.adjustments import SPLIT_RATIO
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.layouts import Layout, find_column
 from quantail.loaders.numerals import decimal_mark, is_blank, number
-from quantail.loaders.stamps import Stamps
+from quantail.loaders.stamps import Stamps, read_days
 from quantail.sql import literal, query
 
-PRICES = ("price", "bid", "ask", "open", "high", "low")
-NUMBERS = (*PRICES, "size", "bid_size", "ask_size", "trade_count", "correction")
+PRICES = ("price", "bid", "ask", "open", "high", "low", "adj_close", "dividend")
+NUMBERS = (*PRICES, "size", "bid_size", "ask_size", "trade_count", "correction", "split")
 
 
 def parsed_rows(inquiry: Inquiry, layout: Layout, stamps: Stamps) -> str:
@@ -19,9 +20,15 @@ def parsed_rows(inquiry: Inquiry, layout: Layout, stamps: Stamps) -> str:
     numbers = {column: number(column, table.types[column], mark) for column in numeric}
     for column in sources["correction"]:
         numbers[column] = f"coalesce({numbers[column]}, try_cast(c{column} as boolean)::integer)"
+    for column in sources["split"]:
+        ratio = query("loaders/ratio", text=f"c{column}::varchar", pattern=SPLIT_RATIO)
+        numbers[column] = f"coalesce({numbers[column]}, {ratio})"
+    expiry = Stamps("null")
+    if "last_trade" in layout.columns:
+        expiry = read_days(inquiry, layout.format, layout.columns["last_trade"][0])
 
     stamp_columns = [column for role in ("date", "time") for column in layout.columns.get(role, ())]
-    steps = stamps.steps | {f"n{column}": sql for column, sql in numbers.items()}
+    steps = stamps.steps | expiry.steps | {f"n{column}": sql for column, sql in numbers.items()}
     return query(
         "loaders/parsed",
         fields=table.sql,
@@ -35,6 +42,8 @@ def parsed_rows(inquiry: Inquiry, layout: Layout, stamps: Stamps) -> str:
         whole_row="': ''' || text || ''''" if table.delimiter else "''",
         symbol=_symbol(inquiry, layout),
         venue=_text(inquiry, layout, "venue"),
+        contract=_text(inquiry, layout, "contract"),
+        last_trade_ns=expiry.wall_ns,
         condition=f"c{layout.column('condition')}::varchar" if "condition" in layout.columns else "null",
         numbers=", ".join(f"{_value(layout, role, columns)} as {role}" for role, columns in sources.items()),
         bad_numbers="\n".join(

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from quantail.core.errors import ZoneError
-from quantail.loaders.bar_length import at_midnight
 from quantail.loaders.formats import Format
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.stamps import Stamps
@@ -16,18 +15,37 @@ class Placed:
     sql: str  # The rows, with `utc_ns`.
     zone: str
     doubtful: bool = False  # Some rows lie where the clocks changed, and may have become malformed.
+    as_of_ns: str = "null"
 
 
 def place_days(inquiry: Inquiry, rows: str, span: tuple[int, int], zoned: bool, time: int) -> Placed:
     """Daily bars, each at the UTC midnight that starts the day it is labelled with."""
     local = "wall_ns"
-    if zoned and not at_midnight(inquiry, rows):
+    clocks = dict(inquiry.con.sql(query("loaders/times_of_day", rows=rows, day=DAY)).fetchall())
+    if zoned and any(clocks):
         if name := inquiry.given("tz") or inquiry.table.stored_zone(time) or inquiry.recall("tz"):
             utc = "(wall_ns - coalesce(offset_ns, 0))"
             local = f"{utc} + {parse_zone(name).timetable(*span).offset_of_instant(utc)}"
         elif inquiry.row(query("loaders/late_utc_stamps", rows=rows, noon=12 * HOUR, day=DAY))[0]:
             raise ZoneError("the dates of its daily bars depend on the market's time zone: give --tz")
-    return Placed(_with_utc(rows, midnight_before(local)), "none needed for daily bars")
+    return Placed(
+        _with_utc(rows, midnight_before(local)), "none needed for daily bars", False, _as_of(inquiry, clocks, span)
+    )
+
+
+def _as_of(inquiry: Inquiry, days_by_clock: dict[int, int], span: tuple[int, int]) -> str:
+    """A daily bar with a time of day that no other day has is a live price, taken at that time."""
+    usual = [clock for clock, days in days_by_clock.items() if days > 1 or clock == 0]
+    if not usual:
+        return "null"
+    clocks = ", ".join(str((clock + shift) % DAY) for clock in usual for shift in (-HOUR, 0, HOUR))
+    # With no zone to place it by, it counts as taken before any market closes.
+    unzoned = midnight_before("wall_ns")
+    if name := inquiry.options.tz or inquiry.peek("tz"):
+        unzoned = f"wall_ns - {parse_zone(name).timetable(*span).offset_of_wall('wall_ns', 'first')}"
+    return (
+        f"case when wall_ns > 0 and wall_ns % {DAY} not in ({clocks}) then coalesce(wall_ns - offset_ns, {unzoned}) end"
+    )
 
 
 def place_zoned(inquiry: Inquiry, rows: str) -> Placed:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 Kind = Literal["trades", "quotes", "bars"]
+Prices = Literal["adjusted", "unadjusted"]
 
 # In the order of preference as a symbol's price source.
 KINDS: tuple[Kind, ...] = ("trades", "quotes", "bars")
@@ -32,4 +33,13 @@ TICK_COLUMNS = {
     "high": "DOUBLE",
     "low": "DOUBLE",
     "trade_count": "BIGINT",
+    "adj_close": "DOUBLE",
+    "split": "DOUBLE",
+    "dividend": "DOUBLE",
+    "as_of": "TIMESTAMPTZ",
+    "root": "VARCHAR",
+    "last_trade": "DATE",
+    "contract": "VARCHAR",
+    "contract_previous_close": "DOUBLE",
 }
+NO_TICKS = "select {} where false".format(", ".join(f'null::{kind} as "{name}"' for name, kind in TICK_COLUMNS.items()))

@@ -68,6 +68,14 @@ def new_lake(con: DuckDBPyConnection, root: Path, paths: list[Path], read: "Lake
     return Lake(root=str(root), template=read.template, columns=columns, shape=shape, files=files, next_file=len(files))
 
 
+def is_read_alike(stored: Load, new: Load) -> bool:
+    """The first release wrote another template for the same reading, so there the options are compared."""
+    assert stored.lake is not None and new.lake is not None
+    if "contract_previous_close" in stored.lake.template:
+        return stored.lake.template == new.lake.template
+    return all(stored.options.get(key) == new.options[key] for key in new.options.keys() - {"calendar", "replace"})
+
+
 def digest(lake: Lake) -> str:
     """A hash of the files' names, sizes, times and checksums."""
     return sha256(

@@ -15,12 +15,12 @@ from quantail.core.errors import FileError, OptionError
 from quantail.core.progress import LOADING
 from quantail.ingest import lakes, load_checks
 from quantail.ingest.restoring import restore_coverage
-from quantail.ingest.symbol_setup import SymbolSetup
+from quantail.ingest.symbol_setup import SymbolFlags, SymbolSetup
 from quantail.loaders import reading, sources
 from quantail.loaders.canonical import Interpretation
 from quantail.loaders.options import ReadOptions
 from quantail.store import coverage, tick_files
-from quantail.store.manifest import Load, StoredFile
+from quantail.store.manifest import Load, TickFile
 from quantail.store.ticks import scan_coverage
 from quantail.store.writer import Writer
 
@@ -35,12 +35,10 @@ class LoadRequest:
     """`lake` says whether folders are registered where they lie; by default hive-partitioned ones are."""
 
     read: ReadOptions
-    calendar: str | None = None
-    venue: str | None = None
+    symbols: SymbolFlags = field(default_factory=SymbolFlags)
     replace: bool = False
     lake: bool | None = None
     dry_run: bool = False
-    events: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,7 +100,7 @@ class _Loader:
             self.pending.append((load, read, self.pool.submit(self._cover, load, files)))
         return report
 
-    def _cover(self, load: Load, files: list[Future[StoredFile]]) -> list[coverage.Span]:
+    def _cover(self, load: Load, files: list[Future[TickFile]]) -> list[coverage.Span]:
         """The pool runs in order, so the files are being written by the time that this waits for them."""
         load.ticks = [file.result() for file in files]
         with self.con.cursor() as cursor:
@@ -134,7 +132,7 @@ class _Loader:
         load.hash = lakes.digest(load.lake)
         for other in list(self.writer.manifest.loads):
             if other.lake and other.lake.root == str(root) and coverage.may_overlap(other, load):
-                if other.lake.template == read.template:
+                if lakes.is_read_alike(other, load):
                     return self._report(load, read, symbols, notes, other.load_id, ticks, is_new=False)
                 if self.request.replace:
                     self._displace(other, load)
@@ -152,7 +150,7 @@ class _Loader:
 
     def _new_load(self, name: str, content_hash: str, read: Interpretation) -> Load:
         given = asdict(self.request.read) | {
-            "calendar": self.request.calendar,
+            "calendar": self.request.symbols.calendar,
             "replace": self.request.replace,
         }
         return Load(
@@ -241,9 +239,7 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
     if not inputs:
         raise OptionError("no file to load")
     restored = restore_coverage(writer)
-    setup = SymbolSetup(
-        writer, request.calendar, request.venue, needs_calendar=not request.dry_run, events=request.events
-    )
+    setup = SymbolSetup(writer, request.symbols, needs_calendar=not request.dry_run)
     lake_roots = [root for given in inputs if (root := lakes.lake_root(given, request.lake))]
     files = sources.expand([given for given in inputs if not lakes.lake_root(given, request.lake)], writer.scratch)
     writer.progress.start(LOADING, len(files) + len(lake_roots))

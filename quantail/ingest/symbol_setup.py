@@ -1,12 +1,13 @@
 """Gives loaded symbols their table in the settings, and remembers how their files are read."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from quantail.core.errors import CalendarError, QuantailError, SettingsError
+from quantail.core.errors import CalendarError, OptionError, QuantailError, SettingsError
 from quantail.loaders.calendars import canonical_name
 from quantail.loaders.options import ReadOptions
-from quantail.loaders.schema import KINDS
+from quantail.loaders.schema import KINDS, Prices
 from quantail.settings import settings_file
 from quantail.store.writer import Writer
 
@@ -14,12 +15,30 @@ if TYPE_CHECKING:
     from quantail.loaders.canonical import Interpretation
 
 
+@dataclass(frozen=True)
+class SymbolFlags:
+    """The flags of a load that become settings of its symbols."""
+
+    calendar: str | None = None
+    venue: str | None = None
+    adjusted: bool = False
+    unadjusted: bool = False
+    events: bool = False
+    intraday: bool = False
+
+    def __post_init__(self) -> None:
+        if self.adjusted and self.unadjusted:
+            raise OptionError("give --adjusted or --unadjusted, not both")
+
+    @property
+    def prices(self) -> Prices | None:
+        return "adjusted" if self.adjusted else "unadjusted" if self.unadjusted else None
+
+
 class SymbolSetup:
-    def __init__(
-        self, writer: Writer, calendar: str | None, venue: str | None, needs_calendar: bool = True, events: bool = False
-    ) -> None:
-        self._writer, self._venue, self._needs_calendar, self._events = writer, venue, needs_calendar, events
-        self._calendar = None if calendar is None else canonical_name(calendar, writer.settings.calendars)
+    def __init__(self, writer: Writer, flags: SymbolFlags, needs_calendar: bool = True) -> None:
+        self._writer, self._flags, self._needs_calendar = writer, flags, needs_calendar
+        self._calendar = None if flags.calendar is None else canonical_name(flags.calendar, writer.settings.calendars)
         self._changes: dict[str, dict[str, Any]] = {}
         self._recorded: set[str] = set()
         self._kinds = {symbol: set(state.kinds) for symbol, state in writer.manifest.symbols.items()}
@@ -46,10 +65,13 @@ class SymbolSetup:
                 if own and own.calendar != self._calendar and "calendar" not in changes:
                     notes.append(f"{symbol} moves from calendar {own.calendar} to {self._calendar}, for all its days")
                 changes["calendar"] = self._calendar
-            if self._venue is not None:
-                changes["cleaning"] = {"venue": self._venue}
-            if self._events and not (own and own.events):
+            if self._flags.venue is not None:
+                changes["cleaning"] = {"venue": self._flags.venue}
+            if self._flags.events and not (own and own.events):
                 changes["events"] = {}
+            if self._flags.intraday:
+                changes["intraday"] = True
+            notes += self._set_prices(symbol, read.prices)
             if read.settled:
                 changes["read"] = changes.get("read", {}) | read.settled
             kinds = self._kinds.setdefault(symbol, set())
@@ -60,6 +82,19 @@ class SymbolSetup:
                 )
             kinds.add(read.kind)
         return notes
+
+    def _set_prices(self, symbol: str, proven: Prices | None) -> list[str]:
+        """A symbol that is already stored keeps its reading, unless a flag changes it."""
+        own, changes = self._writer.settings.symbols.get(symbol), self._changes[symbol]
+        current = changes.get("prices") or (own.prices if own else None)
+        if flag := self._flags.prices:
+            changes["prices"] = flag
+            return [f"{symbol}'s prices now count as {flag}, for all its days"] * (current not in (None, flag))
+        if proven and not current and not self._kinds.get(symbol):
+            changes["prices"] = proven
+        elif proven and current not in (None, proven):
+            return [f"such a file's prices are {proven}, but those of its symbol count as {current} (--{proven})"]
+        return []
 
     def take_earlier_settings(self, symbols: Iterable[str]) -> dict[str, dict[str, Any]]:
         """What the keys that are about to change hold now; None for a key that is not there. Each is given once."""

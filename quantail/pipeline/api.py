@@ -20,6 +20,9 @@ def load(
     lake: bool | None = None,
     dry_run: bool = False,
     events: bool = False,
+    intraday: bool = False,
+    adjusted: bool | None = None,
+    unadjusted: bool = False,
     threads: int | None = None,
     memory: str | None = None,
     progress: Progress | None = None,
@@ -28,12 +31,15 @@ def load(
     """Load files, folders, globs or frames, making the warehouse if need be. `refresh` then computes from them.
 
     `read` takes `symbol`, `tz`, `stamp`, `format` and the other fields of `ReadOptions`.
-    `events` turns on the risk for the next trade, for the symbols in these inputs.
+    `events` turns on the risk for the next trade, and `intraday` that until the close, for the symbols in these inputs.
+    `adjusted` and `unadjusted` say whether their prices are adjusted for splits. All four are remembered.
     """
     from quantail.ingest.loading import LoadRequest, load_files
+    from quantail.ingest.symbol_setup import SymbolFlags
     from quantail.loaders.options import ReadOptions
 
-    request = LoadRequest(ReadOptions(**read), calendar, venue, replace, lake, dry_run, events)
+    flags = SymbolFlags(calendar, venue, bool(adjusted), unadjusted or adjusted is False, events, intraday)
+    request = LoadRequest(ReadOptions(**read), flags, replace, lake, dry_run)
     flat = [one for given in inputs for one in (given if isinstance(given, list | tuple) else [given])]
     with open_writer(warehouse, "load", Limits.parse(threads, memory), progress, create=True) as writer:
         reports = load_files(writer, flat, request)

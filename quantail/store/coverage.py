@@ -64,6 +64,10 @@ def record_change(con: DuckDBPyConnection, root: Path, manifest: Manifest, chang
     """Marks symbols stale from their first added or removed tick, and notes what is now loaded of them."""
     symbols = set()
     for span in changed:
+        if series := manifest.contracts.get(span.symbol):
+            manifest.stale_series[series] = min(span.first_us, manifest.stale_series.get(series, span.first_us))
+            if span.symbol not in manifest.symbols:
+                continue
         state = manifest.symbols.setdefault(span.symbol, SymbolState(default_event_model="adaptive"))
         state.mark_stale(span.first_us)
         # A symbol that stays without ticks is removed by the next refresh.

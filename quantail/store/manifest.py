@@ -52,6 +52,11 @@ class ResultFile(StoredFile):
     version: str = "1"
 
 
+class TickFile(StoredFile):
+    # Names the file's set of columns. Those of the first release have no name, and lack some.
+    version: str = ""
+
+
 class LakeFile(BaseModel):
     path: str
     size: int
@@ -106,11 +111,12 @@ class Load(BaseModel):
     last_symbol: str = ""
     first_us: int = 0
     last_us: int = 0
-    ticks: list[StoredFile] = []
+    ticks: list[TickFile] = []
     coverage: StoredFile | None = None
     set_aside: StoredFile | None = None
     set_aside_rows: int = 0
     lake: Lake | None = None
+    has_contracts: bool = False
     # What `unload` brings back: earlier readings of the same file, and the symbols' settings.
     displaced: list["Load"] = []
     settings_before: dict[str, dict[str, Any]] = {}
@@ -169,6 +175,9 @@ class Manifest(BaseModel):
     actions: str = ""
     loads: list[Load] = []
     next_load_id: int = 1
+    # Each futures contract's root, and for each root the time from which its continuous series must be rebuilt.
+    contracts: dict[str, str] = {}
+    stale_series: dict[str, int] = {}
     symbols: dict[str, SymbolState] = {}
     results: dict[str, list[ResultFile]] = {}
     results_id: str = ""

@@ -11,7 +11,8 @@ from quantail import sql
 from quantail.core.engine import PARQUET_OPTIONS, fetch_dicts
 from quantail.core.files import SCRATCH, unique_name
 from quantail.loaders.schema import TICK_COLUMNS
-from quantail.store.manifest import StoredFile
+from quantail.store.manifest import TickFile
+from quantail.store.ticks import TICKS_VERSION
 
 _ALWAYS_FILLED = ["seq", "symbol", "kind", "ts", "ts_ns"]
 _OPTIONAL = [name for name in TICK_COLUMNS if name not in _ALWAYS_FILLED]
@@ -41,7 +42,7 @@ def survey(con: DuckDBPyConnection, ticks: str) -> Survey:
 
 def write_ticks(
     con: DuckDBPyConnection, pool: Executor, root: Path, load_id: int, ticks: str, found: Survey
-) -> list[Future[StoredFile]]:
+) -> list[Future[TickFile]]:
     """Periods are of UTC, so that a corrected calendar moves no file. Longer ones suit sparser data."""
     rows_a_day = found.rows / found.days
     period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
@@ -64,7 +65,7 @@ def write_ticks(
         name if name in found.filled else f"null::{kind} as {name}" for name, kind in TICK_COLUMNS.items()
     )
 
-    def write(source: str, period_row: tuple[Any, ...]) -> StoredFile:
+    def write(source: str, period_row: tuple[Any, ...]) -> TickFile:
         start, *bounds = period_row
         path = root / "ticks" / f"period={start}" / f"{unique_name()}.parquet"
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -74,7 +75,7 @@ def write_ticks(
         )
         with con.cursor() as cursor:
             cursor.sql(f"copy ({select}) to {sql.literal(path)} ({PARQUET_OPTIONS})")
-        return StoredFile.seal(root, path)
+        return TickFile.seal(root, path, version=TICKS_VERSION)
 
     files = []
     for source, period_row in zip(sources, periods, strict=True):

@@ -40,6 +40,9 @@ select
     {numbers},
     ({venue})::varchar as venue,
     ({condition})::varchar as condition,
+    ({contract})::varchar as contract,
+    null::varchar as root,
+    make_timestamp(({last_trade_ns})::bigint // 1000)::date as last_trade,
     cause,
     text
 from checked

@@ -24,5 +24,13 @@ select
     open,
     high,
     low,
-    try_cast(trade_count as bigint) as trade_count
+    try_cast(trade_count as bigint) as trade_count,
+    adj_close,
+    nullif(nullif(split, 0), 1) as split,
+    nullif(dividend, 0) as dividend,
+    make_timestamptz(({as_of_ns})::bigint // 1000) as as_of,
+    root,
+    last_trade,
+    null::varchar as contract,
+    null::double as contract_previous_close
 from ended

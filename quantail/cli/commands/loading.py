@@ -63,11 +63,15 @@ def load(
     replace: o.Replace = False,
     lake: o.Lake = None,
     events: o.Events = False,
+    intraday: o.Intraday = False,
+    adjusted: o.Adjusted = False,
+    unadjusted: o.Unadjusted = False,
     dry_run: o.DryRun = False,
     threads: o.Threads = None,
     memory: o.Memory = None,
 ) -> None:
     from quantail.ingest.loading import LoadRequest
+    from quantail.ingest.symbol_setup import SymbolFlags
     from quantail.loaders.options import ReadOptions
 
     read = ReadOptions(
@@ -85,7 +89,8 @@ def load(
         sheet=sheet,
         skip_bad_rows=skip_bad_rows,
     )
-    request = LoadRequest(read, calendar, venue, replace, lake, dry_run, events)
+    flags = SymbolFlags(calendar, venue, adjusted, unadjusted, events, intraday)
+    request = LoadRequest(read, flags, replace, lake, dry_run)
     _load(warehouse, files, request, context.info_name == "run", threads=threads, memory=memory)
 
 
