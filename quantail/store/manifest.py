@@ -189,6 +189,8 @@ class Manifest(BaseModel):
     min_history: int = 0
     refreshes: list[RefreshRecord] = []
     unread_files: list[str] = []
+    # The commit that the last refresh made, and the schema that it had.
+    refreshed_commit: tuple[int, str] | None = None
     retired: dict[str, datetime] = {}
 
     def stored_files(self) -> Iterator[StoredFile]:
