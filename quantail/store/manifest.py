@@ -173,6 +173,7 @@ class Manifest(BaseModel):
     committed_at: datetime | None = None
     settings: str = ""
     actions: str = ""
+    announcements: str = ""
     loads: list[Load] = []
     next_load_id: int = 1
     # Each futures contract's root, and for each root the time from which its continuous series must be rebuilt.
