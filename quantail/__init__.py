@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from quantail.frames.backtesting import backtest, model_league
     from quantail.frames.forecasting import forecast
     from quantail.frames.scanning import scan
+    from quantail.ingest.announcing import load_announcements
     from quantail.ingest.reviewing import load_actions, review
     from quantail.live.event_filter import EventFilter
     from quantail.loaders.simulation import simulate
@@ -37,6 +38,7 @@ __all__ = [
     "install",
     "load",
     "load_actions",
+    "load_announcements",
     "model",
     "model_league",
     "publish",
@@ -65,6 +67,7 @@ _MODULES = {
     "install": "export.installing",
     "load": "pipeline.api",
     "load_actions": "ingest.reviewing",
+    "load_announcements": "ingest.announcing",
     "model": "udfs.models.decorator",
     "model_league": "frames.backtesting",
     "publish": "export.postgres.sync",

@@ -15,6 +15,7 @@ from quantail.pipeline.tasks import Outcome, Task, cut
 from quantail.settings import Settings
 from quantail.store import results
 from quantail.store.actions import Action, register_actions
+from quantail.store.announcements import Announcement, register_announcements
 from quantail.store.manifest import StoredFile
 from quantail.store.pending import Rows
 from quantail.store.results import Cutoffs
@@ -33,7 +34,7 @@ class Computed:
     models: dict[str, list[str]] = field(default_factory=dict)
 
 
-# Finds a view for each of the stage's inputs, and `task_symbols`, `actions` and `calendar_days`.
+# Finds a view for each of the stage's inputs, and `task_symbols`, `actions`, `announcements` and `calendar_days`.
 # It is a module-level function, so that it can be sent to a worker.
 Compute = Callable[[DuckDBPyConnection, Settings], Computed]
 
@@ -52,6 +53,7 @@ class SymbolTask(Task):
     inputs: list[Rows]
     calendars: StoredFile
     actions: list[Action]
+    announcements: dict[str, list[Announcement]]
     settings: Settings
     # A worker on another machine has not seen them registered.
     own_models: list[Model]
@@ -69,6 +71,7 @@ class SymbolTask(Task):
         types = dict.fromkeys(("symbol", "calendar", "default_model"), "string")
         register_rows(con, "task_symbols", types | {"cutoff": "date32", "models": pa.list_(pa.string())}, self.wanted)
         register_actions(con, self.actions)
+        register_announcements(con, {symbol: self.announcements[symbol] for symbol in self.symbols})
         con.sql(f"create view calendar_days as from {results.scan(self.root, [self.calendars])}")
         for rows in self.inputs:
             select = rows.select(con, self.root)
@@ -117,7 +120,8 @@ def symbol_tasks(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_
         actions = [action for name in group for action in refresh.subjects[name].actions if action.symbol == name]
         own = {name: own for name in group if (own := refresh.settings.symbols.get(name))}
         settings = refresh.settings.model_copy(update={"symbols": own})
-        given = wanted, rows, manifest.calendars, actions, settings, own_models(settings.models)
+        announcements = {name: list(refresh.subjects[name].announcements) for name in group}
+        given = wanted, rows, manifest.calendars, actions, announcements, settings, own_models(settings.models)
         tasks.append(SymbolTask(runner.root, runner.task_memory_bytes, *given, compute))
     return tasks
 

@@ -4,16 +4,18 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from quantail.core import relations
 from quantail.core.engine import open_engine
 from quantail.ingest import lakes
+from quantail.loaders.announcements import for_symbols
 from quantail.pipeline.fingerprints import Fingerprints, is_removed
 from quantail.pipeline.subjects import portfolio_subjects, symbol_subjects
 from quantail.settings import settings_file
 from quantail.store import actions as corporate_actions
+from quantail.store.announcements import parse_announcements
 from quantail.store.calendar_days import calendars_fingerprint
 from quantail.store.database import Changes
 from quantail.store.manifest import RefreshRecord
@@ -71,7 +73,10 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     actions = corporate_actions.parse_actions(writer.root, manifest.actions)
     failed = lakes.rescan(writer, verify=full)
     settings = writer.settings
-    subjects = symbol_subjects(writer, actions, failed) | portfolio_subjects(writer, actions, failed)
+    subjects = symbol_subjects(writer, actions, failed)
+    scheduled = for_symbols(parse_announcements(manifest.announcements), subjects)
+    subjects = {name: replace(subject, announcements=scheduled[name]) for name, subject in subjects.items()}
+    subjects |= portfolio_subjects(writer, actions, failed)
     has_work = (
         calendars_fingerprint(settings) != manifest.calendars_fingerprint
         or any(is_removed(symbol, state, settings) for symbol, state in manifest.symbols.items())

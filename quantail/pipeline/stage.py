@@ -11,6 +11,7 @@ from quantail.loaders.schema import KINDS, Kind
 from quantail.settings import Settings
 from quantail.settings.symbols import SymbolSettings
 from quantail.store.actions import Action
+from quantail.store.announcements import Announcement
 from quantail.store.manifest import Manifest, SymbolState
 from quantail.store.pending import PendingResults, Rows
 from quantail.store.results import Cutoffs
@@ -35,6 +36,7 @@ class Subject:
     settings: Settings
     actions: Sequence[Action] = ()
     book: "Composition | None" = None
+    announcements: Sequence[Announcement] = ()
 
     @property
     def own(self) -> SymbolSettings:

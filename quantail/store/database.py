@@ -17,6 +17,7 @@ from quantail.core.files import SCRATCH, rename_into_place, unique_name
 from quantail.core.relations import Relation
 from quantail.store import results, schema
 from quantail.store.actions import parse_actions
+from quantail.store.announcements import parse_announcements
 from quantail.store.blank import write_blank
 from quantail.store.folder import DATABASE
 from quantail.store.manifest import Manifest
@@ -62,6 +63,7 @@ def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, 
         ],
         "levels": [{"level": level} for level in manifest.levels],
         "refreshes": [vars(record) | {"failed_symbols": len(record.failed)} for record in manifest.refreshes],
+        "announcements": [one._asdict() for one in parse_announcements(manifest.announcements)],
         "corporate_actions": [action._asdict() for action in parse_actions(root, manifest.actions)],
     }
     for name, rows in tables.items():
