@@ -1,7 +1,7 @@
 """Brings a warehouse's results up to date with its ticks and settings."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,6 +12,7 @@ from quantail.core.engine import open_engine
 from quantail.ingest import lakes
 from quantail.loaders.announcements import for_symbols
 from quantail.pipeline.fingerprints import Fingerprints, is_removed
+from quantail.pipeline.stage import Subject
 from quantail.pipeline.subjects import portfolio_subjects, symbol_subjects
 from quantail.settings import settings_file
 from quantail.store import actions as corporate_actions
@@ -21,7 +22,9 @@ from quantail.store.database import Changes
 from quantail.store.manifest import RefreshRecord
 from quantail.store.repair import drop_damaged_results
 from quantail.store.results import RESULTS_VERSION
+from quantail.store.schema import schema_id
 from quantail.store.writer import Writer
+from quantail.udfs.models import own_models
 from quantail.udfs.notices import on_first_compile
 
 KEPT_RECORDS = 200
@@ -62,6 +65,22 @@ def _forget_fingerprints(writer: Writer) -> None:
     manifest.calendars, manifest.calendars_fingerprint = None, ""
 
 
+def _has_work(writer: Writer, subjects: Mapping[str, Subject], is_unchanged: bool) -> bool:
+    manifest, settings = writer.manifest, writer.settings
+    if calendars_fingerprint(settings) != manifest.calendars_fingerprint or any(
+        is_removed(symbol, state, settings) or (symbol in subjects and state.stale_from_us is not None)
+        for symbol, state in manifest.symbols.items()
+    ):
+        return True
+    # Importing the stages is a third of a refresh with nothing to do. Only files of positions and users' own
+    # models can change without a trace in the manifest.
+    is_settled = is_unchanged and manifest.refreshed_commit == (manifest.number, schema_id())
+    has_failed = any(state.error for state in manifest.symbols.values())
+    if is_settled and not (has_failed or settings.portfolios or own_models(settings.models)):
+        return False
+    return any(Fingerprints.of(subject).differ_from(subject.state) for subject in subjects.values())
+
+
 def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None = None) -> RefreshReport:
     started_at, start = datetime.now(UTC), time.perf_counter()
     manifest = writer.manifest
@@ -77,17 +96,9 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     scheduled = for_symbols(parse_announcements(manifest.announcements), subjects)
     subjects = {name: replace(subject, announcements=scheduled[name]) for name, subject in subjects.items()}
     subjects |= portfolio_subjects(writer, actions, failed)
-    has_work = (
-        calendars_fingerprint(settings) != manifest.calendars_fingerprint
-        or any(is_removed(symbol, state, settings) for symbol, state in manifest.symbols.items())
-        or any(
-            one.state.stale_from_us is not None or Fingerprints.of(one).differ_from(one.state)
-            for one in subjects.values()
-        )
-    )
 
     symbols = symbol_days = 0
-    if has_work:
+    if _has_work(writer, subjects, is_unchanged=manifest.model_dump_json() == as_committed):
         from quantail.pipeline.runner import run_stages
         from quantail.pipeline.tasks import Runner
 
@@ -121,5 +132,6 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     for symbol, state in manifest.symbols.items():
         state.error = failed.get(symbol)
     if manifest.model_dump_json() != as_committed or not (writer.root / settings_file.NAME).exists():
+        manifest.refreshed_commit = manifest.number + 1, schema_id()
         writer.commit()
     return RefreshReport(symbols, symbol_days, failed, writer.publish())
