@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from quantail.core.errors import CalendarError
 
@@ -52,6 +52,8 @@ class OwnCalendar(BaseModel):
     weekdays: tuple[Weekday, ...] | None = None
     extra_sessions: tuple[ExtraSession, ...] = ()
     closures: tuple[date, ...] = ()
+    # How long after the close the closing auction may print.
+    auction_minutes: Annotated[float, Field(ge=0, le=120)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
