@@ -15,7 +15,6 @@ from quantail.sql import query
 
 _SERIAL_DAY = re.compile(r"[2-7]\d{4}(?:\.\d*)?")
 _DATES = ("date", "origin")
-_OUTCOMES = ("ret", "loss")
 
 
 def _select(inquiry: Inquiry, layout: ForecastLayout, amounts: list[int]) -> str:
@@ -54,8 +53,7 @@ def _select(inquiry: Inquiry, layout: ForecastLayout, amounts: list[int]) -> str
 
 def read_cells(inquiry: Inquiry, layout: ForecastLayout) -> pl.DataFrame:
     table, day = inquiry.table, layout.roles["date"]
-    outcome = next(layout.roles[role] for role in _OUTCOMES if role in layout.roles)
-    amounts = sorted({outcome, *(part.column for pair in layout.pairs for part in pair if part)})
+    amounts = sorted({part.column for parts in (layout.outcomes, *layout.pairs) for part in parts if part})
     cells = inquiry.con.sql(_select(inquiry, layout, amounts)).pl()
     # Totals and remarks under the table have no digit where the date should be.
     dated = cells.filter(pl.col(f"text{day}").str.contains(r"^\d|^\w+\.? \d") | pl.col(f"value{day}").is_not_null())

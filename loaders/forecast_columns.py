@@ -19,7 +19,8 @@ _NAMES = {
     "span": ["span"],
     "origin": ["origin"],
 }
-ROLE_NAMES = (*_NAMES, "ret", "loss", "var", "es")
+OUTCOME_ROLES = ("ret", "loss", "actual", "hypothetical")
+ROLE_NAMES = (*_NAMES, *OUTCOME_ROLES, "var", "es")
 
 
 def _word(pattern: str) -> re.Pattern[str]:
@@ -29,6 +30,7 @@ def _word(pattern: str) -> re.Pattern[str]:
 _MEASURES = {"es": _word(r"es|[cta]var|etl|expected.?shortfall"), "var": _word(r"va ?r|value.?at.?risk")}
 _OUTCOME = _word(r"(?:log|daily)?ret(?:urns?)?|p ?[&n/]? ?l|profits?(?:.*loss)?|[ah]pl|gains?(?:.*loss)?")
 _LOSS = _word("loss(?:es)?")
+_REGULATORY = {"actual": _word("actual|apl|dirty"), "hypothetical": _word(r"hypo\w*|hpl|clean")}
 _DERIVED = _word(r"breach\w*|exce[pe]\w+|violations?|hits?|flag|limit|utili[sz]ation|ratio|cum\w*|[my]td|date|level")
 # From 100 days on, as in "HS 250d", it is the model's window.
 _HORIZON = re.compile(r"(?<![\d.,])(\d{1,2})[ _-]?d(?:ays?)?(?![a-z])", re.IGNORECASE)
@@ -46,9 +48,19 @@ class Forecast:
     horizon: int | None
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """A column of returns, P&L or losses. `kind` is actual or hypothetical, where a file has both."""
+
+    column: int
+    kind: str | None
+    is_loss: bool
+
+
 @dataclass
 class ForecastLayout:
     roles: dict[str, int] = field(default_factory=dict)
+    outcomes: list[Outcome] = field(default_factory=list)
     pairs: list[tuple[Forecast, Forecast | None]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -137,6 +149,22 @@ def _keep_one_horizon(table: Table, layout: ForecastLayout, given: int) -> None:
     ]
 
 
+def _is_loss(name: str) -> bool:
+    return bool(_LOSS.search(name)) and not _OUTCOME.search(name)
+
+
+def _outcome_roles(table: Table, names: Mapping[int, str]) -> dict[str, int]:
+    """The one outcome, or a bank's actual and hypothetical P&L."""
+    outcomes = [i for i, name in names.items() if _OUTCOME.search(name) or _LOSS.search(name)]
+    kinds = {kind: [i for i in outcomes or names if word.search(names[i])] for kind, word in _REGULATORY.items()}
+    actual, hypothetical = kinds.values()
+    if len(actual) == len(hypothetical) == 1 and actual != hypothetical:
+        return {kind: column for kind, [column] in kinds.items()}
+    if len(outcomes) > 1:
+        raise OptionError(f"{listing(map(table.label, outcomes))} could each be the outcome: give --column ret=NAME")
+    return {"loss" if _is_loss(names[i]) else "ret": i for i in outcomes}
+
+
 def find_layout(table: Table, given: Mapping[str, str | int], horizon: int | None) -> ForecastLayout:
     layout = ForecastLayout(_chosen(table, given))
     roles = layout.roles
@@ -154,14 +182,16 @@ def find_layout(table: Table, given: Mapping[str, str | int], horizon: int | Non
         named = [i for i, name in rest.items() if pattern.search(name)]
         rest = {i: name for i, name in rest.items() if i not in named}
         forecasts[measure] = [_forecast(i, words[i]) for i in ([roles.pop(measure)] if measure in roles else named)]
-    if not roles.keys() & {"ret", "loss"}:
-        outcomes = [i for i, name in rest.items() if _OUTCOME.search(name) or _LOSS.search(name)]
-        if len(outcomes) > 1:
-            raise OptionError(
-                f"{listing(map(table.label, outcomes))} could each be the outcome: give --column ret=NAME"
-            )
-        roles |= {"ret" if _OUTCOME.search(rest[i]) else "loss": i for i in outcomes}
-    present = {"date": "date" in roles, "ret": roles.keys() & {"ret", "loss"}, "var": forecasts["var"]}
+    if not roles.keys() & OUTCOME_ROLES:
+        roles |= _outcome_roles(table, rest)
+    layout.outcomes = [
+        Outcome(roles[role], role, _is_loss(words[roles[role]]))
+        if role in _REGULATORY
+        else Outcome(roles[role], None, role == "loss")
+        for role in OUTCOME_ROLES
+        if role in roles and (role != "loss" or "ret" not in roles)
+    ]
+    present = {"date": "date" in roles, "ret": layout.outcomes, "var": forecasts["var"]}
     if missing := next((role for role, is_there in present.items() if not is_there), None):
         has = f"the columns {listing(table.names)}" if table.has_header else "no header"
         raise FileError(f"it needs a date, a return or P&L, and a VaR, but has {has}: give --column {missing}=NAME")

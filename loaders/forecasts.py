@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -13,7 +14,7 @@ from duckdb import DuckDBPyConnection
 from quantail.core.errors import FileError, LevelError, OptionError, RowError
 from quantail.loaders import forecast_units as units
 from quantail.loaders.forecast_cells import read_cells
-from quantail.loaders.forecast_columns import Forecast, ForecastLayout, confidence_level, find_layout
+from quantail.loaders.forecast_columns import Forecast, ForecastLayout, Outcome, confidence_level, find_layout
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.messages import blaming, listing
 from quantail.loaders.options import ReadOptions
@@ -71,7 +72,7 @@ class _Reading:
                 raise RowError(f"{self.table.place(seq)}: {error}") from None
         return pl.col(name).replace_strict(parsed)
 
-    def rows_of(self, var: Forecast, es: Forecast | None, symbol: str) -> pl.DataFrame:
+    def rows_of(self, outcome: Outcome, var: Forecast, es: Forecast | None, symbol: str) -> pl.DataFrame:
         roles, options = self.layout.roles, self.options
         given = options.level is not None and confidence_level(str(options.level))
         level = var.level or given
@@ -83,16 +84,19 @@ class _Reading:
             )
         # With one column of VaR, or one for each level, the rest of its name is no model's.
         has_rivals = len({other.model for other, _ in self.layout.pairs}) > 1
+        span = self.key("span", "close_to_close")
+        if outcome.kind:
+            span = span + f" {outcome.kind}" if "span" in roles else pl.lit(outcome.kind)
         return self.cells.select(
             "seq",
             symbol=self.key("symbol", symbol),
             model=pl.lit(var.model) if has_rivals and var.model else self.key("model", "external"),
-            span=self.key("span", "close_to_close"),
+            span=span,
             level=pl.lit(var.level) if var.level else self.key("level", level, confidence_level),
             horizon=self.key("horizon", options.horizon or var.horizon or 1, _horizon).cast(pl.Int32),
             origin=pl.col(f"value{roles['origin']}") if "origin" in roles else pl.lit(None, pl.Date),
             date=f"value{roles['date']}",
-            ret=pl.col(f"value{roles['ret']}") if "ret" in roles else -pl.col(f"value{roles['loss']}"),
+            ret=pl.col(f"value{outcome.column}") * (-1 if outcome.is_loss else 1),
             var=f"value{var.column}",
             es=pl.col(f"value{es.column}") if es else pl.lit(None, pl.Float64),
         ).sort("date", maintain_order=True)
@@ -158,13 +162,17 @@ def read_forecasts(
         inquiry = Inquiry(con, table, options.read, lambda _: None)
         cells = read_cells(inquiry, layout)
         notes = [_describe(table, layout), *table.notes, *layout.notes, *inquiry.notes]
-        outcome = table.label(layout.roles.get("ret", layout.roles.get("loss", 0)))
-        if "ret" not in layout.roles:
-            notes.append(f"{outcome} is taken to be positive for a loss; if it is negative, give --column ret=NAME")
+        notes += [
+            f"{table.label(one.column)} is taken to be positive for a loss; if it is negative, give --column ret=NAME"
+            for one in layout.outcomes
+            if one.is_loss
+        ]
         reading, parts = _Reading(table, layout, cells, options, notes), []
-        for var, es in layout.pairs:
-            names = {"ret": outcome, "var": table.label(var.column), "es": table.label(es.column) if es else ""}
-            rows = _pick(reading.rows_of(var, es, PurePath(source.name).name.split(".")[0]), options.read.symbol)
+        symbol = PurePath(source.name).name.split(".")[0]
+        for outcome, (var, es) in product(layout.outcomes, layout.pairs):
+            columns: dict[str, Outcome | Forecast | None] = {"ret": outcome, "var": var, "es": es}
+            names = {role: table.label(part.column) if part else "" for role, part in columns.items()}
+            rows = _pick(reading.rows_of(outcome, var, es, symbol), options.read.symbol)
             parts += [reading.normalized(series, names) for series in rows.partition_by(SERIES)]
         rows = pl.concat(parts)
         _refuse_repeats(table, rows)
@@ -174,5 +182,5 @@ def read_forecasts(
         if len(unscored):
             notes.append(f"{unscored['seq'].n_unique():,} row(s) lack an outcome or a VaR, and are not scored")
         if (rows["horizon"] > 1).any():
-            notes.append(f"{outcome} must cover the whole horizon, up to its date; rows that overlap are left out")
+            notes.append(f"{names['ret']} must cover the whole horizon, up to its date; rows that overlap are left out")
         return rows.drop("seq"), list(dict.fromkeys(notes))

@@ -1,5 +1,6 @@
 """What `quantail backtest` prints."""
 
+import re
 import sys
 from datetime import date
 from pathlib import Path
@@ -38,11 +39,23 @@ def _read(file: str, options: ForecastOptions, as_csv: bool) -> pl.DataFrame:
 
 def _name(series: dict[str, Any]) -> str:
     parts = [series["symbol"], series["model"], level_text(series["level"])]
-    parts += [series["span"], f"{series['horizon']} days"]
-    return printable(", ".join(part for part in parts if part not in ("external", "close_to_close", "1 days")))
+    parts += [re.sub("(actual|hypothetical)$", r"\1 P&L", series["span"]), f"{series['horizon']} days"]
+    return printable(", ".join(part for part in parts if part not in ("", "external", "close_to_close", "1 days")))
 
 
-def _print_series(series: dict[str, Any], in_full: bool) -> None:
+def _capital(light: dict[str, Any]) -> str:
+    return f"; capital multiplier {light['multiplier']:g}" if light["multiplier"] else ""
+
+
+def _regulatory_count(light: dict[str, Any]) -> str:
+    reasons = [f"the larger count, that of {light['outcome']} P&L"] if light["outcome"] else []
+    if missing := light["missing"]:
+        reasons.append(f"{light['exceptions'] - missing} beyond VaR, {missing} without a VaR or an outcome")
+    count = f"{light['exceptions']} of the last {light['n']} days are exceptions ({'; '.join(reasons)})"
+    return f"Regulatory count for {_name(light)}: {light['zone']}, {count}{_capital(light)}."
+
+
+def _print_series(series: dict[str, Any], in_full: bool, is_overruled: bool) -> None:
     days = f"{series['first_date']} to {series['last_date']}" if series["n"] else "no day to score"
     print(f"\n{_name(series)}: {days}")
     if in_full and series["n"]:
@@ -59,7 +72,7 @@ def _print_series(series: dict[str, Any], in_full: bool) -> None:
         )
         print_table(header, cells, header[1:4])
     if series["zone"]:
-        capital = f"; capital multiplier {series['multiplier']:g}" if series["multiplier"] else ""
+        capital = "" if is_overruled else _capital(series)
         print(f"Traffic light: {series['zone']}, {series['recent_breaches']} in the last {series['recent']}{capital}.")
     print(series["summary"])
 
@@ -88,13 +101,19 @@ def print_backtests(file: str, options: ForecastOptions, period: Period, as_csv:
             raise OptionError(
                 f"no day is in the period: the file runs from {rows['date'].min()!s} to {rows['date'].max()!s}"
             )
+        deciding = fetch_dicts(con.sql(sql.query("backtests/deciding_lights"), params=period))
         if as_csv:
+            print(*map(_regulatory_count, deciding), sep="\n", end="\n" * bool(deciding), file=sys.stderr)
             write_csv(con.sql(f"from tested order by {SERIES}, test"), sys.stdout)
             return
         verdicts = fetch_dicts(con.sql(sql.query("backtests/frame_verdicts"), params=period))
+    overruled = {(light["symbol"], light["model"], light["level"]) for light in deciding}
     for series in verdicts:
-        _print_series(series, len(verdicts) <= MOST_IN_FULL)
+        is_overruled = (series["symbol"], series["model"], series["level"]) in overruled
+        _print_series(series, len(verdicts) <= MOST_IN_FULL, is_overruled)
     if rows["model"].n_unique() > 1:
         _print_league(model_league(rows, period["since"], period["until"]))
     if len(verdicts) > MOST_IN_FULL:
         print("\n--csv prints every test.")
+    if deciding:
+        print("", *map(_regulatory_count, deciding), sep="\n")

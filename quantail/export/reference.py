@@ -16,7 +16,15 @@ _STORAGE = {"table": "Table", "view": "View", "files": "View over the warehouse'
 # The macros that users call. All others are listed as their helpers.
 FOR_USERS = {
     *("backtest", "overall_verdicts", "traffic_lights", "rolling_traffic_lights", "league", "compare_models"),
-    *("breach_tests", "diebold_mariano", "pinball_loss", "fz0_loss", "basel_zone", "basel_multiplier"),
+    *(
+        "regulatory_lights",
+        "breach_tests",
+        "diebold_mariano",
+        "pinball_loss",
+        "fz0_loss",
+        "basel_zone",
+        "basel_multiplier",
+    ),
     *("scenario_risk", "scaling_law", "persistence_law", "gh_quantile", "ema_drift"),
 }
 

@@ -115,7 +115,7 @@ def test_long_tables_losses_and_forecasts_for_the_next_row(read):
     [
         ("date,ret,var\n2024-03-08,1,2", "names no confidence level"),
         ("date,ret,risk\n2024-03-08,1,2", "give --column var=NAME"),
-        ("date,actual P&L,hypothetical P&L,var99\n2024-03-08,1,1,2", "could each be the outcome"),
+        ("date,desk P&L,total P&L,var99\n2024-03-08,1,1,2", "could each be the outcome"),
         ("date,ret,var99\n2024-03-08,1,2\n2024-03-11,#DIV/0!,2", "line 3: ret is not a number: '#DIV/0!'"),
         ("date,ret,var99\n2024-03-08,1,2\n2024-02-30,1,2", "line 3: date is not a date"),
         ("date,ret,var99\n2024-03-08,1,2\n2024-03-08,1,2", "line 3: 2024-03-08 is also on line 2"),
@@ -177,3 +177,41 @@ def test_what_would_quietly_change_the_verdict_is_told(read, cells, level, note)
 def test_the_horizon_chooses_among_columns(read):
     rows, _ = read("date,ret,VaR 99 1d,VaR 99 10d\n2024-03-08,0.01,0.02,0.06\n", horizon=10)
     assert rows.select("horizon", "var").rows() == [(10, 0.06)]
+
+
+def run(path, frame, *flags):
+    frame.write_csv(path := path / "desk.csv")
+    commands.add_all()
+    return CliRunner().invoke(app, ["backtest", str(path), "--level", "0.99", *flags], catch_exceptions=False)
+
+
+def quiet_days(**losses):
+    """300 weekdays on which each outcome is a gain, but for a loss beyond VaR on the days given."""
+    days = np.busday_offset("2023-01-02", np.arange(300))
+    outcomes = {name: np.where(np.isin(np.arange(300), lost), -3.0, 1.0) for name, lost in losses.items()}
+    return pl.DataFrame({"date": days, "var": 2.0, **outcomes})
+
+
+def blank(column, *rows):
+    return pl.when(~pl.int_range(pl.len()).is_in(rows)).then(column)
+
+
+def test_fault_37_a_day_without_var_or_outcome_is_an_exception(tmp_path):
+    """But not one before the first VaR, one out of the last 250, a weekend, or the last, whose outcome is to come."""
+    days = quiet_days(ret=[10, 70, 130, 190, 250])
+    days = days.with_columns(blank("var", 0, 1, 20, *range(100, 105)), blank("ret", 104, 110, 111, 298, 299))
+    weekend = pl.DataFrame({"date": [date(2023, 9, 2)], "var": [2.0], "ret": [None]}, days.schema)
+    printed = run(tmp_path, pl.concat([days, weekend])).stdout
+    assert "Traffic light: green, 4 in the last 250." in printed
+    count = "red, 12 of the last 250 days are exceptions (4 beyond VaR, 8 without a VaR or an outcome)"
+    assert f"{count}; capital multiplier 4." in printed
+    assert count in run(tmp_path, days, "--csv").stderr
+    assert "Regulatory" not in run(tmp_path, days, "--since", "2023-07-01", "--until", "2023-12-31").stdout
+
+
+@pytest.mark.parametrize("names", [("Actual P&L", "Hypothetical P&L"), ("APL", "HPL"), ("Actual", "Hypothetical")])
+def test_fault_37_the_larger_of_the_actual_and_hypothetical_counts_decides(tmp_path, names):
+    days = quiet_days(**{names[0]: [60, 90, 120], names[1]: [70, 90, 150, 180, 210, 240]})
+    printed = run(tmp_path, days).stdout
+    assert re.search(r"(?s)actual P&L: .*green, 3 in.*hypothetical P&L: .*yellow, 6 in", printed)
+    assert "yellow, 6 of the last 250 days are exceptions (the larger count, that of hypothetical P&L)" in printed
