@@ -18,7 +18,7 @@ def backtest(
     until: Annotated[str | None, Option(metavar="DAY", help="The last day to test.")] = None,
     columns: Annotated[
         list[str] | None,
-        Option("--column", metavar="ROLE=NAME", help="A column's role, such as ret, loss, actual, var or es. Repeat it."),
+        Option("--column", metavar="ROLE=NAME", help="A column's role, such as ret, actual, var or es. Repeat it."),
     ] = None,
     next_day: Annotated[
         bool, Option("--next-day", help="Each row's VaR was made on that day, for the outcome that follows.")

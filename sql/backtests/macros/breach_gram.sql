@@ -2,16 +2,22 @@
 -- `repeats` has the day of each breach that follows another within five days, with a bit for each of those days.
 -- `sums` has a list for each other regressor: its products with the columns up to itself, and then its total.
 create macro breach_gram(hits, repeats, n, lags, sums) as list_transform(
-    [[len(list_filter(hits, lambda hit: hit + lag between lags + 1 and n)) for lag in range(lags + 1)]],
-    lambda totals: [
+    [{
+        -- Only the first and the last few breaches can fall out of range.
+        totals: [
+            len(hits) - len(list_filter(hits[:5], lambda hit: hit + lag <= lags))
+            - len(list_filter(hits[-5:], lambda hit: hit + lag > greatest(n, lags)))
+            for lag in range(lags + 1)
+        ],
+        days_by_gap: [[hit.day for hit in repeats if (hit.recent >> gap) % 2 = 1] for gap in range(lags)]
+    }],
+    lambda counted: [
         coalesce(case
             when pair.early < pair.late and pair.late <= lags then len(list_filter(
-                repeats,
-                lambda hit: (hit.recent >> (pair.late - pair.early - 1)) % 2 = 1
-                    and hit.day + pair.early between lags + 1 and n
+                counted.days_by_gap[pair.late - pair.early], lambda day: day + pair.early between lags + 1 and n
             ))
             when pair.late > lags and pair.late < 7 then sums[pair.late - lags][pair.early + 1]
-            when pair.early <= lags then totals[pair.early + 1]
+            when pair.early <= lags then counted.totals[pair.early + 1]
             when pair.early < 7 then sums[pair.early - lags][-1]
             else n - lags
         end, 0)::double

@@ -22,6 +22,6 @@ select
     session_ret,
     case when var > 0 then -ret / var end as loss_over_var,
     rejected_ticks
-from forecasts
+from typed_forecasts('forecasts', null, null)
 join outcomes using (symbol, date, horizon)
-where ret < -var
+where breach
