@@ -19,8 +19,8 @@ from quantail.frames.forecasting import forecast
 from quantail.settings import Settings
 from quantail.udfs.arrays import Floats
 from quantail.udfs.horizons import TEN_DAYS, Sampling, filtered, log_variance, memory, refitting, stress
+from quantail.udfs.horizons.carrying import mixture_sampling
 from quantail.udfs.horizons.mixture import mixture_figures
-from quantail.udfs.horizons.sql_entry import mixture_sampling
 from quantail.udfs.levels import tail_probabilities
 
 DEFAULTS = Settings()

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from quantail.core.settings_table import Table
 from quantail.udfs.catalog.realized import HURST_ESTIMATORS, PROCESSES, ROUTES
+from quantail.udfs.models import CLOCKS
 
 ALWAYS_STORED = ("realized_t", "scaled_quantile")
 OPTIONAL_METHODS = (
@@ -20,7 +21,6 @@ OPTIONAL_METHODS = (
     "unifractal_kde",
     "multifractal_t",
 )
-CLOCKS = ("calendar", "tick", "volume", "tripower")
 
 
 def _one_of(*allowed: str) -> Any:

@@ -1,6 +1,6 @@
--- One row for each symbol, origin and level: the default model's one-day forecast, from the cutoff on.
-select forecasts.symbol, model, origin, level, var, es, status
+-- One row for each symbol, model to be carried on, origin and level: its one-day forecast, from the cutoff on.
+select symbol, model, origin, level, var, es, status
 from forecasts
-join task_symbols on task_symbols.symbol = forecasts.symbol and model = default_model and origin >= cutoff
+join carried_models using (symbol, model)
 -- As a constant, the date spares reading older files.
-where origin >= date '{earliest}'
+where origin >= cutoff and origin >= date '{earliest}'

@@ -37,8 +37,7 @@ def hazen(past, level):
 
 
 def test_a_frame_gets_the_rows_of_a_warehouse(built):
-    measures = pl.read_parquet(built.root / "results/day_measures", columns=["symbol", "date", "measure"])
-    frame = built.frame("from daily").join(measures, on=["symbol", "date"])
+    frame = built.frame("from daily")
     stored = built.frame("from forecasts where model in ('blend', 'gjr_t') and horizon = 1").sort(ORDER)
     shuffled = frame.sample(fraction=1, shuffle=True, seed=0).lazy()
     assert_frame_equal(quantail.forecast(shuffled, calendar="XNYS"), stored, rel_tol=1e-9, abs_tol=0)
@@ -46,7 +45,7 @@ def test_a_frame_gets_the_rows_of_a_warehouse(built):
 
 def test_the_default_models_follow_the_columns(days):
     assert set(quantail.forecast(days)["model"]) == {"blend", "gjr_t"}
-    assert set(quantail.forecast(days.drop("rv"))["model"]) == {"gjr_skewt", "gjr_t"}
+    assert set(quantail.forecast(days.drop("rv"))["model"]) == {"blend", "gjr_skewt", "gjr_t"}
 
 
 @pytest.mark.parametrize(

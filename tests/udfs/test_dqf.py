@@ -249,8 +249,8 @@ def test_qr_dqf_is_breached_at_its_level(history):
     breaches = (history.ret[300:, None] < -made.var[:-1]).sum(axis=0)
     assert stats.binom(700, [0.05, 0.01]).cdf(breaches) == pytest.approx(0.5, abs=0.49)
     assert (made.es > made.var).all()
-    assert all(converged for *_, converged in made.fits)
-    assert set(NAMES) < {name for _, name, *_ in made.fits}
+    assert made.converged.all()
+    assert set(NAMES) < set(made.parameters)
 
 
 def test_later_days_change_no_earlier_forecast(history):
@@ -267,9 +267,9 @@ def test_days_at_h_zero_and_missing_days_do_not_break_a_fit(history):
     gh, returns = history.gh.copy(), history.ret.copy()
     gh[::3, 3], gh[::17], gh[600:620], returns[::11] = 0, np.nan, np.nan, np.nan
     daily, minute = all_forecasts(History.of(returns, gh=gh))
-    assert all(converged for *_, converged in daily.fits)
+    assert daily.converged.all()
     assert daily.origins[np.isnan(daily.var[:, 0])].tolist() == list(range(610, 620))
-    assert {daily.status.names[code] for code in daily.status.codes} == {"ok", "no recent g-and-h fit"}
+    assert {daily.status.names[code] for code in daily.status.codes.ravel()} == {"ok", "no recent g-and-h fit"}
     assert np.nanmedian(daily.var / run(QrDqf, history, PLAN).var) == pytest.approx(1, abs=0.1)
     for made in minute.values():
         assert made.origins[made.status.codes != 0].tolist() == list(range(610, 620))
@@ -288,4 +288,6 @@ def test_a_window_that_cannot_be_fitted_says_why(history, columns, value, reason
     gh = history.gh.copy()
     gh[:, columns] = value
     daily, minute = all_forecasts(history._replace(gh=gh))
-    assert {made.status.names[code] for made in (daily, *minute.values()) for code in made.status.codes} == {reason}
+    assert {made.status.names[code] for made in (daily, *minute.values()) for code in made.status.codes.ravel()} == {
+        reason
+    }

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from arch import arch_model
@@ -9,7 +11,7 @@ from scipy import integrate
 from quantail.udfs.models import MODELS, likelihood
 from quantail.udfs.models.garch import Garch, Gjr
 from quantail.udfs.models.har import Har
-from quantail.udfs.models.rolling import History, Plan, roll
+from quantail.udfs.models.rolling import History, Plan, run
 from quantail.udfs.models.tails import skewed_t_risk
 
 LEVELS = [0.95, 0.99]
@@ -30,18 +32,25 @@ def simulated(days, seed=0):
     var = measure[:, None] * [1.6, 2.5]
     es, ret = var * np.exp(0.2 + 0.03 * rng.random((days, 1))), deviations * shocks
     gh = np.column_stack((1e-2 * ret, np.log(measure / 20), rng.normal(0, 0.1, days), rng.uniform(0.05, 0.3, days)))
-    return History(ret, measure, var, es, measure**2, gh, 0.9 * ret), deviations
+    return History(
+        ret, measure, var, es, measure**2, gh, 0.9 * ret, deviations * np.exp(0.4 * rng.standard_normal(days))
+    ), deviations
 
 
 def forecasts(name, history, plan=PLAN):
-    risk, reasons = np.full((2, len(history.ret), len(plan.levels)), np.nan), set()
-    for origin, stop, fit in roll(MODELS[name].load(), history, plan):
-        if isinstance(fit, str):
-            reasons.add(fit)
-        else:
-            assert fit.converged
-            risk[:, origin:stop] = fit.var, fit.es
+    risk, made = np.full((2, len(history.ret), len(plan.levels)), np.nan), run(MODELS[name].load(), history, plan)
+    risk[:, made.origins] = made.var, made.es
+    reasons = {made.status.names[code] for code in made.status.codes.ravel()} - {"ok"}
+    assert reasons or made.converged.all()
     return risk, reasons
+
+
+def one_fit(make, history, start, origin, levels=LEVELS):
+    """The parameters of one window, and its VaR by level."""
+    past = History(*(values[: origin + 1] for values in history))
+    made = run(make, past, Plan(levels, origin + 1, origin + 1 - start, 1))
+    assert made.converged.all()
+    return {name: values[0] for name, values in made.parameters.items()}, made.var[0]
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -76,8 +85,7 @@ def test_fault_13_forecasts_are_in_the_unit_of_the_data(name):
 def test_fault_12_a_flat_history_gives_a_reason(name):
     risk, reasons = forecasts(name, History.of(np.zeros(500), 2))
     assert np.isnan(risk).all()
-    # The models that fit nothing have no realized measure to carry forward, which `rolling.run` says.
-    assert reasons in ({"flat prices"}, {"too few usable days in the window"}) or name.startswith(("ema", "random"))
+    assert reasons == {"flat prices"}
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -92,15 +100,15 @@ def test_fault_19_es_is_above_var(name):
 @pytest.mark.parametrize("seed", range(3))
 def test_garch_and_gjr_reach_the_likelihood_of_arch(model, distribution, seed):
     history, _ = simulated(1500, seed)
-    ours = model(history, LEVELS, distribution).fit(0, 1499, 1500)
+    estimates, var = one_fit(partial(model, tail=distribution), history, 0, 1499)
     peer = arch_model(100 * history.ret, mean="Zero", o=int(model is Gjr), dist=distribution)
-    theirs, estimates = peer.fit(disp="off"), ours.parameters
+    theirs = peer.fit(disp="off")
     others = [estimates[name] for name in ("alpha", "gamma", "beta", "nu", "skew") if name in estimates]
     at_ours = peer.fix([1e4 * estimates["omega"], *others][: len(theirs.params)])
     assert at_ours.loglikelihood >= theirs.loglikelihood - 1e-6
     deviation = np.sqrt(theirs.forecast().variance.iloc[-1, 0]) / 100
     quantiles = peer.distribution.ppf(np.array([0.05, 0.01]), theirs.params.to_numpy()[peer.volatility.num_params :])
-    assert ours.var[0] == pytest.approx(-deviation * quantiles, rel=2e-3)
+    assert var == pytest.approx(-deviation * quantiles, rel=2e-3)
 
 
 @pytest.mark.parametrize(("nu", "skew"), [(3.0, 0.0), (6.0, -0.4), (12.0, 0.85)])
@@ -121,7 +129,7 @@ def test_the_likelihoods_gradient_is_its_slope(is_log):
     returns = rng.standard_t(5, 200)
     returns[7] = np.nan
     sample, point = (
-        likelihood.Sample(returns, rng.random((200, 2)), 1.0, is_log),
+        likelihood.Sample(returns, rng.random((2, 200)), 1.0, is_log),
         np.array([0.2, 0.3, 0.6, 0.2, -0.3]),
     )
 
@@ -156,7 +164,7 @@ def test_blend_follows_the_true_risk_with_or_without_a_measure(measured):
     history, deviations = simulated(1200, seed=4)
     measure = np.full(1200, np.nan)
     measure[measured] = history.measure[measured]
-    (var, _), reasons = forecasts("blend", history._replace(measure=measure), Plan(LEVELS, 250, 2000, 50))
+    (var, _), reasons = forecasts("blend", History.of(history.ret, 2, measure=measure), Plan(LEVELS, 250, 2000, 50))
     errors = np.log(var[249:-1, 1] / (deviations[250:] * skewed_t_risk(7, 0, np.array([0.01]))[0]))
     assert not reasons
     assert abs(errors.mean()) < 0.1

@@ -71,7 +71,7 @@ def test_fault_14_later_days_change_no_earlier_forecast(forecaster):
 def test_a_measure_that_is_a_week_old_gives_no_forecast(forecaster):
     made = run(forecaster, changed(history(), slice(300, 306), np.nan), PLAN)
     assert made.origins[np.isnan(made.var[:, 0])].tolist() == [304, 305]
-    assert {made.status.names[code] for code in made.status.codes} == {"ok", "no recent realized measure"}
+    assert {made.status.names[code] for code in made.status.codes.ravel()} == {"ok", "no recent realized measure"}
 
 
 @pytest.mark.parametrize("forecaster", [Ar1, HarVarianceT])
@@ -81,7 +81,7 @@ def test_a_measure_that_is_a_week_old_gives_no_forecast(forecaster):
 def test_a_window_that_cannot_be_fitted_says_why(forecaster, figure, reason):
     same = np.full((400, 2), figure)
     made = run(forecaster, history()._replace(var=same, es=same, rv=same[:, 0]), PLAN)
-    assert {made.status.names[code] for code in made.status.codes} == {reason}
+    assert {made.status.names[code] for code in made.status.codes.ravel()} == {reason}
 
 
 def test_fault_11_a_variance_of_zero_has_no_logarithm():

@@ -12,7 +12,7 @@ from quantail.udfs.models import MODELS
 from quantail.udfs.models.quantile_line import quantile_line
 from quantail.udfs.models.rolling import History, Plan, run
 from tests.support import needs_shared
-from tests.udfs.test_models import LEVELS, PLAN, simulated
+from tests.udfs.test_models import LEVELS, PLAN, one_fit, simulated
 
 
 def rolled(name, history, plan=PLAN):
@@ -61,9 +61,9 @@ def test_ewma_is_riskmetrics():
 def test_an_empirical_tail_is_the_quantile_of_the_standardised_returns():
     history, _ = simulated(600)
     deviations = ZeroMean(100 * history.ret, volatility=EWMAVariance(0.94)).fit(disp="off").conditional_volatility
-    fit = MODELS["ewma_empirical"].load()(history, LEVELS).fit(300, 590, 591)
+    _, var = one_fit(MODELS["ewma_empirical"].load(), history, 300, 590)
     shocks = (history.ret / deviations)[300:591]
-    assert fit.var[0] == pytest.approx(-deviations[591] * np.quantile(shocks, [0.05, 0.01], method="hazen"), rel=1e-6)
+    assert var == pytest.approx(-deviations[591] * np.quantile(shocks, [0.05, 0.01], method="hazen"), rel=1e-6)
 
 
 def test_realized_garch_recovers_its_parameters_at_the_top_of_the_joint_likelihood():
@@ -75,8 +75,8 @@ def test_realized_garch_recovers_its_parameters_at_the_top_of_the_joint_likeliho
         returns[day] = np.exp(state / 2) * z
         logs[day] = -0.4 + state - 0.1 * z + 0.08 * (z * z - 1) + 0.4 * rng.standard_normal()
         state = -0.3 + 0.6 * state + 0.36 * logs[day]
-    fit = MODELS["realized_garch_t"].load()(History.of(returns, rv=np.exp(logs)), LEVELS).fit(0, days - 1, days)
-    ours = np.array([fit.parameters[name] for name in truth])
+    estimates, var = one_fit(MODELS["realized_garch_t"].load(), History.of(returns, rv=np.exp(logs)), 0, days - 1)
+    ours = np.array([estimates[name] for name in truth])
 
     def states_of(omega, beta, gamma):
         return signal.lfilter([1], [1, -beta], np.append(-11.0, omega + gamma * logs))
@@ -93,7 +93,7 @@ def test_realized_garch_recovers_its_parameters_at_the_top_of_the_joint_likeliho
     assert deviance(ours) < min(best.fun + 0.1, deviance(np.array(list(truth.values()))))
     assert ours[[1, 2, 4, 5, 6, 7]] == pytest.approx([0.6, 0.36, 1, -0.1, 0.08, 0.4], abs=0.05)
     tomorrow = np.exp(states_of(*ours[:3])[-1] / 2)
-    assert fit.var[0] == pytest.approx(tomorrow * stats.t.ppf(LEVELS, ours[-1], scale=np.sqrt(1 - 2 / ours[-1])))
+    assert var == pytest.approx(tomorrow * stats.t.ppf(LEVELS, ours[-1], scale=np.sqrt(1 - 2 / ours[-1])))
 
 
 def test_realized_garch_stops_when_its_measure_does():

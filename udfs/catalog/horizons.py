@@ -71,25 +71,3 @@ PUBLIC = (
         "log-periodogram estimates beside it.",
     ),
 )
-
-INTERNAL = (
-    Udf(
-        "roll_horizons",
-        "horizons.sql_entry",
-        {
-            "days": "STRUCT(day DOUBLE, ret DOUBLE, rv DOUBLE)[]",
-            "anchors": "STRUCT(day DOUBLE, level DOUBLE, var DOUBLE, es DOUBLE)[]",
-            "reason": "VARCHAR",
-            "plan": "STRUCT(levels DOUBLE[], sessions BIGINT[], models VARCHAR[], min_history BIGINT, "
-            "window_days BIGINT, refit_every BIGINT, paths BIGINT)",
-        },
-        {
-            "forecasts": "STRUCT(day DOUBLE, level DOUBLE, var DOUBLE, es DOUBLE, ret DOUBLE, status VARCHAR)[]",
-            "terms": "STRUCT(model VARCHAR, level DOUBLE, horizon BIGINT, var DOUBLE, es DOUBLE, var_se DOUBLE, "
-            "es_se DOUBLE, volatility DOUBLE, sqrt_ratio DOUBLE, persistence DOUBLE, status VARCHAR)[]",
-            "stress": "STRUCT(es DOUBLE, es_se DOUBLE, stressed_es DOUBLE, first_day DOUBLE, last_day DOUBLE, "
-            "n BIGINT, status VARCHAR, stressed_status VARCHAR)",
-        },
-        "Carries the one-day forecasts in `anchors` on. Days count from 1970; `reason` is why the last has none.",
-    ),
-)

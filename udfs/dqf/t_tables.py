@@ -19,22 +19,6 @@ QUANTILE_CELLS = 29 * 8 + 1
 _CELL_BITS = 52 - 3
 _FIRST_CELL = (1023 - 30) * 8
 
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-
-
-@kernel
-def log(x: float) -> float:
-    """Of a positive, finite number. Unlike a call to the C library, it lets a loop use the vector units."""
-    bits = np.float64(x).view(np.int64)
-    exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    r = (mantissa - 1) / (mantissa + 1)
-    s = r * r
-    rest = 1 / 9 + s * (1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17))))
-    return float(
-        np.int32(exponent) * 0.6931471805599453 + 2 * r * (1 + s * (1 / 3 + s * (0.2 + s * (1 / 7 + s * rest))))
-    )
-
 
 @kernel
 def peak(degrees: float) -> float:

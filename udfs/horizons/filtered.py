@@ -16,8 +16,10 @@ from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.filtered_kernels import path_losses, weighted_tail
 from quantail.udfs.horizons.steering import steered_draws
-from quantail.udfs.models.garch import INVERSE_NU, fit_garch, signed_squares
-from quantail.udfs.models.scales import Parameter, fixed
+from quantail.udfs.models.filtered import INVERSE_NU
+from quantail.udfs.models.garch import garch_series, signed_squares
+from quantail.udfs.models.scales import Parameter, fit_scale, fixed, window_unit
+from quantail.udfs.models.windows import sample_of
 
 # Weak priors, since a short window says little about persistence.
 _GJR = {
@@ -47,7 +49,9 @@ class Dynamics(NamedTuple):
 
 
 def fit_dynamics(window: Floats) -> Dynamics:
-    estimates, _, deviations = fit_garch(window, signed_squares(window), 0, len(window) - 1, len(window), _GJR)
+    unit, series = window_unit(window), garch_series(window, signed_squares(window))
+    estimates, _, deviations = fit_scale(sample_of(series, 0, len(window) - 1, len(window), unit), _GJR)
+    deviations *= unit
     is_known = ~np.isnan(window)
     returns = window[is_known]
     shocks = np.sort(returns / deviations[:-1][is_known])
@@ -64,7 +68,6 @@ def fit_dynamics(window: Floats) -> Dynamics:
     # tomorrow, but explodes within a year.
     cubic = (float(growth @ np.sqrt(growth)) / len(growth)) ** (2 / 3)
     cut = 1 / max(1, persistence / MOST_PERSISTENCE, cubic)
-    unit = math.sqrt(returns @ returns / len(returns))
     return Dynamics(shocks, of_gains * cut, of_losses * cut, beta * cut, persistence * cut, unit, deviations * spread)
 
 
@@ -118,10 +121,21 @@ class Anchored:
         persistence = self.dynamics.persistence
         return (days + (start - 1) * (1 - persistence**days) / (1 - persistence)) ** 0.5
 
+    def _by_origin(self, days: int, origins: slice) -> Floats:
+        """By origin, as `simulate` gives them."""
+        rungs, positions = np.unique(self._rungs[origins], return_inverse=True)
+        return np.array([self._on_rung(rung, days) for rung in rungs.tolist()])[positions]
+
+    def risk(self, days: int) -> Floats:
+        """The VaR and ES of `figures` for one horizon of over a day, by origin and level."""
+        risk = self._by_origin(days, slice(None))[:, :2].transpose(1, 0, 2)
+        var, es = risk * (self._deviation(self._starts, days) * self.dynamics.unit)
+        return np.array([var, np.maximum(es, var)])
+
     def figures(self, horizons: Sequence[int], origins: slice = slice(None)) -> Figures:
         """By horizon, origin and level. The horizons rise."""
-        rungs, lengths = self._rungs[origins].tolist(), np.array(horizons)[:, None, None]
-        simulated = np.array([[self._on_rung(rung, days) for rung in rungs] for days in horizons])
+        lengths = np.array(horizons)[:, None, None]
+        simulated = np.array([self._by_origin(days, origins) for days in horizons])
         # Each figure is moved from its rung to the volatility that its own one-day value implies.
         deviations = self._deviation(self._starts[:, None, origins], lengths) * self.dynamics.unit
         risk = simulated.transpose(2, 0, 1, 3).reshape(2, *deviations.shape) * deviations

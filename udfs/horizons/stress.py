@@ -24,9 +24,20 @@ class Stress(NamedTuple):
 
 
 def ten_day_returns(returns: Floats) -> Floats:
-    """The return of the ten days after each day. A day after a gap has no return, so none spans a gap."""
-    padded = np.concatenate((returns[1:], np.full(TEN_DAYS, np.nan)))
-    return np.convolve(padded, np.ones(TEN_DAYS), "valid")[: len(returns)]
+    """The return of the ten days after each day; NaN if one of them has none."""
+    return ten_day_moves(returns, np.arange(len(returns)))[0]
+
+
+def ten_day_moves(moves: Floats, places: Ints) -> tuple[Floats, Ints]:
+    """The move from each day to the first price at least ten sessions on, and the sessions that this takes.
+
+    `moves` may span gaps, and `places` number the days among the calendar's sessions.
+    """
+    ends = np.searchsorted(places, places + TEN_DAYS)
+    totals, unknown = np.cumsum(np.nan_to_num(moves)), np.cumsum(np.isnan(moves))
+    is_over, ends = ends < len(places), np.minimum(ends, len(places) - 1)
+    is_known = is_over & (unknown[ends] == unknown)
+    return np.where(is_known, totals[ends] - totals, np.nan), np.maximum(places[ends] - places, TEN_DAYS)
 
 
 @kernel

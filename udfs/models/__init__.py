@@ -1,7 +1,7 @@
 """The forecasting models, declared without loading their kernels."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal
@@ -13,6 +13,13 @@ if TYPE_CHECKING:
 
 ENTRY_POINTS = "quantail.models"
 TAILS = ("normal", "t", "skewt", "empirical")
+CLOCKS = ("calendar", "tick", "volume", "tripower")
+GH = ("gh_a", "gh_log_b", "gh_g", "gh_h")
+# The columns of `daily` that the models read.
+DAY_FIGURES = (
+    *("ret", "gap_ret", "gap_sessions", "change"),
+    *("rv", "measure", "session_ret", "open", "high", "low", "close", "bar_minutes"),
+)
 _SCALES = {
     "ewma": "models.ewma:Ewma",
     "garch": "models.garch:Garch",
@@ -37,6 +44,14 @@ class Model:
     resumes: bool = False
     # The text of a user's own model, so that a warehouse notices an edit. None for ours.
     source: str | None = None
+    # The clock of its `method`, where that is not the best one of the method's paper.
+    clock: str | None = None
+    uses_announcements: bool = False
+
+    @property
+    def source_of_figures(self) -> str | None:
+        """What it takes from inside the day that `daily` lacks."""
+        return "gh" if "gh" in self.needs else f"{self.method}:{self.clock}" if self.clock else self.method
 
     def load(self) -> "MakeForecaster":
         module, _, name = self.forecaster.partition(":")
@@ -56,7 +71,7 @@ def _of_realized_risk(name: str, forecaster: str, method: str) -> Model:
 MODELS = {
     model.name: model
     for model in (
-        Model("blend", "close_to_close", "models.blend:Blend"),
+        Model("blend", "close_to_close", "models.blend:Blend", uses_announcements=True),
         Model("historical", "close_to_close", "models.historical:Historical"),
         *(_filtered(scale, tail) for scale in _SCALES for tail in TAILS),
         Model("caviar", "close_to_close", "models.caviar:Caviar"),
@@ -68,19 +83,39 @@ MODELS = {
         *(
             _of_realized_risk(name, f"persistence:{forecaster}", method)
             for name, forecaster in (("ar1", "Ar1"), ("ema", "ExponentialMean"), ("random_walk", "RandomWalk"))
-            for method in ("realized_t", "realized_t_ma", "scaled_quantile")
+            for method in ("realized_t", "realized_t_ma", "realized_t_drift", "realized_t_ma_drift", "scaled_quantile")
         ),
         *(
-            _of_realized_risk("ar1", "persistence:Ar1", method)
-            for method in ("realized_t_drift", "realized_t_ma_drift")
+            replace(_filtered(scale, tail), name=f"session_{scale}_{tail}", span="session")
+            for scale in ("garch", "gjr")
+            for tail in TAILS
         ),
         Model("har_rv_t", "session", "models.location_scale:HarVarianceT", needs=("rv", "session_ret")),
     )
 }
+MODELS |= {
+    f"{model.name}_{clock}": replace(model, name=f"{model.name}_{clock}", clock=clock)
+    for model in MODELS.values()
+    if model.method not in (None, "unifractal_kde", "multifractal_t")
+    for clock in CLOCKS
+}
 
 DEFAULT_MODELS = ("blend", "gjr_t", "har_realized_t", "har_scaled_quantile")
-# Stands in for `blend` where a symbol's bars are too coarse for a realized measure.
+# Runs beside `blend`, at every horizon, for a history that starts with bars too coarse for a realized measure.
 RETURNS_ONLY_MODEL = "gjr_skewt"
+
+
+def default_of(models: Iterable[Model]) -> Model:
+    return next(model for model in models if model.span == "close_to_close")
+
+
+def models_for(names: Iterable[str], starts_coarse: bool, is_coarse: bool) -> list[Model]:
+    """Those of the named models that a symbol's bars allow, in their order."""
+    beside = {"blend": [RETURNS_ONLY_MODEL]} if starts_coarse else {}
+    models = [MODELS[name] for name in dict.fromkeys(one for name in names for one in (name, *beside.get(name, ())))]
+    models = [model for model in models if not (is_coarse and model.needs)]
+    has_default = any(model.span == "close_to_close" for model in models)
+    return models if has_default else [MODELS[RETURNS_ONLY_MODEL], *models]
 
 
 def model_named(name: str) -> Model:
@@ -91,9 +126,8 @@ def model_named(name: str) -> Model:
         for entry in entry_points(group=ENTRY_POINTS, name=name):
             entry.load()
     if name not in MODELS:
-        raise OptionError(
-            f"unknown model {name!r}: register it with quantail.model, or choose from {', '.join(MODELS)}"
-        )
+        known = ", ".join(name for name, model in MODELS.items() if not model.clock)
+        raise OptionError(f"unknown model {name!r}: register it with quantail.model, or choose from {known}")
     return MODELS[name]
 
 

@@ -4,23 +4,19 @@ Both scales are fitted to close-to-close returns, so they cover the overnight ga
 misses. Priors hold them steady while the window is short. docs/models.md gives the reasons.
 """
 
+import math
+
 import numpy as np
 
-from quantail.udfs.arrays import Floats
-from quantail.udfs.models.filtered import INVERSE_NU, empirical_risk
-from quantail.udfs.models.garch import fit_garch, signed_squares
-from quantail.udfs.models.likelihood import Sample
-from quantail.udfs.models.rolling import Fit, History
-from quantail.udfs.models.scales import (
-    Parameter,
-    Scale,
-    exponential_mean,
-    fit_scale,
-    fixed,
-    tail_probabilities,
-    window_unit,
-)
-from quantail.udfs.models.tails import skewed_t_risk
+from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.jit import kernel
+from quantail.udfs.levels import tail_probabilities
+from quantail.udfs.models.filtered import INVERSE_NU, scaled_tails
+from quantail.udfs.models.garch import garch_series, signed_squares
+from quantail.udfs.models.rolling import Fits, History
+from quantail.udfs.models.scales import CHAIN, Parameter, exponential_mean, fit_scales, fixed
+from quantail.udfs.models.tails import fitted_tails
+from quantail.udfs.models.windows import Series
 
 _INVERSE_NU = INVERSE_NU._replace(spread=0.1)
 _GARCH = {
@@ -46,75 +42,94 @@ _LOG_LINEAR = {
 }
 _MEASURE_DECAYS, _LEVERAGE_DECAYS, _RATIO_DECAY = (0.4, 0.85, 0.98), (0.6, 0.93), 0.99
 _WARM_UP_DAYS = 10
+# Where a range can serve meanwhile, a realized measure waits until its ratio to returns is better known.
+_SWITCH_DAYS = 60
 # The variance of a t with 5 degrees of freedom, over the square of its mean size.
 _VARIANCE_PER_SQUARED_SIZE = 1.85
+_WILD, _USUAL_DECAY = 4.0, 0.97
+
+
+@kernel
+def tamed(values: Floats) -> Floats:
+    """Beyond `_WILD` times their recent root mean square, values grow only as the root of their size."""
+    result, total, weight, days = values.copy(), 0.0, 0.0, 0
+    for day, value in enumerate(values):
+        if not np.isnan(value):
+            limit = _WILD * math.sqrt(total / weight)
+            if days >= _WARM_UP_DAYS and abs(value) > limit > 0:
+                result[day] = math.copysign(math.sqrt(limit * abs(value)), value)
+            total, weight, days = _USUAL_DECAY * total + result[day] ** 2, _USUAL_DECAY * weight + 1, days + 1
+    return result
 
 
 def _positive(values: Floats) -> Floats:
     return np.where(values > 0, values, np.nan)
 
 
-def _daily_variances(history: History) -> tuple[Floats, Floats]:
-    """The realized measure as a variance of returns, by their ratio over all days so far, and over recent ones."""
-    measure = _positive(history.measure)
-    both = np.where(np.isnan(history.ret + measure), np.nan, 1.0)
-    sizes, paired = np.abs(history.ret) * both, measure * both
+def _as_variances(measure: Floats, returns: Floats, warm_up: Ints | int) -> Floats:
+    """A measure as a variance of returns, by their ratio over all days so far, and over recent ones."""
+    measure = tamed(_positive(measure))
+    is_paired = ~np.isnan(returns + measure)
+    sizes, paired = np.where(is_paired, [np.abs(returns), measure], np.nan)
     overall = exponential_mean(sizes**2, 1.0) / exponential_mean(paired**2, 1.0)
     # Sizes, not squares: one wild day would rule a mean of squares over so few.
     recent = (exponential_mean(sizes, _RATIO_DECAY) / exponential_mean(paired, _RATIO_DECAY)) ** 2
     # A ratio says little until some days have gone into it.
-    squares = np.where(np.nancumsum(both) >= _WARM_UP_DAYS, measure**2, np.nan)
-    variances = np.array([squares * overall, squares * recent * _VARIANCE_PER_SQUARED_SIZE])
-    steady, adaptive = np.where(np.isnan(variances), exponential_mean(history.ret**2, 0.8), variances)
-    return steady, adaptive
+    squares = np.where(np.cumsum(is_paired) >= warm_up, measure**2, np.nan)
+    return np.array([squares * overall, squares * recent * _VARIANCE_PER_SQUARED_SIZE])
 
 
-def _log_linear_terms(returns: Floats, variance: Floats) -> Floats:
-    """Row t is what was known before day t."""
-    shocks = np.nan_to_num(returns / np.sqrt(_positive(exponential_mean(returns**2, 0.94))))
+def daily_variances(history: History, returns: Floats) -> Floats:
+    """Two rows, as `_as_variances`. Each day has the best that is known: a realized measure, a range, or returns."""
+    variances = np.array([exponential_mean(returns**2, 0.8)] * 2)
+    has_range = np.cumsum(history.range > 0) > np.cumsum(history.measure > 0) + _WARM_UP_DAYS
+    for measure, warm_up in (
+        (history.range, _WARM_UP_DAYS),
+        (history.measure, np.where(has_range, _SWITCH_DAYS, _WARM_UP_DAYS)),
+    ):
+        if (measure > 0).any():
+            better = _as_variances(measure, returns, warm_up)
+            variances = np.where(np.isnan(better), variances, better)
+    return variances
+
+
+def _log_linear_series(returns: Floats, tamed_returns: Floats, variance: Floats) -> Series:
+    shocks = np.nan_to_num(tamed_returns / np.sqrt(_positive(exponential_mean(tamed_returns**2, 0.94))))
     # Logarithms of means rise at once in a crash and hardly fall on a thin holiday; means of logarithms do neither.
     terms = [np.log(_positive(exponential_mean(variance, decay))) for decay in _MEASURE_DECAYS]
     terms += [exponential_mean(shocks, decay) for decay in _LEVERAGE_DECAYS]
-    by_day = np.vstack((np.full(len(terms), np.nan), np.column_stack(terms)))
-    by_day[: _WARM_UP_DAYS + 1] = np.nan
-    return by_day
+    drivers = np.insert(terms, 0, np.nan, axis=1)
+    drivers[:, : _WARM_UP_DAYS + 1] = np.nan
+    shares = np.repeat([1.0, 0.0], (len(_MEASURE_DECAYS), len(_LEVERAGE_DECAYS)))
+    return Series(np.where(np.isnan(drivers[:, :-1].sum(axis=0)), np.nan, returns), drivers, shares, True, False)
 
 
 class Blend:
+    chain = CHAIN
+
     def __init__(self, history: History, levels: list[float]) -> None:
-        steady, adaptive = _daily_variances(history)
-        self._returns, self._alpha = history.ret, tail_probabilities(levels)
-        self._squares = np.column_stack((signed_squares(history.ret), steady))
-        self._terms = _log_linear_terms(history.ret, adaptive)
-        self._has_terms = np.isfinite(self._terms.sum(axis=1))
-
-    def _fit_log_linear(self, start: int, origin: int, stop: int) -> Scale:
-        days, measures = origin + 1 - start, len(_MEASURE_DECAYS)
-        terms, known = self._terms[start : stop + 1], self._has_terms[start : stop + 1]
-        window = np.where(known[:days], self._returns[start : origin + 1], np.nan)
-        unit = window_unit(window)
-        drivers = np.ones((len(terms), 1 + terms.shape[1]))
-        drivers[:, 1:] = terms
-        drivers[:, 1 : 1 + measures] -= terms[:days, :measures][known[:days]].mean(axis=0)
-        drivers[~known] = 0
-        scale = fit_scale(Sample(window / unit, drivers, 0.0, True), _LOG_LINEAR)
-        del scale.parameters["beta"]
-        return scale._replace(deviations=np.where(known, scale.deviations * unit, np.nan))
-
-    def fit(self, start: int, origin: int, stop: int) -> Fit:
-        scales = {
-            "garch": fit_garch(self._returns, self._squares, start, origin, stop, _GARCH, losses_only=True),
-            "log": self._fit_log_linear(start, origin, stop),
+        returns, self._alpha = tamed(history.ret), tail_probabilities(levels)
+        steady, adaptive = daily_variances(history, returns)
+        self._scales = {
+            "garch": (garch_series(history.ret, np.vstack((signed_squares(returns), steady)), True), _GARCH),
+            "log": (_log_linear_series(history.ret, returns, adaptive), _LOG_LINEAR),
         }
-        parameters: dict[str, float] = {}
-        days, risks = origin + 1 - start, []
-        for name, (estimates, _, deviations) in scales.items():
-            shocks = self._returns[start : origin + 1] / deviations[:days]
-            fitted = np.array(skewed_t_risk(estimates["nu"], estimates["skew"], self._alpha))
-            # A sample shows nothing of a tail in which it has no day.
-            is_seen = self._alpha * np.count_nonzero(~np.isnan(shocks)) >= 1
-            unit_risk = np.where(is_seen, (empirical_risk(shocks, self._alpha) + fitted) / 2, fitted)
-            risks.append(unit_risk[:, None, :] * deviations[days:, None])
-            parameters |= {f"{name}_{key}": value for key, value in estimates.items()}
-        var, es = np.mean(risks, axis=0)
-        return Fit(parameters, all(scale.converged for scale in scales.values()), var, es)
+        self._returns_before = np.append(0, np.cumsum(~np.isnan(history.ret)))
+
+    def fit_all(self, spans: Ints, sides: int) -> Fits:
+        # A sample shows nothing of a tail in which it has no day.
+        days = self._returns_before[spans[:, 1] + 1] - self._returns_before[spans[:, 0]]
+        is_seen = days[:, None, None, None] * self._alpha >= 1
+        parameters, risks, fits = {}, [], []
+        for name, (series, priors) in self._scales.items():
+            fits.append(fit := fit_scales(series, priors, spans, self._alpha, warm=True))
+            fitted = fitted_tails(fit.parameters["nu"], fit.parameters["skew"], self._alpha, sides)
+            # A distribution that was fitted to losses says nothing of gains.
+            shares = np.array([0.5, 0.0 if series.losses_only else 0.5])[:sides, None, None]
+            tails = np.where(is_seen, shares * fitted + (1 - shares) * fit.tails[:, :sides], fitted)
+            risks.append(scaled_tails(tails, fit.ahead, spans))
+            parameters |= {f"{name}_{key}": values for key, values in fit.parameters.items()}
+        del parameters["log_beta"]
+        garch, log = fits
+        reasons = [one or other or None for one, other in zip(garch.reasons, log.reasons, strict=True)]
+        return Fits(parameters, garch.converged & log.converged, reasons, (risks[0] + risks[1]) / 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quantail.udfs.models.filtered import Filtered, Shape, fit_given
+from quantail.udfs.models.filtered import FittedInTurn, Shape, fit_given
 from quantail.udfs.models.rolling import History
 from quantail.udfs.models.scales import Scale, exponential_mean
 
@@ -10,7 +10,7 @@ DECAY = 0.94
 _WARM_UP_DAYS = 20
 
 
-class Ewma(Filtered):
+class Ewma(FittedInTurn):
     lacking = "flat prices"
 
     def _prepare(self, history: History) -> None:

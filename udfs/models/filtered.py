@@ -4,15 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import ndtri
 
-from quantail.udfs.arrays import Floats
+from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.errors import UnfittableError
 from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.likelihood import Sample
-from quantail.udfs.models.rolling import Fit, History
-from quantail.udfs.models.scales import Parameter, Scale, fit_scale, fixed, window_unit
-from quantail.udfs.models.tails import skewed_t_risk
-from quantail.udfs.realized.quantiles import hazen_tail
+from quantail.udfs.models.rolling import Fits, History, by_name
+from quantail.udfs.models.scales import Parameter, Scale, Scales, fit_scale, fixed, window_unit
+from quantail.udfs.models.tails import empirical_tails, fitted_tails, normal_risk
 
 INVERSE_NU = Parameter(0.15, 1 / 500, 1 / 2.05)
 SHORT_SAMPLE = "too few days for this level"
@@ -32,20 +31,8 @@ def shows_tail(days: int, alpha: Floats) -> np.ndarray:
     return alpha * days >= 0.5
 
 
-def empirical_risk(sample: Floats, alpha: Floats) -> Floats:
-    """VaR and ES by level; NaN at a level that the sample is too short for."""
-    sample = sample[~np.isnan(sample)]
-    risk = np.array([hazen_tail(sample, probability) for probability in alpha]).T
-    return np.where(shows_tail(len(sample), alpha), risk, np.nan)
-
-
-def normal_risk(alpha: Floats) -> tuple[Floats, Floats]:
-    var = -ndtri(alpha)
-    return var, np.exp(-(var**2) / 2) / np.sqrt(2 * np.pi) / alpha
-
-
 class Filtered(ABC):
-    """A subclass gives the scale, and gets every tail."""
+    """A subclass gives the scale, and gets every tail, for both sides."""
 
     lacking: str | None = None
 
@@ -58,22 +45,53 @@ class Filtered(ABC):
         """Works out what all windows share."""
 
     @abstractmethod
+    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None) -> Scales:
+        """Fitted along with `shape`. Only an empirical tail gives `alpha`."""
+
+    def fit_all(self, spans: Ints, sides: int) -> Fits:
+        is_empirical = self._tail == "empirical"
+        estimates, converged, reasons, ahead, tails = self._scales(
+            spans, SHAPES[self._tail], self._alpha if is_empirical else None
+        )
+        lacking = [self.lacking] * len(spans)
+        if is_empirical:
+            lacking = [SHORT_SAMPLE if np.isnan(tail).any() else self.lacking for tail in tails]
+        elif self._tail == "normal":
+            tails = np.broadcast_to(normal_risk(self._alpha), (len(spans), sides, 2, len(self._alpha)))
+            del estimates["nu"], estimates["skew"]
+        else:
+            tails = fitted_tails(estimates["nu"], estimates["skew"], self._alpha, sides)
+        reasons_or_lack = [reason or lack for reason, lack in zip(reasons, lacking, strict=True)]
+        return Fits(estimates, converged, reasons_or_lack, scaled_tails(tails[:, :sides], ahead, spans))
+
+
+class FittedInTurn(Filtered):
+    """For a scale that is fitted one window at a time."""
+
+    @abstractmethod
     def _scale(self, start: int, origin: int, stop: int, shape: Shape) -> Scale:
         """The deviations of days `start` to `stop`, fitted along with `shape` on those up to `origin`."""
 
-    def fit(self, start: int, origin: int, stop: int) -> Fit:
-        estimates, converged, deviations = self._scale(start, origin, stop, SHAPES[self._tail])
-        days, lacking = origin + 1 - start, self.lacking
-        if self._tail == "normal":
-            var, es = normal_risk(self._alpha)
-            del estimates["nu"], estimates["skew"]
-        elif self._tail == "empirical":
-            var, es = empirical_risk(self._returns[start : origin + 1] / deviations[:days], self._alpha)
-            lacking = SHORT_SAMPLE if np.isnan(var).any() else lacking
-        else:
-            var, es = skewed_t_risk(estimates["nu"], estimates["skew"], self._alpha)
-        ahead = deviations[days:, None]
-        return Fit(estimates, converged, ahead * var, ahead * es, lacking)
+    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None) -> Scales:
+        estimates, reasons, ahead = [], [""] * len(spans), []
+        converged, tails = np.zeros(len(spans), np.bool_), np.full((len(spans), 2, 2, len(self._alpha)), np.nan)
+        for row, (start, origin, stop) in enumerate(spans.tolist()):
+            days = origin + 1 - start
+            try:
+                parameters, converged[row], deviations = self._scale(start, origin, stop, shape)
+            except UnfittableError as reason:
+                reasons[row] = str(reason)
+                parameters, deviations = {"nu": np.nan, "skew": np.nan}, np.full(stop + 1 - start, np.nan)
+            estimates.append(parameters)
+            ahead.append(deviations[days:])
+            if alpha is not None:
+                tails[row] = empirical_tails((self._returns[start : origin + 1] / deviations[:days])[None], alpha)[0]
+        return Scales(by_name(estimates), converged, reasons, np.concatenate(ahead), tails)
+
+
+def scaled_tails(tails: Floats, ahead: Floats, spans: Ints) -> Floats:
+    """From each fit's tails at unit variance to each origin's VaR and ES."""
+    return np.repeat(tails, spans[:, 2] - spans[:, 1], axis=0) * ahead[:, None, None, None]
 
 
 def fit_given(returns: Floats, deviations: Floats, shape: Shape) -> Scale:
@@ -82,7 +100,7 @@ def fit_given(returns: Floats, deviations: Floats, shape: Shape) -> Scale:
     window_unit(returns)
     shocks = returns / deviations[: len(returns)]
     window_unit(shocks)
-    sample = Sample(shocks, np.zeros((len(shocks), 0)), 1.0, False)
+    sample = Sample(shocks, np.zeros((0, len(shocks))), 1.0, False)
     scale = fit_scale(sample, {"beta": fixed(1), **shape})
     del scale.parameters["beta"]
     return scale._replace(deviations=deviations)

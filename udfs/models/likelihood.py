@@ -1,25 +1,29 @@
-"""Maximum likelihood for returns with a driven variance and Hansen's skewed t.
+"""The likelihood of returns with a driven variance and Hansen's skewed t.
 
-    state[t] = drivers[t] . weights + beta state[t - 1],   variance = state, or exp(state)
+    state[t] = weights . drivers[:, t] + beta state[t - 1],   variance = state, or exp(state)
 
 The parameters are the weights, beta, 1 / nu and the skew. Equal bounds fix a parameter, so GARCH, GJR and
-log-linear models, with or without skew, are all this one kernel.
+log-linear models, with or without skew, are all this one kernel. Each pass over the days is a loop of its own,
+so that all but the recursions run on the vector units.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from quantail.udfs.arrays import Floats
-from quantail.udfs.jit import kernel
-from quantail.udfs.models.measurement import add_measurement
-from quantail.udfs.models.optimizer import ascent_step, length_to_bound, update_curvature
+from quantail.udfs.jit import kernel, vector_kernel
 from quantail.udfs.realized.student_t import log_gamma_ratio
+from quantail.udfs.vector_math import accumulate, dot, exponentiate, log
+
+# One logarithm serves the product of so many days' terms.
+_BLOCK = 64
 
 
 class Sample(NamedTuple):
-    """Row t of `drivers` is known before `returns[t]`, which is NaN where it is missing."""
+    """Column t of `drivers` is known before `returns[t]`, which is NaN where it is missing."""
 
     returns: Floats
     drivers: Floats
@@ -27,23 +31,23 @@ class Sample(NamedTuple):
     is_log: bool
 
 
-@kernel
-def variances(sample: Sample, parameters: Floats) -> Floats:
-    days, width = sample.drivers.shape
-    result, state = np.empty(days), sample.first_state
-    for t in range(days):
-        state *= float(parameters[width])
-        for k in range(width):
-            state += float(sample.drivers[t, k] * parameters[k])
-        result[t] = math.exp(state) if sample.is_log else state
-    return result
+class _Shape(NamedTuple):
+    """Hansen's constants a and b, and the slopes of these and of the log density's constant."""
+
+    nu: float
+    skew: float
+    a: float
+    b: float
+    constant: float
+    a_by_nu: float
+    b_by_nu: float
+    constant_by_nu: float
+    a_by_skew: float
+    b_by_skew: float
 
 
 @kernel
-def log_likelihood(sample: Sample, parameters: Floats, slope: Floats, outer: Floats) -> float:
-    """Fills in the gradient and, if `outer` is not empty, the sum of the scores' outer products."""
-    width = sample.drivers.shape[1]
-    beta, nu, skew = float(parameters[width]), 1 / parameters[width + 1], parameters[width + 2]
+def _shape(nu: float, skew: float) -> _Shape:
     ratio, ratio_slope, _ = log_gamma_ratio(nu / 2)
     log_c, log_c_by_nu = ratio - 0.5 * math.log(math.pi * (nu - 2)), (ratio_slope - 1 / (nu - 2)) / 2
     a_by_skew = 4 * math.exp(log_c) * (nu - 2) / (nu - 1)
@@ -51,110 +55,113 @@ def log_likelihood(sample: Sample, parameters: Floats, slope: Floats, outer: Flo
     a_by_nu = a * (log_c_by_nu + 1 / (nu - 2) - 1 / (nu - 1))
     b = math.sqrt(1 + 3 * skew * skew - a * a)
     b_by_nu, b_by_skew = -a * a_by_nu / b, (3 * skew - a * a_by_skew) / b
-    constant_by_nu, constant_by_skew = b_by_nu / b + log_c_by_nu, b_by_skew / b
+    constant, constant_by_nu = math.log(b) + log_c, b_by_nu / b + log_c_by_nu
+    return _Shape(nu, skew, a, b, constant, a_by_nu, b_by_nu, constant_by_nu, a_by_skew, b_by_skew)
 
-    state, state_slope, score = sample.first_state, np.zeros(width + 1), np.empty(width + 3)
-    stretches, per_nu = (1 / (1 - skew), 1 / (1 + skew)), 1 / (nu - 2)
-    days, log_precisions, log_kernels, precisions, kernels = 0, 0.0, 0.0, 1.0, 1.0
-    sum_by_nu = sum_by_skew = 0.0
-    slope[:] = 0.0
-    for t in range(len(sample.returns)):
-        state_slope[width] = beta * state_slope[width] + state
-        driven = 0.0
-        for k in range(width):
-            driven += float(sample.drivers[t, k] * parameters[k])
-            state_slope[k] = beta * state_slope[k] + sample.drivers[t, k]
-        state = beta * state + driven
-        if np.isnan(sample.returns[t]):
-            continue
-        if sample.is_log:
-            precision, per_state = math.exp(-state / 2), 0.5
-        else:
-            precision = 1 / math.sqrt(state)
-            per_state = precision * precision / 2
-        shock = sample.returns[t] * precision
-        is_right = int(b * shock + a >= 0)
-        side, stretch = 2.0 * is_right - 1, stretches[is_right]
-        z = (b * shock + a) * stretch
-        tail_kernel = 1 + z * z * per_nu
-        # Logarithms are the main cost, so one serves as many days as a product can hold.
-        days, precisions, kernels = days + 1, precisions * precision, kernels * tail_kernel
-        if not (1e-100 < precisions < 1e100 and kernels < 1e100):
-            log_precisions, log_kernels = log_precisions + math.log(precisions), log_kernels + math.log(kernels)
-            precisions = kernels = 1.0
 
-        pull = (nu + 1) * per_nu * z / tail_kernel
-        by_state = (pull * stretch * b * shock - 1) * per_state
-        by_nu = constant_by_nu + pull * (z * per_nu / 2 - stretch * (b_by_nu * shock + a_by_nu))
-        by_skew = constant_by_skew - pull * stretch * (b_by_skew * shock + a_by_skew - side * z)
-        for k in range(width + 1):
-            slope[k] += by_state * state_slope[k]
-        sum_by_nu, sum_by_skew = sum_by_nu + by_nu, sum_by_skew + by_skew
-        if len(outer):
-            for k in range(width + 1):
-                score[k] = by_state * state_slope[k]
-            score[width + 1], score[width + 2] = nu * nu * (math.log(tail_kernel) / 2 - by_nu), by_skew
-            for i in range(width + 3):
-                for j in range(width + 3):
-                    outer[i, j] += score[i] * score[j]
-    log_precisions, log_kernels = log_precisions + math.log(precisions), log_kernels + math.log(kernels)
-    slope[width + 1], slope[width + 2] = nu * nu * (log_kernels / 2 - sum_by_nu), sum_by_skew
-    return days * (math.log(b) + log_c) + log_precisions - (nu + 1) / 2 * log_kernels
+@register_jitable(inline="always")  # type: ignore[untyped-decorator]
+def _day(shock: float, s: _Shape) -> tuple[float, float, float, float]:
+    """1 + z^2 / (nu - 2), and the log density's slopes in log variance, in nu (but for its logarithm) and in skew."""
+    centred, per_nu, left, right = s.b * shock + s.a, 1 / (s.nu - 2), 1 / (1 - s.skew), 1 / (1 + s.skew)
+    stretch = right if centred >= 0 else left
+    z = centred * stretch
+    tail = 1 + z * z * per_nu
+    pull = (s.nu + 1) * per_nu * z / tail
+    by_nu = s.constant_by_nu + pull * (z * per_nu * 0.5 - stretch * (s.b_by_nu * shock + s.a_by_nu))
+    by_skew = s.b_by_skew / s.b - pull * stretch * (s.b_by_skew * shock + s.a_by_skew - abs(z))
+    return tail, (pull * stretch * s.b * shock - 1) * 0.5, by_nu, by_skew
 
 
 @kernel
-def _posterior(
-    sample: Sample, logs: Floats | None, point: Floats, prior: Floats, slope: Floats, outer: Floats
-) -> float:
-    value = log_likelihood(sample, point, slope, outer)
-    # numba drops this branch, and compiles nothing of it, for the models that pass None.
-    if logs is not None:
-        value += add_measurement(sample.returns, sample.drivers, sample.first_state, logs, point, slope, outer)
-    for i in range(len(point)):
-        distance = point[i] - prior[0, i]
-        value -= prior[1, i] * distance * distance / 2
-        slope[i] -= prior[1, i] * distance
-        if len(outer):
-            outer[i, i] += prior[1, i]
+def states(sample: Sample, parameters: Floats, days: int) -> Floats:
+    result, width = np.zeros(days), len(sample.drivers)
+    for k in range(width):
+        weight, driver = parameters[k], sample.drivers[k]
+        for t in range(days):
+            result[t] += weight * driver[t]
+    accumulate(result, parameters[width], sample.first_state)
+    return result
+
+
+@kernel
+def precisions(state: Floats, is_log: bool) -> Floats:
+    """One over each day's standard deviation."""
+    result = state.copy()
+    if is_log:
+        exponentiate(result, -0.5)
+    else:
+        for t in range(len(result)):
+            result[t] = 1 / math.sqrt(result[t])
+    return result
+
+
+@vector_kernel
+def _sums(returns: Floats, values: Floats, shape: _Shape, is_log: bool) -> tuple[float, float, float]:
+    """The log-likelihood and its slopes in 1 / nu and skew. `values` go from precisions to the slopes in the state."""
+    days = log_precisions = log_tails = sum_by_nu = sum_by_skew = 0.0
+    for first in range(0, len(returns), _BLOCK):
+        some_returns, some_values = returns[first : first + _BLOCK], values[first : first + _BLOCK]
+        product = tails = 1.0
+        for t in range(len(some_returns)):
+            precision, ret = some_values[t], some_returns[t]
+            is_known = ret == ret
+            tail, by_log_variance, by_nu, by_skew = _day(ret * precision, shape)
+            by_state = by_log_variance * (1.0 if is_log else precision * precision)
+            some_values[t] = by_state if is_known else 0.0
+            days += 1.0 if is_known else 0.0
+            product *= precision if is_known else 1.0
+            tails *= tail if is_known else 1.0
+            sum_by_nu += by_nu if is_known else 0.0
+            sum_by_skew += by_skew if is_known else 0.0
+        log_precisions, log_tails = log_precisions + math.log(product), log_tails + math.log(tails)
+    value = days * shape.constant + log_precisions - (shape.nu + 1) / 2 * log_tails
+    return value if value < np.inf else -np.inf, shape.nu**2 * (log_tails / 2 - sum_by_nu), sum_by_skew
+
+
+@vector_kernel
+def _shape_scores(returns: Floats, precision: Floats, shape: _Shape, of_nu: Floats, of_skew: Floats) -> None:
+    for t in range(len(returns)):
+        ret = returns[t]
+        tail, _, by_nu, by_skew = _day(ret * precision[t], shape)
+        score = shape.nu * shape.nu * (log(tail) * 0.5 - by_nu)
+        of_nu[t], of_skew[t] = score if ret == ret else 0.0, by_skew if ret == ret else 0.0
+
+
+@kernel
+def _add_outer_product(
+    sample: Sample, beta: float, state: Floats, by_state: Floats, scores: Floats, outer: Floats
+) -> None:
+    """The last two rows of `scores` are filled in already."""
+    width, days = len(sample.drivers), len(state)
+    for k in range(width + 1):
+        score, shift = scores[k], int(k == width)
+        source, target = state if shift else sample.drivers[k], score[shift:]
+        score[0] = sample.first_state
+        for t in range(days - shift):
+            target[t] = source[t]
+        accumulate(score, beta, 0.0)
+        for t in range(days):
+            score[t] *= by_state[t]
+    for i in range(width + 3):
+        for j in range(i + 1):
+            outer[i, j] = outer[j, i] = outer[i, j] + dot(scores[i], scores[j])
+
+
+@kernel
+def log_likelihood(sample: Sample, parameters: Floats, slope: Floats, outer: Floats) -> float:
+    """Fills in the gradient and, if `outer` is not empty, adds the scores' outer products to it."""
+    width, days = len(sample.drivers), len(sample.returns)
+    beta, shape = parameters[width], _shape(1 / parameters[width + 1], parameters[width + 2])
+    state = states(sample, parameters, days)
+    values, scores = precisions(state, sample.is_log), np.empty((len(outer), days))
+    if len(outer):
+        _shape_scores(sample.returns, values, shape, scores[width + 1], scores[width + 2])
+    value, slope[width + 1], slope[width + 2] = _sums(sample.returns, values, shape, sample.is_log)
+    if len(outer):
+        _add_outer_product(sample, beta, state, values, scores, outer)
+    # One pass backwards gives each day's effect through all later days, and so every weight's slope.
+    accumulate(values[::-1], beta, 0.0)
+    for k in range(width):
+        slope[k] = dot(values, sample.drivers[k])
+    slope[width] = values[0] * sample.first_state + dot(values[1:], state)
     return value
-
-
-@kernel
-def maximise(
-    sample: Sample, point: Floats, bounds: Floats, prior: Floats, logs: Floats | None = None
-) -> tuple[float, bool]:
-    """Moves `point` to the mode. `prior` holds the means and precisions of normal priors; precision 0 is none.
-
-    With the `logs` of a realized variance, the likelihood is Realized GARCH's joint one.
-    """
-    n = len(point)
-    slope, trial_slope, step, trial = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    curvature, no_curvature = np.zeros((n, n)), np.zeros((0, n))
-    value = _posterior(sample, logs, point, prior, slope, curvature)
-    for iteration in range(300):
-        gain = ascent_step(point, slope, curvature, bounds, step)
-        if not gain > 1e-8:
-            return value, gain <= 1e-8
-        # Far from the mode the scores' outer product is the better curvature; near it, BFGS is.
-        afresh = iteration < 2 or iteration % 25 == 0
-        length, to_bound = 1.0, length_to_bound(point, step, bounds)
-        while True:
-            for i in range(n):
-                trial[i] = min(max(point[i] + length * step[i], bounds[0, i]), bounds[1, i])
-            outer = np.zeros((n, n)) if afresh else no_curvature
-            trial_value = _posterior(sample, logs, trial, prior, trial_slope, outer)
-            if trial_value > value - (1e-10 if length == to_bound else 0.0):
-                break
-            # Without a stop at the nearest bound, a parameter creeps towards it and never arrives.
-            length = max(length / 3, to_bound) if length > to_bound else length / 3
-            if length < min(1e-10, to_bound):
-                return value, gain < 1e-4
-        for i in range(n):
-            step[i], point[i] = trial[i] - point[i], trial[i]
-            slope[i], trial_slope[i] = trial_slope[i], slope[i] - trial_slope[i]
-        value = trial_value
-        if afresh:
-            curvature = outer
-        else:
-            update_curvature(curvature, step, trial_slope)
-    return value, False

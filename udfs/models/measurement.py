@@ -44,15 +44,15 @@ def add_measurement(
     returns: Floats, drivers: Floats, state: float, logs: Floats, parameters: Floats, slope: Floats, outer: Floats
 ) -> float:
     """The equation's highest log-likelihood. Adds its part to what `log_likelihood` has filled in."""
-    days, width = len(returns), drivers.shape[1]
+    days, width = len(returns), len(drivers)
     states, shocks, residuals = np.empty(days), np.empty(days), np.empty(days)
     state_slopes, beta = np.zeros((days + 1, width + 1)), float(parameters[width])
     for t in range(days):
         state_slopes[t + 1, width] = beta * state_slopes[t, width] + state
         state *= beta
         for k in range(width):
-            state += float(drivers[t, k] * parameters[k])
-            state_slopes[t + 1, k] = beta * state_slopes[t, k] + drivers[t, k]
+            state += float(drivers[k, t] * parameters[k])
+            state_slopes[t + 1, k] = beta * state_slopes[t, k] + drivers[k, t]
         states[t], shocks[t] = state, returns[t] * math.exp(-state / 2)
     _, phi, tau_1, tau_2, sigma = fit_measurement(states, shocks, logs, residuals)
     used = 0

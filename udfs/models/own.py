@@ -7,7 +7,7 @@ import numpy as np
 
 from quantail.core.errors import OptionError
 from quantail.udfs.arrays import Floats
-from quantail.udfs.models.filtered import Filtered, Shape, fit_given
+from quantail.udfs.models.filtered import FittedInTurn, Shape, fit_given
 from quantail.udfs.models.rolling import Fit, History
 from quantail.udfs.models.scales import Scale, window_unit
 
@@ -56,7 +56,7 @@ class OwnRisk:
         return Fit({}, True, var[None], es[None], _NO_FIGURE)
 
 
-class OwnScale(Filtered):
+class OwnScale(FittedInTurn):
     """`function(past)` gives tomorrow's standard deviation from all days so far."""
 
     lacking = _NO_FIGURE

@@ -9,17 +9,17 @@ import numpy as np
 
 from quantail.udfs.errors import UnfittableError
 from quantail.udfs.models import measurement
-from quantail.udfs.models.filtered import Filtered, Shape
-from quantail.udfs.models.garch import backcast
+from quantail.udfs.models.filtered import FittedInTurn, Shape
 from quantail.udfs.models.likelihood import Sample
 from quantail.udfs.models.rolling import History, require_observations
 from quantail.udfs.models.scales import Parameter, Scale, exponential_mean, fit_scale, window_unit
+from quantail.udfs.models.windows import backcast
 
 _PARAMETERS = {"omega": Parameter(-0.1), "gamma": Parameter(0.35, 0, 3), "beta": Parameter(0.6, 0, 0.9999)}
 _STALE_AFTER_DAYS = 5
 
 
-class RealizedGarch(Filtered):
+class RealizedGarch(FittedInTurn):
     def _prepare(self, history: History) -> None:
         self._logs = np.log(np.where(history.rv > 0, history.rv, np.nan))
         missing, days = np.isnan(self._logs), np.arange(len(self._logs))
@@ -34,8 +34,8 @@ class RealizedGarch(Filtered):
         if np.ptp(usable) < 1e-6:
             raise UnfittableError("the realized measure does not vary")
         centre, first = usable.mean(), math.log(backcast(returns / unit))
-        drivers = np.ones((stop - start + 1, 2))
-        drivers[:, 1] = np.nan_to_num(np.append(first, self._drivers[start:stop] - centre))
+        drivers = np.ones((2, stop - start + 1))
+        drivers[1] = np.nan_to_num(np.append(first, self._drivers[start:stop] - centre))
         sample = Sample(returns / unit, drivers, first, True)
         estimates, converged, deviations = fit_scale(sample, {**_PARAMETERS, **shape}, logs - centre)
 

@@ -1,8 +1,7 @@
 """Rolls a model through a symbol's days, so that each forecast uses only what its origin knew."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from math import isfinite
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
@@ -15,6 +14,7 @@ class History(NamedTuple):
     """One entry for each day, NaN where there is none. `var` and `es` have a column for each level.
 
     `measure` is any figure in proportion to the session's volatility, such as the root of realized variance.
+    `range` is the same from the day's high and low.
     `gh` has four columns: a, log b, g and h of the day's one-minute returns, which are fractions.
     """
 
@@ -25,6 +25,7 @@ class History(NamedTuple):
     rv: Floats
     gh: Floats
     session_ret: Floats
+    range: Floats
 
     @classmethod
     def of(cls, ret: Floats, levels: int = 1, **known: Floats) -> "History":
@@ -43,6 +44,8 @@ class Plan:
     window_days: int
     refit_every: int
     first_day: int = 0
+    # 1 for a long position alone, 2 for a short one too.
+    sides: int = 1
     # The parameters of fits that were made earlier, by origin.
     stored: Mapping[int, dict[str, float]] = field(default_factory=dict)
 
@@ -58,14 +61,35 @@ class Fit(NamedTuple):
     lacking: str | None = None
 
 
+class Fits(NamedTuple):
+    """Consecutive fits. `risk` is by origin, side, figure (VaR, ES) and level; `reasons` say why a fit's is NaN."""
+
+    parameters: dict[str, Floats]
+    converged: np.ndarray
+    reasons: list[str | None]
+    risk: Floats
+
+
 class Run(NamedTuple):
-    """A model's forecasts (origins by levels), and its fits as (origin, parameter, value, converged)."""
+    """A model's forecasts from consecutive origins, laid out as in `Fits`, and the fits made on `fitted_on`.
+
+    `status` is by origin, side and level.
+    """
 
     origins: Ints
-    var: Floats
-    es: Floats
+    risk: Floats
     status: Labels
-    fits: list[tuple[int, str, float, bool]]
+    fitted_on: Ints
+    parameters: dict[str, Floats]
+    converged: np.ndarray
+
+    @property
+    def var(self) -> Floats:
+        return self.risk[:, 0, 0]
+
+    @property
+    def es(self) -> Floats:
+        return self.risk[:, 0, 1]
 
 
 class Forecaster(Protocol):
@@ -82,7 +106,15 @@ class Resumable(Forecaster, Protocol):
         ...
 
 
-MakeForecaster = Callable[[History, list[float]], Forecaster]
+class TwoSided(Protocol):
+    """Makes all its fits at once, and each serves both sides. One whose fits start from earlier ones sets `chain`."""
+
+    def fit_all(self, spans: Ints, sides: int) -> Fits:
+        """Each row of `spans` is a `start`, an `origin` and a `stop`, as for `Forecaster.fit`."""
+        ...
+
+
+MakeForecaster = Callable[[History, list[float]], Forecaster | TwoSided]
 
 
 def require_observations(observed: int, days: int) -> None:
@@ -96,48 +128,93 @@ def frozen_days(returns: Floats) -> np.ndarray:
     return is_zero[2:] & is_zero[1:-1] & is_zero[:-2]
 
 
-def roll(make: MakeForecaster, history: History, plan: Plan) -> Iterator[tuple[int, int, Fit | str]]:
-    """(origin, stop, fit or reason) for each refit. Refits are counted from the symbol's first day."""
-    days, first_origin = len(history.ret), plan.min_history - 1
-    if days <= first_origin:
-        return
-    forecaster = make(history, plan.levels)
+def by_name(estimates: list[dict[str, float]]) -> dict[str, Floats]:
+    """Each parameter's value in each fit, NaN in those that lack it."""
+    names = dict.fromkeys(name for one in estimates for name in one)
+    return {name: np.array([one.get(name, np.nan) for one in estimates]) for name in names}
+
+
+def refit_spans(days: int, plan: Plan, every: int, chain: int = 1) -> Ints:
+    """(start, origin, stop) of each refit that the plan needs. Refits are counted from the symbol's first day."""
+    first_origin = plan.min_history - 1
+    skipped = max(plan.first_day - first_origin, 0) // (every * chain)
+    origins = np.arange(first_origin + skipped * every * chain, days, every)
+    return np.column_stack((np.maximum(origins + 1 - plan.window_days, 0), origins, np.minimum(origins + every, days)))
+
+
+def _spans(forecaster: object, days: int, plan: Plan) -> Ints:
     every = 1 if getattr(forecaster, "refits_daily", False) else plan.refit_every
-    skipped = max(plan.first_day - first_origin, 0) // every
-    for origin in range(first_origin + skipped * every, days, every):
-        stop = min(origin + every, days)
+    return refit_spans(days, plan, every, getattr(forecaster, "chain", 1))
+
+
+def _roll(forecaster: Forecaster, days: int, plan: Plan) -> Iterator[tuple[int, int, Fit | str]]:
+    for start, origin, stop in _spans(forecaster, days, plan).tolist():
         try:
             if origin < plan.first_day and origin in plan.stored:
-                fit = cast(Resumable, forecaster).resume(plan.stored[origin], origin, stop)
+                stored = dict(plan.stored[origin])
+                converged = bool(stored.pop("converged", True))
+                yield (
+                    origin,
+                    stop,
+                    cast(Resumable, forecaster).resume(stored, origin, stop)._replace(converged=converged),
+                )
             else:
-                fit = forecaster.fit(max(origin + 1 - plan.window_days, 0), origin, stop)
+                yield origin, stop, forecaster.fit(start, origin, stop)
         except UnfittableError as reason:
             yield origin, stop, str(reason)
+
+
+def roll(make: MakeForecaster, history: History, plan: Plan) -> Iterator[tuple[int, int, Fit | str]]:
+    """(origin, stop, fit or reason) for each refit of a `Forecaster`."""
+    return _roll(cast(Forecaster, make(history, plan.levels)), len(history.ret), plan)
+
+
+def _in_turn(forecaster: Forecaster, days: int, plan: Plan) -> Fits:
+    fits = []
+    for origin, stop, fit in _roll(forecaster, days, plan):
+        if isinstance(fit, str):
+            nothing = np.full((stop - origin, len(plan.levels)), np.nan)
+            fits.append(Fit({}, False, nothing, nothing, fit))
         else:
-            yield origin, stop, fit._replace(es=np.maximum(fit.es, fit.var))
+            fits.append(fit)
+    parameters, converged, var, es, reasons = map(list, zip(*fits, strict=True))
+    risk = np.stack((np.concatenate(var), np.concatenate(es)), axis=1)
+    return Fits(by_name(parameters), np.array(converged), reasons, risk[:, None])
+
+
+def _fits(make: MakeForecaster, history: History, plan: Plan) -> tuple[Ints, Fits]:
+    forecaster, days = make(history, plan.levels), len(history.ret)
+    spans = _spans(forecaster, days, plan)
+    if hasattr(forecaster, "fit_all"):
+        return spans, forecaster.fit_all(spans, plan.sides)
+    fits = _in_turn(forecaster, days, plan)
+    if plan.sides == 2:
+        # A model of one tail is fitted again, to the short position's own returns.
+        mirrored = history._replace(ret=-history.ret, gh=history.gh * [-1, 1, -1, 1], session_ret=-history.session_ret)
+        short = _in_turn(cast(Forecaster, make(mirrored, plan.levels)), days, replace(plan, stored={}))
+        fits = fits._replace(risk=np.concatenate((fits.risk, short.risk), axis=1))
+    return spans, fits
 
 
 def run(make: MakeForecaster, history: History, plan: Plan) -> Run:
     """Every forecast from the plan's first day on, or the reason why there is none."""
-    days, levels = len(history.ret), len(plan.levels)
-    var, es = np.full((2, days, levels), np.nan)
-    reasons, status = ["ok", "no recent realized measure", "flat prices"], np.zeros((days, levels), np.int64)
-    fits = []
+    made = np.arange(max(plan.first_day, plan.min_history - 1), len(history.ret))
+    if not len(made):
+        nothing = np.empty((0, plan.sides, 2, len(plan.levels)))
+        return Run(made, nothing, Labels(nothing[:, :, 0].astype(np.int64), ["ok"]), made, {}, made > 0)
     is_frozen = frozen_days(history.ret)
-    for origin, stop, fit in roll(make, history._replace(ret=np.where(is_frozen, np.nan, history.ret)), plan):
-        if isinstance(fit, str):
-            status[origin:stop] = len(reasons)
-            reasons.append(fit)
-            continue
-        var[origin:stop], es[origin:stop] = fit.var, fit.es
-        if fit.lacking and (is_lacking := ~np.isfinite(fit.var + fit.es)).any():
-            status[origin:stop][is_lacking] = len(reasons)
-            reasons.append(fit.lacking)
-        if origin >= plan.first_day:
-            fits += [(origin, name, value, fit.converged) for name, value in fit.parameters.items() if isfinite(value)]
-    status[is_frozen] = 2
-    unknown = ~np.isfinite(var + es) | is_frozen[:, None]
-    var[unknown] = es[unknown] = np.nan
-    status[unknown & (status == 0)] = 1
-    made = np.arange(max(plan.first_day, plan.min_history - 1), days)
-    return Run(made, var[made], es[made], Labels(status[made].ravel(), reasons), fits)
+    spans, fits = _fits(make, history._replace(ret=np.where(is_frozen, np.nan, history.ret)), plan)
+    risk = fits.risk[-len(made) :]
+    risk[:, :, 1] = np.maximum(risk[:, :, 1], risk[:, :, 0])
+    is_known = np.isfinite(risk[:, :, 1])
+    codes = {"ok": 0, "flat prices": 1}
+    of_fits = [codes.setdefault(reason or "no recent realized measure", len(codes)) for reason in fits.reasons]
+    why = np.where(is_frozen[made], 1, np.repeat(of_fits, spans[:, 2] - spans[:, 1])[-len(made) :])
+    return Run(
+        made,
+        np.where(is_known[:, :, None], risk, np.nan),
+        Labels(np.where(is_known, 0, why[:, None, None]), list(codes)),
+        spans[:, 1],
+        fits.parameters,
+        fits.converged,
+    )

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.udfs.arrays import Floats
+from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.errors import UnfittableError
 from quantail.udfs.jit import kernel
-from quantail.udfs.levels import tail_probabilities  # noqa: F401
-from quantail.udfs.models import likelihood
-from quantail.udfs.models.rolling import require_observations
-from quantail.udfs.realized.student_t import MOST_ZEROS
+from quantail.udfs.models import likelihood, windows
+from quantail.udfs.models.mode import maximise
+from quantail.udfs.models.tails import empirical_tails
+
+# So many refits share a call of the kernel. A night repeats the chain that its refit is in, and needs no stored state.
+CHAIN = 16
 
 
 class Parameter(NamedTuple):
@@ -35,6 +37,17 @@ class Scale(NamedTuple):
     deviations: Floats
 
 
+class Scales(NamedTuple):
+    """Many fits. `ahead` has the standard deviation that is forecast from each origin, and `tails` each fit's
+    `empirical_tails`. A fit that failed has a reason, and NaN for its figures."""
+
+    parameters: dict[str, Floats]
+    converged: np.ndarray
+    reasons: list[str]
+    ahead: Floats
+    tails: Floats
+
+
 @kernel
 def exponential_mean(values: Floats, decay: float) -> Floats:
     """Over the values up to and including each day. A NaN is passed over, and no start is assumed."""
@@ -48,20 +61,43 @@ def exponential_mean(values: Floats, decay: float) -> Floats:
 
 def window_unit(returns: Floats) -> float:
     """The root mean square of a window's returns. Fits run in this unit, so the data's own does not matter."""
-    observed = returns[~np.isnan(returns)]
-    require_observations(len(observed), len(returns))
-    zeros = len(observed) - np.count_nonzero(observed)
-    if zeros >= MOST_ZEROS * len(observed):
-        raise UnfittableError("flat prices" if zeros == len(observed) else "too many zero returns")
-    return float(np.sqrt(np.mean(observed**2)))
+    unit, problem = windows.unit_of(returns)
+    if problem:
+        raise UnfittableError(windows.PROBLEMS[problem])
+    return unit
+
+
+def _table(parameters: Mapping[str, Parameter]) -> tuple[Floats, Floats]:
+    """The bounds; and the priors' means, which are the starting values, and precisions."""
+    start, low, high, spread = np.array(list(parameters.values())).T
+    return np.array([low, high]), np.array([start, spread**-2])
 
 
 def fit_scale(sample: likelihood.Sample, parameters: Mapping[str, Parameter], logs: Floats | None = None) -> Scale:
     """`parameters` are in the kernel's order: the drivers' weights, `beta`, `inverse_nu` and `skew`."""
-    point, low, high, spread = np.array(list(parameters.values())).T.copy()
-    value, converged = likelihood.maximise(sample, point, np.array([low, high]), np.array([point, spread**-2]), logs)
+    bounds, prior = _table(parameters)
+    point = prior[0].copy()
+    value, converged = maximise(sample, point, bounds, prior, np.zeros((len(point), len(point))), logs)
     if not np.isfinite(value):
-        raise UnfittableError("the likelihood is not finite")
+        raise UnfittableError(windows.PROBLEMS[windows.NOT_FINITE])
     estimates = dict(zip(parameters, point.tolist(), strict=True))
     estimates["nu"] = 1 / estimates.pop("inverse_nu")
-    return Scale(estimates, converged, np.sqrt(likelihood.variances(sample, point)))
+    state = likelihood.states(sample, point, sample.drivers.shape[1])
+    return Scale(estimates, converged, 1 / likelihood.precisions(state, sample.is_log))
+
+
+def fit_scales(
+    series: windows.Series, parameters: Mapping[str, Parameter], spans: Ints, alpha: Floats | None, warm: bool = False
+) -> Scales:
+    """A fit for each row of `spans`, with empirical tails if `alpha` is given.
+
+    With `warm`, each fit starts from the one before it, except for every `CHAIN`-th.
+    """
+    (bounds, prior), parts = _table(parameters), []
+    for first in range(0, len(spans), CHAIN):
+        *fits, shocks = windows.fit_windows(series, spans[first : first + CHAIN], bounds, prior, warm)
+        parts.append((*fits, np.empty(0) if alpha is None else empirical_tails(shocks, alpha)))
+    points, converged, problems, ahead, tails = map(np.concatenate, zip(*parts, strict=True))
+    estimates = dict(zip(parameters, points.T, strict=True))
+    estimates["nu"] = 1 / estimates.pop("inverse_nu")
+    return Scales(estimates, converged, [windows.PROBLEMS[problem] for problem in problems], ahead, tails)

@@ -1,0 +1,102 @@
+"""What a task of the horizons stage does: each symbol's ten-day forecasts, term structure and worst year."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.core.engine import register_rows
+from quantail.pipeline.by_symbol import Computed
+from quantail.pipeline.symbol_days import has_scenarios, task_days
+from quantail.settings import Settings
+from quantail.udfs.arrays import Floats, Ints, Labels
+from quantail.udfs.horizons import TEN_DAYS, carrying
+from quantail.udfs.horizons.carrying import OneDay, Plan, Term
+from quantail.udfs.horizons.refitting import Schedule
+from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model, default_of
+from quantail.udfs.models.days import Days
+from quantail.udfs.tables import Rows, by_symbol
+
+_FIGURES = ("ret", "gap_ret", "gap_sessions", "change", "rv", "bar_minutes")
+_OUTPUTS = ("horizon_forecasts", "term_structure", "stressed_risk")
+
+
+def _carried_models(names: list[str], days: Days | None) -> list[Model]:
+    """The default, and the model that runs beside `blend` on coarse bars."""
+    default = default_of(MODELS[name] for name in names if name in MODELS)
+    is_beside = default.name == "blend" and days is not None and days.coarseness[0] and RETURNS_ONLY_MODEL in names
+    return [default, MODELS[RETURNS_ONLY_MODEL]] if is_beside else [default]
+
+
+def _one_day(
+    days: Days, model: Model, rows: Mapping[str, Any], levels: list[float], published: Floats | None
+) -> OneDay:
+    """`rows` are the symbol's forecasts, in order of origin."""
+    own = rows["model"].codes == rows["model"].names.index(model.name)
+    origins = np.searchsorted(days.dates, rows["origin"][own])
+    at, shape = (
+        (origins - origins[0], np.searchsorted(levels, rows["level"][own])),
+        (len(days) - origins[0], len(levels)),
+    )
+    risk, codes = np.full((2, *shape), np.nan), np.zeros(shape, np.int64)
+    codes[at] = rows["status"].codes[own]
+    if "var" in rows:
+        risk[:, *at] = np.array([rows["var"][own], rows["es"][own]]) / days.gap_factors[origins]
+    last = risk[:, -1] if published is None else published
+    return OneDay(model, np.concatenate((risk, last[:, None]), axis=1), Labels(codes, rows["status"].names))
+
+
+def _sessions(con: DuckDBPyConnection) -> dict[str, Ints]:
+    rows = con.sql("select calendar as symbol, date from calendar_days where open_us is not null").to_arrow_table()
+    return {calendar: columns["date"].astype(np.int64) for calendar, columns in by_symbol(rows)}
+
+
+def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
+    own, levels = settings.horizons, list(settings.levels)
+    schedule = Schedule(settings.min_history, settings.window, own.refit_every)
+    plan = Plan(levels, list(own.sessions), list(own.models), schedule, own.paths)
+    all_days, calendars = task_days(con, settings, _FIGURES), _sessions(con)
+    wanted = con.sql("select symbol, calendar, cutoff, models from task_symbols order by symbol").fetchall()
+    models = {symbol: _carried_models(names, all_days.get(symbol)) for symbol, _, _, names in wanted}
+    carried_models = [(symbol, model.name, cutoff) for symbol, _, cutoff, _ in wanted for model in models[symbol]]
+    register_rows(con, "carried_models", {"symbol": "string", "model": "string", "cutoff": "date32"}, carried_models)
+    anchors = sql.query("horizons/one_day_anchors", earliest=min(cutoff for _, _, cutoff, _ in wanted))
+    one_day_rows = dict(by_symbol(con.sql(anchors).to_arrow_table(), "origin"))
+    higher = "select symbol, list(var order by level), list(es order by level) from last_forecasts group by symbol"
+    published = {symbol: np.array(risk, np.float64) for symbol, *risk in con.sql(higher).fetchall()}
+    # A symbol with no whole session still gets its rows, dated by its last tick.
+    last_ticks = "select symbol, max(date) - date '1970-01-01' from data_quality group by symbol"
+    origins_of = {} if len(all_days) == len(wanted) else dict(con.sql(last_ticks).fetchall())
+    origins_of |= {symbol: days.dates[-1] for symbol, days in all_days.items()}
+
+    forecasts, structure, stresses = written = [Rows(name) for name in _OUTPUTS]
+    for symbol, calendar, _, _ in (row for row in wanted if row[0] in origins_of):
+        days, sessions, (default, *_) = all_days.get(symbol), calendars[calendar], models[symbol]
+        names = [*(model.name for model in models[symbol]), *plan.models]
+        terms: list[Term]
+        if days is None or len(days) < settings.min_history:
+            terms = [f"needs {settings.min_history - len(days or ())} more days"] * len(names)
+        elif days.in_points:
+            terms = ["modelled by differences"] * len(names)
+        else:
+            rows = one_day_rows[symbol]
+            given = [
+                _one_day(days, model, rows, levels, published.get(symbol) if model is default else None)
+                for model in models[symbol]
+            ]
+            origins = np.arange(len(days) - len(given[0].status.codes), len(days))
+            carried = carrying.carry(days, sessions, origins, given, plan)
+            made = {name: (one.risk, one.status) for name, one in zip(names, carried, strict=False)}
+            made["square_root_rule"] = given[0].risk[:, :-1] * np.sqrt(TEN_DAYS), given[0].status
+            carrying.add_ten_days(forecasts, days, sessions, origins, made, levels)
+            terms = [*(one.term for one in carried), *carrying.mixture_terms(days, plan)]
+        key, has_default = {"symbol": symbol, "origin": origins_of[symbol]}, not has_scenarios(settings, symbol)
+        for at, (name, term) in enumerate(zip(names, terms, strict=True)):
+            carrying.add_term(structure, term, plan, model=name, is_default=has_default and at == 0, **key)
+        if has_default:
+            carrying.add_stress(stresses, days, sessions, terms[0], plan, model=default.name, **key)
+    for name, collected in zip(_OUTPUTS, written, strict=True):
+        con.register(f"new_{name}", collected.table())
+    return Computed({name: f"from new_{name}" for name in _OUTPUTS})

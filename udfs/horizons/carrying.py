@@ -1,0 +1,194 @@
+"""From one symbol's days and one-day forecasts to its rows for all horizons."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from quantail.udfs.arrays import Floats, Ints, Labels
+from quantail.udfs.errors import UnfittableError
+from quantail.udfs.horizons import STRESS_LEVEL, TEN_DAYS, Sampling, log_variance, stress
+from quantail.udfs.horizons.announced import ten_day_factors, term_factors
+from quantail.udfs.horizons.figures import Figures
+from quantail.udfs.horizons.filtered import Anchored
+from quantail.udfs.horizons.mixture import mixture_figures
+from quantail.udfs.horizons.refitting import Schedule, anchor_runs
+from quantail.udfs.levels import tail_probabilities
+from quantail.udfs.models import Model
+from quantail.udfs.models.days import Days
+from quantail.udfs.tables import Rows
+
+# A path of the mixture is worth far more than a filtered one.
+MIXTURE_SHARE, FEWEST_MIXTURE_PATHS = 16, 32
+_NO_LOSS = "the one-day forecast is not a loss"
+
+# A model's figures by horizon and level and its persistence, or the reason why it has none.
+Term = tuple[Figures, float] | str
+
+
+class Plan(NamedTuple):
+    levels: list[float]
+    sessions: list[int]
+    models: list[str]
+    schedule: Schedule
+    paths: int
+
+    @property
+    def simulated_levels(self) -> list[float]:
+        return [*self.levels, STRESS_LEVEL] if STRESS_LEVEL not in self.levels else self.levels
+
+    @property
+    def horizons(self) -> list[int]:
+        """With one day, which the square-root rule starts from, and with Basel's ten."""
+        return sorted({1, TEN_DAYS, *self.sessions})
+
+
+class OneDay(NamedTuple):
+    """`risk` is by figure, origin and level, with one more origin: the last again, as it is published."""
+
+    model: Model
+    risk: Floats
+    status: Labels
+
+
+class Carried(NamedTuple):
+    """A model's ten-day forecasts, laid out as its one-day ones, and its term structure."""
+
+    risk: Floats
+    status: Labels
+    term: Term
+
+
+def mixture_sampling(paths: int) -> Sampling:
+    return Sampling(max(paths // MIXTURE_SHARE, FEWEST_MIXTURE_PATHS))
+
+
+def _simulated(returns: Floats, origins: Ints, one_day: Floats, plan: Plan) -> tuple[Floats, Labels, list[Term]]:
+    """`one_day` is by figure, origin, model and level. The models share each refit and its simulations."""
+    levels, (_, rows, models, shown) = plan.simulated_levels, one_day.shape
+    anchors = np.full((2, rows * models, len(levels)), np.nan)
+    anchors[:, :, :shown] = one_day.reshape(2, -1, shown)
+    risk, codes, reasons = np.full_like(anchors, np.nan), np.zeros(rows * models, np.int64), ["ok", _NO_LOSS]
+    each, alphas = np.repeat(np.append(origins, origins[-1]), models), tail_probabilities(levels)
+    for served, last in anchor_runs(returns, each, anchors, alphas, plan.schedule, Sampling(plan.paths)):
+        if isinstance(last, Anchored):
+            risk[:, served] = last.risk(TEN_DAYS)
+        else:
+            codes[served] = len(reasons)
+            reasons.append(last)
+    risk = np.where(np.isnan(anchors), np.nan, risk)[:, :, :shown].reshape(one_day.shape)
+    codes = np.maximum(codes.reshape(rows, models, 1), np.isnan(risk[0]))
+    if isinstance(last, str):
+        return risk, Labels(codes, reasons), [last] * models
+    figures = last.figures(plan.horizons, slice(-models, None))
+    terms: list[Term] = [
+        _NO_LOSS if codes[-1, at, -1] else (Figures(*(one[:, at] for one in figures)), last.dynamics.persistence)
+        for at in range(models)
+    ]
+    return risk, Labels(codes, reasons), terms
+
+
+def _carry(days: Days, sessions: Ints, origins: Ints, given: Sequence[OneDay], plan: Plan) -> Iterator[Carried]:
+    """All of `given` use announcements, or none does."""
+    one_day, returns = np.stack([one.risk for one in given], axis=2), days.returns
+    announced = days.announced if given[0].model.uses_announcements else None
+    rows, ten_day, term = np.append(origins, origins[-1]), np.ones(len(origins) + 1), np.ones(len(plan.horizons))
+    if announced:
+        places = np.searchsorted(sessions, days.dates)
+        one_day, returns = one_day / announced.next_multiples[rows, None, None], returns / announced.divisors
+        ten_day = ten_day_factors(announced, sessions, places, rows)
+        term = term_factors(announced, sessions, places[-1], plan.horizons)
+    risk, status, terms = _simulated(returns, origins, one_day, plan)
+    for at, (own, found) in enumerate(zip(given, terms, strict=True)):
+        # Where there is no one-day forecast, its reason stands.
+        lacks = np.isnan(own.risk[0, :-1])
+        codes = np.where(lacks, own.status.codes + len(status.names), status.codes[:-1, at])
+        if lacks[-1].any():
+            found = own.status.names[own.status.codes[-1, lacks[-1].argmax()]]
+        elif not isinstance(found, str):
+            found = Figures(*(values * term[:, None] for values in found[0])), found[1]
+        yield Carried(
+            (risk[:, :, at] * ten_day[:, None])[:, :-1], Labels(codes, [*status.names, *own.status.names]), found
+        )
+
+
+def carry(days: Days, sessions: Ints, origins: Ints, given: Sequence[OneDay], plan: Plan) -> list[Carried]:
+    groups = [[one] for one in given] if days.announced else [list(given)]
+    return [carried for group in groups for carried in _carry(days, sessions, origins, group, plan)]
+
+
+def add_ten_days(
+    rows: Rows, days: Days, sessions: Ints, origins: Ints, made: dict[str, tuple[Floats, Labels]], levels: list[float]
+) -> None:
+    """`made` has each model's risk and status."""
+    places = np.searchsorted(sessions, days.dates)
+    outcomes, lengths = stress.ten_day_moves(days.moves, places)
+    risks, statuses = zip(*made.values(), strict=True)
+    var, es = np.stack(risks, axis=2)
+    firsts = np.cumsum([0, *(len(status.names) for status in statuses[:-1])])
+    codes = np.stack([status.codes for status in statuses], axis=1) + firsts[:, None]
+    rows.add(
+        var.shape,
+        symbol=days.symbol,
+        model=Labels(np.arange(len(made))[:, None], list(made)),
+        span="close_to_close",
+        level=levels,
+        horizon=TEN_DAYS,
+        origin=days.dates[origins, None, None],
+        date=sessions[places[origins, None, None] + TEN_DAYS],
+        var=var,
+        es=es,
+        ret=np.where(lengths == TEN_DAYS, outcomes, np.nan)[origins, None, None],
+        status=Labels(codes, [name for status in statuses for name in status.names]),
+    )
+
+
+def mixture_terms(days: Days, plan: Plan) -> Iterator[Term]:
+    window, alphas = slice(-plan.schedule.window, None), tail_probabilities(plan.levels)
+    try:
+        record = log_variance.record_of(log_variance.with_gaps(days.returns[window], days["rv"][window]))
+    except UnfittableError as reason:
+        yield from [str(reason)] * len(plan.models)
+        return
+    for model in plan.models:
+        try:
+            fit = log_variance.estimate(record, model)
+            process = log_variance.process_of(record, fit, "today")
+            figures = mixture_figures(process, plan.horizons, alphas, mixture_sampling(plan.paths))
+        except UnfittableError as reason:
+            yield str(reason)
+        else:
+            yield figures, log_variance.persistence_of(model, fit.parameters)
+
+
+def add_term(rows: Rows, term: Term, plan: Plan, **key: object) -> None:
+    columns: dict[str, object] = {"status": term}
+    if not isinstance(term, str):
+        figures = Figures(*(values[:, : len(plan.levels)] for values in term[0]))
+        by_rule = np.where(figures.var[0] > 0, figures.var[0], np.nan)
+        roots, shown = np.sqrt(plan.horizons)[:, None], np.searchsorted(plan.horizons, plan.sessions)
+        ratios = {
+            "sqrt_ratio": figures.var / by_rule / roots,
+            "simple_sqrt_ratio": np.expm1(-figures.var) / np.expm1(-by_rule) / roots,
+        }
+        columns = {name: values[shown].T for name, values in (figures._asdict() | ratios).items()}
+        columns |= {"persistence": term[1], "status": "ok"}
+    shape = len(plan.levels), len(plan.sessions)
+    rows.add(shape, level=np.array(plan.levels)[:, None], horizon=plan.sessions, **key, **columns)
+
+
+def add_stress(rows: Rows, days: Days | None, sessions: Ints, term: Term, plan: Plan, **key: object) -> None:
+    columns: dict[str, object] = {"status": term}
+    if not isinstance(term, str):
+        at = plan.horizons.index(TEN_DAYS), plan.simulated_levels.index(STRESS_LEVEL)
+        columns = {"status": "ok", "es": term[0].es[at], "es_se": term[0].es_se[at]}
+    dates, moves = (days.dates, days.moves) if days and not days.in_points else (sessions[:0], np.empty(0))
+    outcomes, lengths = stress.ten_day_moves(moves, np.searchsorted(sessions, dates))
+    try:
+        worst = stress.worst_year(dates.astype(np.float64), outcomes * np.sqrt(TEN_DAYS / lengths))
+    except UnfittableError as reason:
+        columns["stressed_status"] = term if days and days.in_points else str(reason)
+    else:
+        columns |= {"stressed_es": worst.es, "stressed_from": dates[worst.first], "stressed_until": dates[worst.last]}
+        columns |= {"stressed_n": worst.n, "stressed_status": "ok"}
+    rows.add((1,), level=STRESS_LEVEL, horizon=TEN_DAYS, **key, **columns)
