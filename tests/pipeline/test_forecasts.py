@@ -1,6 +1,5 @@
 from datetime import date
 
-import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -9,7 +8,6 @@ from scipy import stats
 
 import quantail
 from quantail.loaders.simulation import NU
-from quantail.store.schema import create_schema
 from tests.support import minute_bars, scaled
 
 
@@ -47,7 +45,10 @@ def test_fault_14_later_ticks_change_no_earlier_row(built, wh, markets):
 
 def test_fault_15_data_that_ends_on_a_friday_has_a_forecast_for_monday(wh):
     wh.run(minute_bars(250, date(2023, 1, 10), minutes=5).filter(pl.col("ts").dt.date() <= date(2024, 1, 5)))
-    assert wh.column("select distinct status from latest_risk") == ["needs 1 more days"]
+    assert wh.column("select distinct provisional from latest_risk") == [
+        "only 249 days of history, so it leans on priors"
+    ]
+    assert wh.value("select count(*) from forecasts") == 0
     wh.run(minute_bars(254, date(2023, 1, 10), minutes=5))
     assert wh.rows("select distinct origin, date, status from latest_risk") == [
         (date(2024, 1, 12), date(2024, 1, 16), "ok")
@@ -89,23 +90,11 @@ def test_latest_risk_and_breaches_repeat_the_forecasts(built):
     ) == (breached.select("date", -pl.col("ret") / pl.col("var")).rows())
 
 
-def test_latest_risk_has_the_zones_of_the_traffic_light():
-    con = duckdb.connect()
-    create_schema(con)
-    con.sql("insert into warehouse_info (min_history) values (250); insert into levels (level) values (0.99)")
-    con.sql("insert into symbols (symbol, model) select i, 'blend' from range(13) as numbers(i)")
-    # Symbol i is breached on the first i of its last 250 scored days, and on all before. Other series always are.
-    con.sql("""
-        insert into forecasts (symbol, model, span, level, horizon, origin, date, var, ret)
-        select
-            i, model, 'close_to_close', 0.99, horizon, date '2020-01-01' + day, date '2020-01-02' + day, 0.5,
-            case when day < 300 then -(day < 50 + i or model != 'blend' or horizon > 1)::integer end
-        from range(12) as numbers(i), (select range::integer as day from range(303)),
-            (values ('blend', 1), ('blend', 10), ('gjr_t', 1)) as series(model, horizon)
-    """)
-    zones = con.sql("select zone from latest_risk order by symbol::integer").fetchall()
-    lights = con.sql("select zone from traffic_light where model = 'blend' and horizon = 1 order by symbol::integer")
-    assert zones == [*lights.fetchall(), (None,)] == [("green",)] * 5 + [("yellow",)] * 5 + [("red",)] * 2 + [(None,)]
+def test_latest_risk_has_the_zones_of_the_traffic_light(built):
+    lights = "select symbol, level, zone from traffic_lights('forecasts') where model = 'blend' and horizon = 1"
+    assert built.rows("select symbol, level, zone from latest_risk order by all") == built.rows(
+        f"{lights} order by all"
+    )
 
 
 def test_the_simulators_truth_is_true(con):
@@ -154,7 +143,6 @@ def test_a_frozen_feed_is_no_evidence_of_low_risk(wh):
     frozen = pl.col("ts").dt.date().is_between(date(2025, 1, 13), date(2025, 3, 7))
     wh.run(bars.with_columns(close=pl.when(~frozen).then("close")).fill_null(strategy="forward"))
     series = "from forecasts where model = 'blend' and level = 0.99 and horizon = 1"
-    assert wh.column(f"select distinct status {series} and origin between '2025-01-15' and '2025-03-07'") == [
-        "flat prices"
-    ]
+    # Nor does it switch the forecast off, or a loss at its end would breach nothing.
+    assert wh.column(f"select distinct status {series}") == ["ok"]
     assert wh.value(f"select min(var) / median(var) {series}") > 0.5
