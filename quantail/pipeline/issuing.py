@@ -25,6 +25,7 @@ def issue(con: DuckDBPyConnection, root: Path, pending: PendingResults) -> None:
     select = sql.query(
         "store/issued_log",
         forecasts=" union all by name ".join(new),
+        published=pending.rows("last_forecasts", cutoffs).select(con, root),
         issued_before=pending.rows(RELATION, cutoffs).select(con, root),
         computed_before=" union all by name ".join(before),
         issued_at=sql.literal(datetime.now(UTC).isoformat()),

@@ -6,8 +6,13 @@ with latest as (
     qualify origin = max(origin) over (partition by symbol)
 )
 
-select symbol, model, span, level, horizon, origin, date, var, es, {issued_at}::timestamptz as issued_at
+-- Where a move is in doubt, the default model's figure was published at the higher of two readings.
+select
+    symbol, model, span, level, horizon, origin, date,
+    coalesce(higher_var, var) as var, coalesce(higher_es, es) as es, {issued_at}::timestamptz as issued_at
 from latest
+left join (select symbol, model, level, 1 as horizon, origin, var as higher_var, es as higher_es from ({published}))
+    using (symbol, model, level, horizon, origin)
 anti join ({issued_before}) using (symbol, model, span, level, horizon, origin)
 anti join (from ({computed_before}) where status = 'ok') using (symbol, model, span, level, horizon, origin)
 where status = 'ok'
