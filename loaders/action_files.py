@@ -18,8 +18,8 @@ from quantail.loaders.sources import Source
 _NAMES = {
     "symbol": ROLES["symbol"],
     "date": ["exdate", "exdividenddate", "exdivdate", "exeffdate", "effectivedate", *ROLES["date"], *ROLES["time"]],
-    "split": ["split", "splits", "stocksplits", "splitratio", "splitfactor", "ratio"],
-    "dividend": ["dividend", "dividends", "cashdividend", "divcash", "cashamount"],
+    "split": ["split", "splits", "stocksplits", "splitratio", "splitfactor", "splitcoefficient", "ratio"],
+    "dividend": ["dividend", "dividends", "cashdividend", "divcash", "cashamount", "dividendamount"],
 }
 _RATIO = re.compile(r"\s*(\d+(?:\.\d+)?)(?:\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?))?\s*", re.IGNORECASE)
 

@@ -1,5 +1,6 @@
 """Trading sessions of an exchange, of `fx` and `24/7`, or of hours that the user states."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
@@ -11,6 +12,9 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from quantail.core.errors import CalendarError
+
+# Raised when a calendar's days change here, so that warehouses compare theirs.
+REVISION = 2
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEK: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -122,6 +126,8 @@ _BUILT_IN = {
     "fx": (Hours(ZoneInfo("America/New_York"), time(17), time(17)), WEEK[:5]),
     "24/7": (Hours(ZoneInfo("UTC"), time(0), time(0)), WEEK),
 }
+# As (month, day).
+_YEARLY_CLOSURES = {"fx": {(12, 25), (1, 1)}}
 
 
 def canonical_name(name: str, own: Mapping[str, OwnCalendar]) -> str:
@@ -177,26 +183,52 @@ def _usual_hours(calendar: Any, day: date) -> Hours:
 
 def _base_days(name: str, own: OwnCalendar, days: list[date]) -> Iterator[tuple[Day, Hours]]:
     """Each day before the user's changes, with the usual hours at that time."""
+    closures: set[tuple[int, int]] = set()
     if own.zone is not None:
         assert own.open is not None and own.close is not None
         hours, weekdays = Hours(ZoneInfo(own.zone), own.open, own.close), WEEK[:5]
     elif (code := _published_name(own.base or name)) in _BUILT_IN:
-        hours, weekdays = _BUILT_IN[code]
+        (hours, weekdays), closures = _BUILT_IN[code], _YEARLY_CLOSURES.get(code, closures)
     else:
         yield from _exchange_days(code, days)
         return
     for day in days:
-        yield hours.session(day) if WEEK[day.weekday()] in (own.weekdays or weekdays) else hours.closed(day), hours
+        trades = WEEK[day.weekday()] in (own.weekdays or weekdays) and (day.month, day.day) not in closures
+        yield hours.session(day) if trades else hours.closed(day), hours
+
+
+def _last_listed_year(calendar: Any) -> int:
+    """Some calendars state no end, but list several holidays a year by hand, and that list runs out."""
+    if calendar.bound_max() is None:
+        listed = Counter(int(str(holiday)[:4]) for holiday in calendar.adhoc_holidays)
+        full_years = {year for year, count in listed.items() if count >= 3}
+        ends = (year for year in full_years if year >= 2015 and full_years.issuperset(range(year - 7, year)))
+        return max(ends, default=date.max.year)
+    return date.max.year
+
+
+@lru_cache(maxsize=64)
+def _yearly_closures(code: str, last_year: int) -> set[tuple[int, int]]:
+    """The dates, as (month, day), that had no session in any of the last eight known years."""
+    _, sessions, known_from, _ = _exchange(code, last_year - 7, last_year)
+    if known_from.year > last_year - 3:
+        return set()
+    year = (date(2023, 1, 1) + timedelta(offset) for offset in range(365))
+    return {(day.month, day.day) for day in year} - {(day.month, day.day) for day in sessions}
 
 
 def _exchange_days(code: str, days: list[date]) -> Iterator[tuple[Day, Hours]]:
     calendar, sessions, known_from, known_to = _exchange(code, days[0].year, days[-1].year)
+    last_listed_year = _last_listed_year(calendar)
     for day in days:
         hours = _usual_hours(calendar, day)
         if day in sessions:
             opens, closes, *pause = sessions[day]
-            yield _with_break(hours.closed(day)._replace(open=opens, close=closes), pause), hours
-        elif not known_from <= day <= known_to and calendar.weekmask[day.weekday()] == "1":
+            session = hours.closed(day)._replace(open=opens, close=closes, assumed=day.year > last_listed_year)
+            yield _with_break(session, pause), hours
+        elif calendar.weekmask[day.weekday()] == "1" and (
+            day < known_from or (day > known_to and (day.month, day.day) not in _yearly_closures(code, known_to.year))
+        ):
             yield hours.session(day)._replace(assumed=True), hours
         else:
             yield hours.closed(day), hours

@@ -7,8 +7,9 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.cli.display import figure, level_text, print_table
+from quantail.cli.display import LOSS_NOTE, figure, level_text, loss_text, price_text, print_notes, print_table
 from quantail.core.engine import fetch_dicts
+from quantail.loaders.messages import listing, printable
 from quantail.store.connection import connect
 
 MOST_SHOWN = 20
@@ -16,78 +17,99 @@ SHORT_RECORD = 250
 Row = dict[str, Any]
 
 
-def verdict_in_words(rows: list[Row]) -> str:
-    """Words for a symbol's rows of `backtest_verdicts`. It judges nothing itself, so the two cannot disagree."""
-    model, days = rows[0]["model"], rows[0]["n"]
-    record = f"Over {days:,} days out of sample, {model}"
+def _backtest_in_words(rows: list[Row]) -> tuple[str, str]:
+    """What a symbol's rows of `backtest_verdicts` allow, and why."""
+    model, days, left_out = rows[0]["model"], rows[0]["n"] or 0, rows[0].get("days_left_out")
+    aside = f" ({left_out:,} more left out)" if left_out else ""
+    record = f"Over {days:,} days out of sample{aside}, {model}"
     if failed := [row for row in rows if row["verdict"] == "reject"]:
         levels = " or ".join(level_text(row["level"]) for row in failed)
         reasons = "".join(f"\n  {level_text(row['level'])}: {row['summary']}" for row in failed)
-        return f"Verdict: do not rely on it at {levels}. {record} fails its backtests there.{reasons}"
+        return f"do not rely on it at {levels}", f"{record} fails its backtests there.{reasons}"
     passed = [level_text(row["level"]) for row in rows if row["verdict"] == "pass"]
     if not passed:
-        return f"Verdict: untested. {model} has only {days:,} day(s) out of sample."
+        return "untested", f"{model} has only {days:,} day{'s' * (days != 1)} out of sample{aside}."
     where = "at every level" if len(passed) == len(rows) else f"at {' and '.join(passed)}; the rest need more days"
     caution = " So short a record exposes only gross faults." if days < SHORT_RECORD else ""
-    return f"Verdict: usable. {record} passes its backtests as a whole {where}.{caution}"
+    return "usable", f"{record} passes its backtests as a whole {where}.{caution}"
+
+
+def verdict_in_words(rows: list[Row]) -> str:
+    """Words for a symbol's rows of `latest_risk` and `backtest_verdicts`. It judges nothing itself."""
+    verdict, grounds = _backtest_in_words(rows)
+    if reasons := [row["provisional"] for row in rows if row.get("provisional")]:
+        doubt = f"provisional ({printable(reasons[-1])})"
+        verdict = doubt if verdict in ("usable", "untested") else f"{doubt}, and {verdict}"
+    return f"Verdict: {verdict}. {grounds}"
+
+
+def _risk_cells(row: Row) -> list[str]:
+    if row.get("var_points") is not None:
+        return [f"{row[name]:,.4g} points" for name in ("var_points", "es_points")]
+    return [loss_text(row["var"]), loss_text(row["es"])]
 
 
 def _print_forecast(rows: list[Row]) -> None:
     first = rows[0]
-    print(
-        f"{first['symbol']}: risk for {first['date']}, from the close of {first['origin']} at {first['last_close']:g}"
-    )
+    close = "" if first["source"] == "portfolio" else f" at {price_text(first['last_close'])}"
+    print(f"{first['symbol']}: risk for {first['date']}, from the close of {first['origin']}{close}")
     header = ["level", "VaR", "ES", "breaches", "expected", "backtest", "light, last 250 days"]
     cells = (
         [
-            level_text(r["level"]),
-            figure(r["var"], ".2%"),
-            figure(r["es"], ".2%"),
-            r["breaches"],
-            f"{r['expected_breaches']:.1f}",
-            r["verdict"],
-            r["zone"],
+            level_text(row["level"]),
+            *_risk_cells(row),
+            row["breaches"],
+            figure(row["expected_breaches"], ".1f"),
+            row["verdict"],
+            row["zone"],
         ]
-        for r in rows
+        for row in rows
     )
     print_table(header, cells, header[:5])
     print(verdict_in_words(rows))
 
 
-def _print_realized(con: DuckDBPyConnection, symbol: str, status: str) -> None:
+def _print_realized(con: DuckDBPyConnection, symbol: str, status: str) -> bool:
+    """Returns whether there was a figure to print."""
     print(f"{symbol}: no forecast: {status}")
     if rows := fetch_dicts(con.sql(sql.query("cli/last_realized_risk"), params={"symbol": symbol})):
         print(f"Realized risk from open to close on {rows[0]['date']} (Student t, {rows[0]['clock']} clock):")
         header = ["level", "VaR", "ES"]
-        print_table(
-            header,
-            ([level_text(row["level"]), figure(row["var"], ".2%"), figure(row["es"], ".2%")] for row in rows),
-            header,
-        )
+        print_table(header, ([level_text(row["level"]), *_risk_cells(row)] for row in rows), header)
+    return bool(rows)
+
+
+def _print_others(others: list[Row]) -> None:
+    symbols = {row["symbol"] for row in others}
+    provisional = sorted({row["symbol"] for row in others if row.get("provisional")})
+    doubts = f" Provisional among them: {listing(provisional, 10)}." if provisional else ""
+    print(f"\n`latest_risk` has the other {len(symbols):,} symbols.{doubts}")
 
 
 def print_risk(warehouse: Path, symbols: list[str]) -> None:
     with connect(warehouse) as con:
-        shown = {"symbols": symbols[:MOST_SHOWN]}
+        shown, has_shares = {"symbols": symbols[:MOST_SHOWN]}, False
         con.sql(sql.query("cli/default_forecasts"), params=shown)
         # Planned in one query with the verdicts, the tests would take four times as long.
         con.sql("create temp table default_tests as from backtest('default_forecasts')")
-        verdicts = fetch_dicts(con.sql(sql.query("cli/verdicts"), params=shown))
-        wanted = "where list_contains($symbols, symbol)"
-        unused_clocks = con.sql(
-            f"select symbol, clock, reason from clocks {wanted} and days = 0 order by clock", params=shown
-        ).fetchall()
-        warnings = con.sql(f"select symbol, warning from warnings {wanted} order by topic", params=shown).fetchall()
+        verdicts = fetch_dicts(con.sql(sql.query("cli/verdicts"), params={"symbols": symbols}))
         for symbol, group in groupby(verdicts, lambda row: row["symbol"]):
-            rows = list(group)
-            print()
-            if rows[0]["status"] == "ok":
-                _print_forecast(rows)
-            else:
-                _print_realized(con, symbol, rows[0]["status"])
-            if clocks := [f"{clock} ({reason})" for owner, clock, reason in unused_clocks if owner == symbol]:
-                print(f"Clocks left out: {'; '.join(clocks)}.")
-            for warning in (warning for owner, warning in warnings if owner == symbol):
-                print(f"Warning: {warning}")
-    if symbols[MOST_SHOWN:]:
-        print(f"\n`latest_risk` has the other {len(symbols) - MOST_SHOWN:,} symbols.")
+            if symbol in shown["symbols"]:
+                rows = list(group)
+                print()
+                if rows[0]["status"] == "ok":
+                    _print_forecast(rows)
+                    has_shares |= rows[0]["var"] is not None
+                else:
+                    has_shares |= _print_realized(con, symbol, rows[0]["status"])
+        clocks = con.sql(sql.query("cli/unused_clocks"), params=shown).fetchall()
+        wanted = "where list_contains($symbols, symbol) order by symbol, topic"
+        warnings = con.sql(f"select symbol, warning from warnings {wanted}", params=shown).fetchall()
+    if has_shares:
+        print(LOSS_NOTE)
+    if others := [row for row in verdicts if row["symbol"] not in shown["symbols"]]:
+        _print_others(others)
+    for heading, notes in (("Clocks left out:", clocks), ("Warnings:", warnings)):
+        if notes:
+            print(f"\n{heading}")
+            print_notes(notes)

@@ -1,7 +1,8 @@
 """What a load must pass before it is committed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import duckdb
 from duckdb import DuckDBPyConnection
@@ -10,6 +11,7 @@ from quantail import sql
 from quantail.core.engine import joins_as_written
 from quantail.core.errors import FileError, OverlapError
 from quantail.loaders.calendars import canonical_name
+from quantail.loaders.messages import listing
 from quantail.store.calendar_days import create_calendar_days
 from quantail.store.coverage import Span, may_overlap
 from quantail.store.manifest import Load
@@ -24,9 +26,23 @@ def _loads_to_match(writer: Writer, load: Load) -> dict[int, Load]:
     return {other.load_id: other for other in others if not (load.replace and other.load_id < load.load_id)}
 
 
-def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load, own_coverage: str | None = None) -> None:
+def _rebased_symbols(con: DuckDBPyConnection, writer: Writer, load: Load, shared_rows: str) -> dict[str, float]:
+    """Prices as traded are never rebased, and only a load that reaches the newest day can set the basis."""
+    for name in ("rounding_error", "looks_like_unit_change"):
+        con.sql(sql.macro(name).replace("create macro", "create or replace temp macro"))
+    with joins_as_written(con):
+        factors = con.sql(sql.query("daily/loads/rebased_symbols", shared_rows=shared_rows)).fetchall()
+    as_traded = {name for name, own in writer.settings.symbols.items() if own.prices == "unadjusted"}
+    newer = {name for name, state in writer.manifest.symbols.items() if state.last_us > load.last_us}
+    return {symbol: factor for symbol, factor in factors if symbol not in as_traded and symbol not in newer}
+
+
+def refuse_disagreement(
+    con: DuckDBPyConnection, writer: Writer, load: Load, own_coverage: str | None = None
+) -> list[str]:
     """Rows that agree with another load are allowed: cleaning counts them once.
 
+    Bars that a vendor has rebased replace the stored ones: this then sets `load.replace`, and returns a note.
     `own_coverage` names the coverage of a lake's new files, to check those alone.
     """
     others = {
@@ -35,7 +51,7 @@ def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load, own
         if own_coverage or may_overlap(other, load)
     }
     if not others:
-        return
+        return []
     own = own_coverage or scan_coverage(writer.root, [load])
     coverage = f"(from {scan_coverage(writer.root, others.values())} union all from {own})"
     shared = sql.query("ingest/shared_spans", coverage=coverage, load_id=load.load_id)
@@ -43,21 +59,34 @@ def refuse_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load, own
     files = {file for (file,) in con.sql("select distinct unnest(files) from shared_spans").fetchall()}
     loads = [*others.values(), load]
     if not files:
-        return
+        return []
     replacing = scan_coverage(writer.root, (other for other in others.values() if other.replace))
-    comparison = sql.query(
-        "ingest/first_disagreement",
+    shared_rows = sql.query(
+        "daily/loads/shared_rows",
         load_id=load.load_id,
         ticks=select_ticks(writer.root, loads, files & readable_files(loads)),
         replaced_spans=sql.query("clean/replaced_spans", coverage=replacing),
     )
-    with joins_as_written(con):
-        disagreements = con.sql(comparison).fetchall()
+
+    def first_disagreement(rebased: Iterable[str]) -> list[tuple[Any, ...]]:
+        query = sql.query("ingest/first_disagreement", shared_rows=shared_rows)
+        with joins_as_written(con):
+            return con.sql(query, params={"rebased": list(rebased)}).fetchall()
+
+    disagreements, factors = first_disagreement(()), {}
+    if disagreements and load.kind == "bars" and not load.lake and load.load_id > max(others):
+        factors = _rebased_symbols(con, writer, load, shared_rows)
+        disagreements = first_disagreement(factors) if factors else disagreements
     for earlier_id, symbol, stamp, rows in disagreements:
         raise OverlapError(
             f"{load.file} disagrees with load {earlier_id} ({others[earlier_id].file}) in {rows:,} row(s), first for "
             f"{symbol} at {stamp} UTC: give --replace to use the new rows, or unload {earlier_id}"
         )
+    if not factors:
+        return []
+    load.replace = True
+    rebased = listing([f"{symbol} (by {factor:.4g})" for symbol, factor in factors.items()], 5)
+    return [f"the vendor has rebased {rebased}: the new rows replace the stored ones, and the change is no return"]
 
 
 def refuse_if_unusable(con: DuckDBPyConnection, writer: Writer, loads: Sequence[Load], spans: Sequence[Span]) -> None:

@@ -3,7 +3,8 @@
 import csv
 import io
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -27,6 +28,16 @@ class Action(NamedTuple):
     dividend: float = 0.0
 
 
+class Record(NamedTuple):
+    """A day's row. Dividends that were added to each other stay apart, as in `5.0+0.5`, so that none is added twice."""
+
+    split: float = 1.0
+    dividends: tuple[float, ...] = ()
+
+
+Records = dict[tuple[str, date], Record]
+
+
 def read_text(root: Path) -> str:
     """A deleted file is restored from the last commit, so the caller must hold the writer's lock."""
     try:
@@ -39,35 +50,48 @@ def read_text(root: Path) -> str:
         raise SettingsError(f"{root / NAME}: save it as UTF-8") from None
 
 
-def _action(row: list[str]) -> Action:
-    symbol, day, split, dividend = row
-    action = Action(symbol.removeprefix("'"), date.fromisoformat(day), float(split or 1), float(dividend or 0))
-    if not (0 < action.split < math.inf and 0 <= action.dividend < math.inf):
+def _record(split: str, dividend: str) -> Record:
+    amounts = [float(part) for part in re.split(r"(?<=\d)\s*\+", dividend or "0")]
+    record = Record(float(split or 1), tuple(filter(None, amounts)))
+    if not all(0 < number < math.inf for number in (record.split, *record.dividends)):
         raise ValueError
-    return action
+    return record
 
 
-def parse_actions(root: Path, text: str) -> list[Action]:
-    actions: dict[tuple[str, date], Action] = {}
+def _parse_records(root: Path, text: str) -> Records:
+    records: Records = {}
     for line, row in enumerate(csv.reader(io.StringIO(text)), 1):
         if not any(row) or row == list(Action._fields):
             continue
         try:
-            action = _action(row)
+            symbol, day, split, dividend = row
+            key, record = (symbol.removeprefix("'"), date.fromisoformat(day)), _record(split, dividend)
         except ValueError:
             raise SettingsError(f"{root / NAME}, line {line}: expected a row such as AAPL,2020-08-31,4,0") from None
-        if actions.setdefault(action[:2], action) != action:
-            raise SettingsError(f"{root / NAME}, line {line}: a second row for {action.symbol} on {action.date}")
-    return sorted(actions.values())
+        if records.setdefault(key, record) != record:
+            raise SettingsError(f"{root / NAME}, line {line}: a second row for {key[0]} on {key[1]}")
+    return records
+
+
+def parse_actions(root: Path, text: str) -> list[Action]:
+    records = _parse_records(root, text).items()
+    return sorted(Action(*key, record.split, math.fsum(record.dividends)) for key, record in records)
 
 
 def stored_actions(root: Path) -> list[Action]:
     return parse_actions(root, read_text(root))
 
 
-def save_actions(root: Path, actions: Iterable[Action]) -> None:
+def stored_records(root: Path) -> Records:
+    return _parse_records(root, read_text(root))
+
+
+def save_records(root: Path, records: Mapping[tuple[str, date], Record]) -> None:
     text = io.StringIO()
-    rows = [("'" * action.symbol.startswith(_NEEDS_GUARD) + action.symbol, *action[1:]) for action in sorted(actions)]
+    rows = [
+        ("'" * symbol.startswith(_NEEDS_GUARD) + symbol, day, split, "+".join(map(str, dividends)) or 0.0)
+        for (symbol, day), (split, dividends) in sorted(records.items())
+    ]
     csv.writer(text, lineterminator="\n").writerows([Action._fields, *rows])
     write_atomically(root / NAME, text.getvalue())
 

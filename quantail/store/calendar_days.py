@@ -12,7 +12,7 @@ from quantail import sql
 from quantail.core.engine import PARQUET_OPTIONS, register_rows
 from quantail.core.files import unique_name
 from quantail.core.fingerprint import fingerprint
-from quantail.loaders.calendars import calendar_days
+from quantail.loaders.calendars import REVISION, calendar_days
 from quantail.settings import Settings
 from quantail.store.manifest import Manifest, StoredFile
 from quantail.store.results import scan
@@ -35,7 +35,7 @@ _installed_version = cache(version)
 
 
 def calendars_fingerprint(settings: Settings) -> str:
-    return fingerprint(settings.model_dump(include={"calendars"}), _installed_version("exchange_calendars"))
+    return fingerprint(settings.model_dump(include={"calendars"}), _installed_version("exchange_calendars"), REVISION)
 
 
 def create_calendar_days(

@@ -1,35 +1,12 @@
 -- The first stamp at which a new load contradicts an earlier one, in the time that both cover.
-with shared as (
-    select tick.load_id = {load_id} as is_new, earlier_id, from_us, to_us, span.utc_day, tick.*, epoch_us(ts) as us
-    from ({ticks}) as tick
-    join shared_spans as span
-        on span.symbol = tick.symbol
-        and span.kind = tick.kind
-        and span.bar_seconds = coalesce(tick.bar_seconds, 0)
-        and span.utc_day = (epoch_us(ts) - coalesce(tick.bar_seconds, 0) * 1000000::bigint) // 86400000000
-    where tick.load_id in (earlier_id, {load_id}) and epoch_us(ts) between from_us and to_us
-),
-
-not_replaced as (
-    from shared as tick
-    where not exists (
-        from ({replaced_spans}) as span
-        where span.symbol = tick.symbol
-            and span.kind = tick.kind
-            and span.bar_seconds = coalesce(tick.bar_seconds, 0)
-            and span.utc_day = tick.utc_day
-            and span.load_id > tick.load_id
-            and tick.us between span.first_us and span.last_us
-    )
-),
-
-row_counts as (
+with row_counts as (
     select
         earlier_id, symbol, kind, utc_day, venue, ts_ns, price, size,
         any_value(us in (from_us, to_us)) as at_edge,
         count(*) filter (is_new) as new_rows,
         count(*) filter (not is_new) as earlier_rows
-    from not_replaced
+    from ({shared_rows})
+    where not (kind = 'bars' and list_contains($rebased::varchar[], symbol))
     group by all
 ),
 

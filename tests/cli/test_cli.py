@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import math
 import re
 
 import pytest
@@ -17,10 +18,11 @@ ZONED = "ts,price\n2024-03-08T15:00:00Z,100\n"
 def test_run_prints_the_next_sessions_risk_with_a_verdict(wh, tmp_path):
     minute_bars(400, minutes=5).write_parquet(tmp_path / "ACME.parquet")
     done = command("run", wh.root, tmp_path / "ACME.parquet", "--calendar", "XNYS", "--stamp", "end")
-    [(day, var, es)] = wh.rows("select date, var, es from latest_risk where level = 0.99")
+    [(day, var, es)] = wh.rows("select date, 1 - exp(-var), 1 - exp(-es) from latest_risk where level = 0.99")
     assert done.returncode == 0
     assert f"ACME: risk for {day}" in done.stdout
     assert re.search(rf"99% +{var:.2%} +{es:.2%}", done.stdout)
+    assert done.stdout.count("share of value") == 1
     assert re.search("Verdict: .* 150 days out of sample", done.stdout)
     stored = "select verdict from backtest_verdicts where model = 'blend' and horizon = 1 order by level"
     assert re.findall(r"%.* (pass|reject|untestable) +(?:green|yellow|red)", done.stdout) == wh.column(stored)
@@ -47,7 +49,7 @@ def test_a_short_history_gets_realized_risk_and_the_days_missing(wh, tmp_path):
         "select arg_max(var, date) from realized_risk where (method, clock, level) = ('realized_t', 'tripower', 0.99)"
     )
     assert r"[bold]\xe9: no forecast: needs 245 more days" in done.stdout
-    assert re.search(rf"99% +{var:.2%}", done.stdout)
+    assert re.search(rf"99% +{-math.expm1(-var):.2%}", done.stdout)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +156,16 @@ def test_the_verdict_names_the_levels_that_it_holds_for(verdicts, words):
         for level, verdict in zip((0.95, 0.99), verdicts, strict=True)
     ]
     assert re.match(f"Verdict: {words}", verdict_in_words(rows))
+
+
+@pytest.mark.parametrize("verdict", ["pass", "untestable", "reject"])
+def test_a_provisional_figure_is_never_called_usable(verdict):
+    row = {"model": "blend", "level": 0.99, "n": 900, "verdict": verdict, "summary": "why"}
+    words = verdict_in_words([row | {"provisional": "a doubt", "days_left_out": 2}])
+    assert words.startswith("Verdict: provisional (a doubt)")
+    assert "(2 more left out)" in words
+    assert "usable" not in words
+    assert ("do not rely" in words) == (verdict == "reject")
 
 
 def test_help_starts_with_run_and_gives_each_command_one_whole_line():

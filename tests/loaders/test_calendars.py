@@ -39,6 +39,25 @@ def test_fault_22_beyond_the_known_holidays_weekdays_are_assumed():
     assert hours("XBOM", date(1995, 1, 2)) == ["02 03:45", "02 10:00"]
 
 
+def test_fault_35_currencies_do_not_trade_on_christmas_and_new_year():
+    days = calendar_days("fx", {}, date(2019, 12, 23), date(2020, 1, 3))
+    assert [day.date.day for day in days if day.open] == [23, 24, 26, 27, 30, 31, 2, 3]
+    assert hours("mine", date(2020, 1, 1), base="fx", close="16:00") == []
+    assert hours("fx", date(2020, 1, 1), extra_sessions=["2020-01-01"]) == ["31 22:00", "01 22:00"]
+    assert hours("24/7", date(2020, 1, 1)) == ["01 00:00", "02 00:00"]
+
+
+@pytest.mark.parametrize("name", ["XIDX", "XKAR", "XSHG", "XNYS"])
+def test_fault_35_holidays_run_out_with_or_without_a_stated_end(name):
+    sessions = [day for day in calendar_days(name, {}, date(2024, 12, 1), date(2039, 1, 31)) if day.open]
+    assert not any(day.assumed for day in sessions if day.date.year == 2024)
+    assert {day.assumed for day in sessions if day.date.year == 2039} == {name != "XNYS"}
+
+
+def test_a_holiday_that_falls_on_one_date_every_year_outlasts_the_list():
+    assert hours("XSHG", date(2040, 10, 1)) == hours("XBOM", date(2040, 1, 26)) == []
+
+
 def test_own_hours_extra_days_and_closures():
     night = {
         "zone": "Europe/London",

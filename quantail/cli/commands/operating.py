@@ -7,12 +7,14 @@ from typer import Argument, Option
 
 from quantail.cli import options as o
 from quantail.cli.app import FAILED, PARTLY_FAILED, app, exit_if_failed
+from quantail.cli.strict import Strict, exit_if_in_doubt
 
 
 @app.command()
 def refresh(
     warehouse: o.Warehouse,
     full: Annotated[bool, Option("--full", help="Recompute everything from the ticks.")] = False,
+    strict: Strict = False,
     scheduler: o.Scheduler = None,
     threads: o.Threads = None,
     memory: o.Memory = None,
@@ -33,6 +35,8 @@ def refresh(
     elif not report.failed:
         typer.echo("Nothing to recompute; published warehouse.duckdb." if report.published else "Nothing to do.")
     exit_if_failed(report)
+    if strict:
+        exit_if_in_doubt(warehouse)
 
 
 @app.command()

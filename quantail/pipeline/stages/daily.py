@@ -36,7 +36,7 @@ def _rules(settings: Settings, symbol: str) -> tuple[object, ...]:
     own = settings.symbols.get(symbol)
     return (
         (own.prices, own.returns == "differences", own.history_start)
-        if own and hasattr(own, "prices")
+        if own
         else (None, False, None)
     )
 

@@ -23,6 +23,7 @@ compared as (
     select
         boundaries.symbol, date, shift, this.slots, this.close, other.close as other_close,
         shift in (-1, 0) as is_nearest,
+        other.load_id = last_load_id as is_direct,
         ln(this.close / other.close) as difference,
         case when this.open != this.close and this.open * other.open > 0 then ln(this.open / other.open) end as at_open,
         case when this.adj_close * other.adj_close > 0 then ln(this.adj_close / other.adj_close) end as at_adj_close
@@ -31,8 +32,13 @@ compared as (
         on this.symbol = boundaries.symbol
         and this.position = boundaries.position + shift
         and this.load_id = boundaries.load_id
-    join versions as other on other.symbol = this.symbol and other.position = this.position and other.load_id = last_load_id
+    -- After nightly loads of one day each, the session was replaced in another load than the one before it is in.
+    join versions as other
+        on other.symbol = this.symbol
+        and other.position = this.position
+        and (other.load_id = last_load_id or shift >= 0 and other.load_id between last_load_id and this.load_id - 1)
     where this.close > 0 and other.close > 0
+    qualify row_number() over (partition by boundaries.symbol, date, shift order by other.load_id) = 1
 ),
 
 sides as (
@@ -40,6 +46,7 @@ sides as (
         symbol,
         date,
         shift >= 0 as is_later_side,
+        bool_or(is_nearest and is_direct) as holds_both_days,
         any_value(difference) filter (is_nearest) as rebasing,
         any_value(at_adj_close - difference) filter (is_nearest) as factor_rebasing,
         case
@@ -53,7 +60,7 @@ sides as (
     group by symbol, date, is_later_side
 )
 
-select symbol, date, arg_max(rebasing, is_later_side) as rebasing, arg_max(factor_rebasing, is_later_side) as factor_rebasing
+select symbol, date, rebasing, factor_rebasing, holds_both_days
 from sides
 where (rebasing = 0 or spread < least(tolerance, abs(rebasing) / 4)) and not looks_like_unit_change(rebasing)
-group by symbol, date
+qualify row_number() over (partition by symbol, date order by holds_both_days desc, is_later_side desc) = 1

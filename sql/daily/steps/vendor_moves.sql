@@ -33,7 +33,7 @@ select
         when rebasing = 0 then 0
         when prices is distinct from 'unadjusted' and not is_contradicted(price_move, -rebasing, unusual_move) then rebasing
     end as basis_move,
-    is_same_download or basis_move is not null as has_one_basis,
+    is_same_download or basis_move is not null and holds_both_days as has_one_basis,
     -- Where prices are not known to be adjusted, the user's record overrides an adjusted close.
     factor_move is not null and (prices is not distinct from 'adjusted' or recorded.split is null) as has_adj_close,
     has_adj_close or prices is not distinct from 'adjusted' as is_adjusted,

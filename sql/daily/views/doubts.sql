@@ -18,7 +18,7 @@ unusable as (
     select
         symbol,
         arg_max(format('a price of {:g} on {} is not above zero', price, date), date)
-            filter (price is not null and date > origin - if(price < 0, 2900, 90)) as non_positive,
+            filter (price is not null and date > origin - case when price < 0 then 2900 else 90 end) as non_positive,
         max(date) filter (date > origin and price is null) as rejected_day
     from unusable_days
     join last_days using (symbol)

@@ -12,7 +12,7 @@ questions as (
         note,
         gap_sessions,
         format('{:+.0f}% on {}', 100 * (exp(move) - 1), date) as move_text,
-        if(move < 0, '', '1:') || if(abs(move) > ln(300), '1000', '100') as unit_ratio,
+        case when move < 0 then '' else '1:' end || case when abs(move) > ln(300) then '1000' else '100' end as unit_ratio,
         date > last_date - 365 as is_recent
     from daily
     join last_days using (symbol)
