@@ -89,9 +89,6 @@ def _print_others(others: list[Row]) -> None:
 def print_risk(warehouse: Path, symbols: list[str]) -> None:
     with connect(warehouse) as con:
         shown, has_shares = {"symbols": symbols[:MOST_SHOWN]}, False
-        con.sql(sql.query("cli/default_forecasts"), params=shown)
-        # Planned in one query with the verdicts, the tests would take four times as long.
-        con.sql("create temp table default_tests as from backtest('default_forecasts')")
         verdicts = fetch_dicts(con.sql(sql.query("cli/verdicts"), params={"symbols": symbols}))
         for symbol, group in groupby(verdicts, lambda row: row["symbol"]):
             if symbol in shown["symbols"]:
