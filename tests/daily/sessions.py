@@ -82,7 +82,8 @@ class Engine:
         self.con.register("readings", pl.DataFrame({"symbol": list(bars_by_symbol), "reading": readings}).to_arrow())
         self.con.sql("create or replace view task_symbols as select symbol, 'all' as calendar from readings")
         self.con.sql(
-            "create or replace view symbol_rules as select symbol, if(reading like '%adjusted', reading, null) as prices, "
+            "create or replace view symbol_rules as "
+            "select symbol, if(reading like '%adjusted', reading, null) as prices, "
             "reading = 'differences' as by_differences, null::date as history_start from readings"
         )
         return self.con.sql(daily_select()).pl().sort("symbol", "date")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.daily.sessions import DAYS, PRICES, Engine, changed, crashed, moved, on_day, walk
 
-BARS, DAY, DATE = walk(), DAYS[30], pl.col("date")
+BARS, DAY, date = walk(), DAYS[30], pl.col("date")
 BEFORE, CLOSE = BARS["close"][29], BARS["close"][30]
 USUAL = math.log(CLOSE / BEFORE)
 WHOLE_MOVE = pl.coalesce("ret", "gap_ret", "doubtful_ret")
@@ -33,7 +33,7 @@ def closes(bars):
 
 
 def halted(bars, days=1):
-    return bars.filter(~DATE.is_between(DAYS[30 - days], DAYS[29]))
+    return bars.filter(~date.is_between(DAYS[30 - days], DAYS[29]))
 
 
 def gap_factor(days):
@@ -41,27 +41,27 @@ def gap_factor(days):
 
 
 def with_adj_close(bars, earlier_factor=1.0):
-    return changed(bars.with_columns(adj_close="close"), DATE < DAY, adj_close=earlier_factor)
+    return changed(bars.with_columns(adj_close="close"), date < DAY, adj_close=earlier_factor)
 
 
 def second_load(bars, old=None, overlap=()):
     """From DAY on the rows are load 2's. On the days in `overlap`, the load that lost had the rows of `old`."""
-    bars = bars.with_columns(load_id=1 + (DATE >= DAY).cast(pl.Int64))
+    bars = bars.with_columns(load_id=1 + (date >= DAY).cast(pl.Int64))
     if old is None:
         return bars
     present = {
         name: pl.col(name) if name in old.columns else pl.lit(None, pl.Float64) for name in ("open", "adj_close")
     }
-    version = pl.struct(load_id=2 - (DATE >= DAY).cast(pl.Int64), close="close", **present)
-    others = old.filter(DATE.is_in([DAYS[n] for n in overlap])).select("date", other_loads=pl.concat_list(version))
+    version = pl.struct(load_id=2 - (date >= DAY).cast(pl.Int64), close="close", **present)
+    others = old.filter(date.is_in([DAYS[n] for n in overlap])).select("date", other_loads=pl.concat_list(version))
     return bars.join(others, on="date", how="left")
 
 
 MAY_SPLIT, UNRECORDED = "counted, but may be a split", "unrecorded split"
 HALVED, PAID = moved(BARS, DAY, 0.5), moved(BARS, DAY, 0.9)
 DIVIDEND = 0.1 * CLOSE
-STALE = closes(BARS).with_columns(close=pl.when(DATE >= DAY).then(BEFORE).otherwise("close"))
-ROLLED = moved(BARS, DAY, 1.5).with_columns(contract=pl.when(DATE >= DAY).then(pl.lit("B")).otherwise(pl.lit("A")))
+STALE = closes(BARS).with_columns(close=pl.when(date >= DAY).then(BEFORE).otherwise("close"))
+ROLLED = moved(BARS, DAY, 1.5).with_columns(contract=pl.when(date >= DAY).then(pl.lit("B")).otherwise(pl.lit("A")))
 
 CASES = {
     "25 a fall across a halt": Case(halted(crashed(BARS, DAY, 0.7)), "gap_ret", 0.7 * gap_factor(1)),
@@ -74,11 +74,11 @@ CASES = {
     "26 range proves a rise": Case(crashed(BARS, DAY, 2, "range"), "ret", 2, MAY_SPLIT),
     "26 turnover proves no rise": Case(crashed(BARS, DAY, 2), "doubtful_ret", 2, UNRECORDED),
     "26 nothing proves a tenfold rise": Case(crashed(BARS, DAY, 10, "range"), "doubtful_ret", 10, UNRECORDED),
-    "26 a high from before the split": Case(changed(HALVED, DATE == DAY, high=2), "doubtful_ret", 0.5, UNRECORDED),
+    "26 a high from before the split": Case(changed(HALVED, date == DAY, high=2), "doubtful_ret", 0.5, UNRECORDED),
     "26 closes alone": Case(closes(crashed(BARS, DAY, 0.5)), "doubtful_ret", 0.5, UNRECORDED),
     "26 adjusted closes alone": Case(closes(HALVED), "ret", 0.5, rule="adjusted"),
     "26 between adjusted downloads": Case(second_load(HALVED), "doubtful_ret", 0.5, UNRECORDED, rule="adjusted"),
-    "26 reviewed": Case(HALVED.with_columns(is_real_move=DATE == DAY), "ret", 0.5),
+    "26 reviewed": Case(HALVED.with_columns(is_real_move=date == DAY), "ret", 0.5),
     **{
         f"26 a split of {ratio}": Case(moved(BARS, DAY, 1 / ratio), "doubtful_ret", 1 / ratio, UNRECORDED)
         for ratio in (1.5, 2, 2.5, 3, 7, 20, 0.5, 0.125)
@@ -94,7 +94,7 @@ CASES = {
         moved(BARS, DAY, 1.2), factor=1.2 + 1 / CLOSE, actions=((DAY, 1, 1),)
     ),
     "28 a review overrules the prices": Case(
-        BARS.with_columns(is_real_move=DATE == DAY), factor=1.25, actions=((DAY, 1.25, 0),)
+        BARS.with_columns(is_real_move=date == DAY), factor=1.25, actions=((DAY, 1.25, 0),)
     ),
     "30 actions on adjusted prices": Case(BARS, actions=((DAY, 4, 3),), rule="adjusted"),
     "30 the file's own, on adjusted prices": Case(BARS.with_columns(dividend=on_day(DAY, 3.0)), rule="adjusted"),
@@ -155,19 +155,19 @@ def test_fault(name, days):
 
 
 def test_no_other_day_is_touched_and_every_move_follows_from_its_columns(days):
-    others = days.filter(DATE != DAY, DATE > DAYS[0]).join(
+    others = days.filter(date != DAY, date > DAYS[0]).join(
         BARS.select("date", true=pl.col("close").log().diff()), "date"
     )
     assert (others["ret"] - others["true"]).abs().fill_null(1).max() < 1e-12
     implied = (pl.col("split") * (pl.col("close") + pl.col("dividend")) / pl.col("previous_close")).log()
-    assert days.filter(DATE > DAYS[0]).select((implied - WHOLE_MOVE).abs().fill_null(1).max()).item() < 1e-12
+    assert days.filter(date > DAYS[0]).select((implied - WHOLE_MOVE).abs().fill_null(1).max()).item() < 1e-12
     assert days.filter(symbol="31 with the same split beside it")["split"].product() == 2
     assert days.filter(symbol="25 a week is missing")["gap_sessions"].drop_nulls().to_list() == [6]
 
 
 def test_a_high_or_low_is_trustworthy_or_null(engine):
     wrong = {"spike": {"high": 1.6}, "inside": {"high": 0.9}, "zero": {"low": 0}, "panic": {"low": 0.6, "volume": 5}}
-    bars = {name: changed(BARS, DATE == DAY, **factors) for name, factors in wrong.items()}
+    bars = {name: changed(BARS, date == DAY, **factors) for name, factors in wrong.items()}
     bars["filled"] = BARS.with_columns(**dict.fromkeys(PRICES[:3], "close"))
     days = engine.daily(bars)
     assert days.filter(date=DAY).drop_nulls(["high", "low"])["symbol"].to_list() == ["panic"]
@@ -183,8 +183,8 @@ def test_differences_pass_through_zero_and_gaps(engine):
 
 
 def test_a_wrong_level_leaves_in_doubt_only_what_did_not_come_back(engine):
-    marked = BARS.with_columns(wrong_level=DATE == DAY)
-    undone = changed(marked, DATE == DAY, close=0.1)
+    marked = BARS.with_columns(wrong_level=date == DAY)
+    undone = changed(marked, date == DAY, close=0.1)
     days = engine.daily({"undone": undone, "lasting": moved(undone, DAYS[31], 0.1)}).drop_nulls("doubt")
     following = math.log(BARS["close"][31] / CLOSE)
     assert days["doubtful_ret"].to_list() == pytest.approx([USUAL + math.log(0.1), following, None, USUAL + following])
@@ -207,7 +207,7 @@ def test_returns_add_up_to_the_true_change_or_the_difference_is_named(engine, se
     traded = true
     for day, (ratio, _) in splits.items():
         traded = moved(traded, day, 1 / ratio)
-    kept = ~DATE.is_in(deleted)
+    kept = ~date.is_in(deleted)
     bars = {"bars": traded.filter(kept), "closes": closes(traded.filter(kept))}
     recorded = [(name, day, ratio, 0) for name in bars for day, (ratio, is_known) in splits.items() if is_known]
     true_moves = np.diff(np.log(true.filter(kept)["close"]))
