@@ -94,6 +94,9 @@ def refuse_if_unusable(con: DuckDBPyConnection, writer: Writer, loads: Sequence[
     settings, manifest = writer.settings, writer.manifest
     calendars = {span.symbol: settings.symbols[span.symbol].calendar for span in spans}
     ticks = select_ticks(writer.root, loads)
+    # Any price will do for a symbol that is modelled by differences.
+    if signed := [sql.literal(name) for name in calendars if settings.symbols[name].returns == "differences"]:
+        ticks = f"select * replace (if(symbol in ({', '.join(signed)}), abs(price), price) as price) from ({ticks})"
 
     def has_usable_row(calendar_days: str, names: dict[str, str]) -> bool:
         symbols = {

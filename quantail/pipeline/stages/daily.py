@@ -34,11 +34,7 @@ def daily_select() -> str:
 def _rules(settings: Settings, symbol: str) -> tuple[object, ...]:
     """A portfolio has no table among the symbols'."""
     own = settings.symbols.get(symbol)
-    return (
-        (own.prices, own.returns == "differences", own.history_start)
-        if own
-        else (None, False, None)
-    )
+    return (own.prices, own.returns == "differences", own.history_start) if own else (None, False, None)
 
 
 def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
