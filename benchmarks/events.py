@@ -17,9 +17,28 @@ from quantail.udfs.events.forecaster import Forecaster
 from quantail.udfs.events.model import Steps, fit_model
 
 EVENTS, MOST_EVENTS = 100_000, 10_000_000
-FIXED = 'events = { kinds = ["trade"], parameters = "fixed" }'
-RATES = """select symbol, event, n, 100 * var_breaches / n, 100 * tar_breaches / n
-    from event_joint_breaches where level = 0.99 order by symbol, event != 'trade', event"""
+SETTINGS = {"": "", " paper": 'model = "paper"', " fixed": 'parameters = "fixed"'}
+FILES = ("ibm_1990_trades", "ibm_1999_trades", "spy_2013_trades")
+RECORDS = """
+    with both_measures as (
+        select symbol, event, seq, unnest(['var', 'tar']) as measure, unnest([var, tar]) as bound,
+            unnest([-ret, duration]) as outcome, outcome > bound as breach
+        from event_risk where level = 0.99 and var is not null and ret is not null
+    ),
+    rates as (
+        select symbol, event, measure, 100 * avg(breach::integer) as rate,
+            100 * avg(breach::integer) filter (follows_breach) as repeats,
+            avg((outcome - bound) * (breach::integer - 0.01)) as loss
+        from (
+            select *, lag(breach) over (partition by symbol, event, measure order by seq) as follows_breach
+            from both_measures
+        )
+        group by all
+    )
+    select symbol, event, measure, n, rate, repeats, tests_failed, loss
+    from rates join (from event_verdicts where level = 0.99) using (symbol, event, measure)
+    order by symbol, event != 'trade', event, measure desc
+"""
 
 # Table 3's alpha and beta, its means of the aggregated ones, and Table 1's mean duration and kurtosis.
 TABLE_3 = {
@@ -85,26 +104,33 @@ def _growth(folder: Path, sample: plain.Sample) -> Iterator[Result]:
     yield Result("peak memory on 10 million events, GB", run.gigabytes, at_most=2)
 
 
-def real_rates(folder: Path, names: dict[str, str]) -> list[tuple[str, str, int, float, float]]:
-    """`names` has each symbol's file. A symbol that ends in "fixed" has the paper's fixed parameters."""
+def real_trades(folder: Path) -> Iterator[Result]:
+    """Each file under the default model, and its trade events under the paper's, rolling and fixed."""
     (folder / "wh").mkdir()
-    tables = (f'[symbols."{name}"]\ncalendar = "XNYS"\n{FIXED}\n' for name in names if name.endswith("fixed"))
+    symbols = {file + suffix: (file, suffix) for file in FILES for suffix in SETTINGS}
+    # Five days are too few for fixed parameters.
+    del symbols["spy_2013_trades fixed"]
+    tables = (
+        f'[symbols."{name}"]\ncalendar = "XNYS"\nevents = {{ kinds = ["trade"], {SETTINGS[suffix]} }}\n'
+        for name, (_, suffix) in symbols.items()
+        if suffix
+    )
     (folder / "wh" / "quantail.toml").write_text("".join(tables))
-    for symbol, file in names.items():
+    for symbol, (file, _) in symbols.items():
         options = {"symbol": symbol, "calendar": "XNYS", "tz": "America/New_York", "kind": "trades"}
         quantail.load(folder / "wh", DATA / "ticks" / f"{file}.parquet", events=True, **options)
     assert not quantail.refresh(folder / "wh").failed
     with quantail.connect(folder / "wh") as con:
-        return con.sql(RATES).fetchall()
-
-
-def _real_trades(folder: Path) -> Iterator[Result]:
-    names = {name: name for name in ("ibm_1990_trades", "ibm_1999_trades", "spy_2013_trades")}
-    fixed = {f"{name} fixed": name for name in names if name.startswith("ibm")}
-    for symbol, event, n, *rates in real_rates(folder, names | fixed):
-        target = {"at_least": 0.8, "at_most": 1.2} if event == "trade" and symbol in names else {}
-        for measure, rate in zip(("VaR", "TaR"), rates, strict=True):
-            yield Result(f"{symbol}, {event} events: % breaching 99% {measure}", rate, f"{n:,} forecasts", **target)
+        records = con.sql(RECORDS).fetchall()
+    losses = {row[:3]: row[-1] for row in records}
+    for symbol, event, measure, n, rate, repeats, rejections, loss in records:
+        what, is_default = f"{symbol}, {event} events, 99% {measure}", event == "trade" and symbol in FILES
+        detail = f"{n:,} forecasts; {rejections} of 8 tests reject"
+        yield Result(f"{what}: % breached", rate, detail, *((0.8, 1.2) if is_default else ()))
+        if event == "trade":
+            yield Result(f"{what}: % straight after a breach", repeats, "", *((0.4, 2.5) if is_default else ()))
+        if is_default:
+            yield Result(f"{what}: pinball loss over the paper's", loss / losses[f"{symbol} paper", event, measure])
 
 
 def run(folder: Path) -> Iterator[Result]:
@@ -112,7 +138,7 @@ def run(folder: Path) -> Iterator[Result]:
     yield from _beside_plain_python(sample)
     yield from _growth(folder, sample)
     if has_real_data():
-        yield from _real_trades(folder)
+        yield from real_trades(folder)
 
 
 if __name__ == "__main__":

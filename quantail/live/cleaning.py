@@ -10,6 +10,7 @@ import numpy as np
 from quantail.loaders import conditions
 from quantail.loaders.calendars import Day
 from quantail.settings.cleaning import Cleaning
+from quantail.udfs.cleaning.rules import STATUSES
 from quantail.udfs.cleaning.session_rules import NO_STAMPS, Stamps, judge_newest
 from quantail.udfs.cleaning.tick_rules import TICK_RULES, Values, outside_hours
 
@@ -60,16 +61,32 @@ def _stamp(ts_ns: int, price: float, *spread: float) -> Stamps:
     return Stamps(np.array([ts_ns]), np.array([price], np.float64), np.array(spread, np.float64))
 
 
-def after_quotes(memory: Memory, quotes: list[Tick], rules: Cleaning) -> Memory:
-    """The quotes of one stamp. If they are clean, they become the memory's `quote`."""
-    bid, ask = median(tick.bid or 0.0 for tick in quotes), median(tick.ask or 0.0 for tick in quotes)
-    quote = Quote(quotes[0].ts_ns, (bid + ask) / 2, ask - bid)
-    seen, is_clean = judge_newest(memory.quotes, _stamp(*quote), rules)
-    return memory._replace(quotes=seen, quote=quote if is_clean else memory.quote)
+def judge_stamp(
+    memory: Memory, ticks: list[Tick], of_quotes: bool, rules: Cleaning
+) -> tuple[Memory, float | None, list[float]]:
+    """For the ticks of one stamp: the price of its trades, or quotes, if it is clean; their own, if it is an outlier.
 
-
-def after_trades(memory: Memory, trades: list[Tick], rules: Cleaning) -> tuple[Memory, float | None]:
-    """The trades of one stamp, and their price if they are clean."""
-    price, quote = float(median(tick.price for tick in trades)), _stamp(*memory.quote) if memory.quote else NO_STAMPS
-    seen, is_clean = judge_newest(memory.trades, _stamp(trades[0].ts_ns, price), rules, quote)
-    return memory._replace(trades=seen), price if is_clean else None
+    Clean quotes become the memory's `quote`, against which trades are checked.
+    """
+    ts_ns, price = ticks[0].ts_ns, None
+    quotes, trades = ([tick for tick in ticks if (tick.bid is None) == wanted] for wanted in (False, True))
+    if quotes:
+        bid, ask = median(tick.bid or 0.0 for tick in quotes), median(tick.ask or 0.0 for tick in quotes)
+        quote = Quote(ts_ns, (bid + ask) / 2, ask - bid)
+        seen, is_clean = judge_newest(memory.quotes, _stamp(*quote), rules)
+        memory = memory._replace(quotes=seen, quote=quote if is_clean else memory.quote)
+        price = quote.mid
+    if not (own := quotes if of_quotes else trades):
+        return memory, None, []
+    if not of_quotes:
+        price, known = (
+            float(median(tick.price for tick in trades)),
+            _stamp(*memory.quote) if memory.quote else NO_STAMPS,
+        )
+        seen, is_clean = judge_newest(memory.trades, _stamp(ts_ns, price), rules, known)
+        memory = memory._replace(trades=seen)
+    if is_clean:
+        return memory, price, []
+    # The last rule to see a stamp is the one that rejected it.
+    rule = max(code for code, stamps in seen.items() if stamps.ts_ns[-1] == ts_ns)
+    return memory, None, [tick.price for tick in own if STATUSES[rule] == "outlier"]

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.live.cleaning import Memory, Tick, after_quotes, after_trades, passes_alone
+from quantail.live.cleaning import Memory, Tick, judge_stamp, passes_alone
 from quantail.loaders.calendars import Day
 from quantail.settings.cleaning import Cleaning
 from quantail.udfs.events.forecaster import Forecaster
+from quantail.udfs.events.model import Steps
 from quantail.udfs.events.rolling import RollingModel
 from quantail.udfs.events.thinning import EventSeries, LastEvent, Stamps, thin, usual_step
 
@@ -74,11 +75,12 @@ class LiveSession:
     def close(self) -> None:
         self._settle()
         if self._stamps:
-            stamps, steps = _as_arrays(self._stamps), None
-            if self._threshold is not None:
-                series, _ = thin(stamps, self._rolling.kind, self._threshold, LastEvent())
-                steps = self._rolling.steps_of(self._day.date, self._open_ns, series)
-            self._rolling.close(steps, usual_step(stamps, self._rolling.kind))
+            steps = None if self._threshold is None else self._steps(self._stamps, self._threshold)
+            self._rolling.close(steps, usual_step(_as_arrays(self._stamps), self._rolling.kind))
+
+    def _steps(self, stamps: list[_Stamp], threshold: float) -> Steps:
+        series, _ = thin(_as_arrays(stamps), self._rolling.kind, threshold, LastEvent())
+        return self._rolling.steps_of(self._day.date, self._open_ns, series)
 
     def _settle(self) -> None:
         if self._newest.stamp:
@@ -89,20 +91,15 @@ class LiveSession:
         return int(ts_ns // 1000 >= (self._day.break_end or math.inf))
 
     def _cleaned(self, memory: Memory) -> tuple[Memory, _Stamp | None]:
-        ts_ns, price, source = self._ticks[0].ts_ns, None, self._source
-        quotes, trades = ([tick for tick in self._ticks if (tick.bid is None) == wanted] for wanted in (False, True))
-        if quotes:
-            memory = after_quotes(memory, quotes, source.rules)
-        quote = memory.quote
-        if source.is_quotes:
-            price = quote.mid if quote and quote.ts_ns == ts_ns else None
-        elif trades:
-            memory, price = after_trades(memory, trades, source.rules)
-            if price and source.at_midquotes:
-                price = quote.mid if quote and self._part(quote.ts_ns) == self._part(ts_ns) else None
+        ts_ns, source = self._ticks[0].ts_ns, self._source
+        memory, price, _ = judge_stamp(memory, self._ticks, source.is_quotes, source.rules)
+        if price and source.at_midquotes and not source.is_quotes:
+            quote = memory.quote
+            price = quote.mid if quote and self._part(quote.ts_ns) == self._part(ts_ns) else None
         if price is None:
             return memory, None
-        sizes = [tick.size if tick.size and tick.size > 0 else 0.0 for tick in (quotes if source.is_quotes else trades)]
+        own = (tick for tick in self._ticks if (tick.bid is not None) == source.is_quotes)
+        sizes = [tick.size if tick.size and tick.size > 0 else 0.0 for tick in own]
         return memory, (ts_ns, price, float(np.add.reduceat(np.array(sizes, np.float64), [0])[0]), self._part(ts_ns))
 
     def _with_stamp(self, before: _Position) -> _Position:
@@ -113,13 +110,18 @@ class LiveSession:
         series, last = thin(_as_arrays([stamp]), self._rolling.kind, self._threshold, before.last)
         if not len(series.ts_ns):
             return position._replace(last=last)
-        forecaster, figures = before.forecaster, {}
+        forecaster, figures, rolling = before.forecaster, {}, self._rolling
+        place = before.risk.seq - rolling.events if before.risk else 0
         if forecaster:
             # This records the previous event's outcome, and forecasts from the new event.
             both = EventSeries._make(map(np.append, before.series, series)) if before.series else series
-            forecasts, forecaster = forecaster.advance(self._rolling.steps_of(self._day.date, self._open_ns, both))
-            values = ((name, float(column[-1, 0])) for name, column in forecasts._asdict().items())
+            steps = rolling.steps_of(self._day.date, self._open_ns, both)
+            if place in rolling.refit_places(place + 1):
+                today = self._steps([*self._stamps, stamp], self._threshold)
+                if refitted := rolling.refit(today.rows(slice(-1))):
+                    forecaster, steps = refitted, steps.rows(slice(-1, None))
+            forecasts, forecaster = forecaster.advance(steps)
+            values = ((name, float(column[-1, -1])) for name, column in forecasts._asdict().items())
             figures = {name: value for name, value in values if math.isfinite(value)}
-        seq = (before.risk.seq if before.risk else self._rolling.events) + 1
-        risk = NextEvent(seq, stamp[0], self._status, **figures)
+        risk = NextEvent(rolling.events + place + 1, stamp[0], self._status, **figures)
         return _Position(memory, forecaster, last, series, risk, stamp)

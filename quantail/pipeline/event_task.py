@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -114,8 +115,13 @@ class EventTask(Task):
         self, output: _Output, rolling: RollingModel, day: date, series: EventSeries, steps: Steps, start: SessionStart
     ) -> None:
         forecaster, levels = start.forecaster, len(self.levels)
-        for first in range(0, len(series.ts_ns), EVENTS_AT_ONCE):
-            rows = slice(first, first + EVENTS_AT_ONCE)
+        count = len(series.ts_ns)
+        refits = rolling.refit_places(count) if forecaster else range(0)
+        for first, stop in pairwise(sorted({*range(0, count, EVENTS_AT_ONCE), *refits, count})):
+            if first in refits and (refitted := rolling.refit(steps.rows(slice(first)))):
+                forecaster, fit = refitted, refitted.model.parameters()
+                output.add_rows("refits_by_count", rolling.kind, day, [(rolling.events + first + 1, *row) for row in fit])
+            rows = slice(first, stop)
             part, ts = steps.rows(rows), pa.array(series.ts_ns[rows] // 1000, pa.timestamp("us", "UTC"))
             seq = rolling.events + first + 1 + np.arange(len(ts))
             own = {name: getattr(series, name)[rows] for name in ("price", "volume", "ret", "duration")}

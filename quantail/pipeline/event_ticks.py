@@ -11,18 +11,11 @@ from duckdb import DuckDBPyConnection
 from quantail.core.engine import joins_as_written
 from quantail.loaders.schema import Kind
 from quantail.pipeline.cleaning_task import CleaningTask
-from quantail.settings.cleaning import Cleaning
 from quantail.udfs.cleaning import rules
 from quantail.udfs.events.thinning import Stamps
 
 Day = dict[str, Any]
 NO_STAMPS = Stamps(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
-
-
-def rules_for_events(cleaning: Cleaning) -> Cleaning:
-    """Merging leaves no duration of zero, and the hours leave none that spans a night or a break."""
-    forced = {"look_back_only": True, "merge": True, "out_of_hours": True, "closing_seconds": 0.0}
-    return cleaning.model_copy(update=forced)
 
 
 def _stamps(ticks: dict[str, np.ndarray], rows: slice, day: Day) -> Stamps:
@@ -48,7 +41,7 @@ def _at_midquotes(trades: Stamps, quotes: Stamps) -> Stamps:
 
 def sessions(con: DuckDBPyConnection, task: CleaningTask, midquotes: bool) -> Iterator[tuple[Day, Stamps, str]]:
     """For a task of one symbol's days in order: each session, its prices, and the status to give if it has none."""
-    task, done = replace(task, cleaning=rules_for_events(task.cleaning)), 0
+    task, done = replace(task, cleaning=task.cleaning.looking_back()), 0
     source: Kind = task.days["source"][0].as_py()
     wanted: list[Kind] = [] if source == "bars" else ["quotes", source]
     for batch in task.batches(con):

@@ -2,11 +2,12 @@
 with repeated as (
     select load_id, seq
     from rejected_ticks
-    where symbol = $symbol and date = $date and rule in ('replaced', 'duplicate')
+    where symbol = $symbol and date = $date and rule in ('replaced', 'duplicate', 'coarser_bar')
 )
 
 select
-    ts_ns,
+    -- A bar belongs to the time before its end.
+    ts_ns - $of_bars::integer as known_ns,
     coalesce(price, 0),
     size,
     case when kind = 'quotes' then coalesce(bid, 0) end,
@@ -17,5 +18,6 @@ select
     correction
 from ticks
 anti join repeated using (load_id, seq)
-where symbol = $symbol and kind != 'bars' and ts >= make_timestamptz($open_us::bigint) and ts_ns < $before_ns
+where symbol = $symbol and (kind = 'bars') = $of_bars and ts >= make_timestamptz($open_us::bigint)
+    and known_ns < $before_ns
 order by ts_ns, load_id, seq

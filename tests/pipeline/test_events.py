@@ -389,8 +389,9 @@ def test_run_prints_the_next_event_or_why_there_is_none(tmp_path, wh, ticks):
 def test_a_warehouse_without_events_loads_none_of_their_code(wh):
     wh.load(minute_bars(2))
     script = "import sys, quantail; assert quantail.refresh(sys.argv[1]).symbols == 1"
-    script += "; print([name for name in sys.modules if 'udfs.events' in name or '.event_' in name])"
-    assert subprocess.check_output([sys.executable, "-c", script, wh.root], text=True) == "[]\n"
+    script += "; print(sorted(name for name in sys.modules if 'udfs.events' in name or '.event_' in name))"
+    settings_only = ["quantail.udfs.events", "quantail.udfs.events.options"]
+    assert subprocess.check_output([sys.executable, "-c", script, wh.root], text=True) == f"{settings_only}\n"
 
 
 @needs_shared

@@ -47,6 +47,7 @@ class RollingModel:
         self.events = self._days = self._forecast_days = 0
         self._fitted: SessionStart | None = None
         self._fitted_on = first_day
+        self._last_refit: tuple[int, SessionStart] | None = None
         for day, events, usual_step in past.days(first_day):
             if events and self._is_due:
                 self._fitted_on = day
@@ -112,13 +113,36 @@ class RollingModel:
         status, fitted, trained_on = self._fitted
         if fitted is None:
             return SessionStart(status)
-        recent = self._steps.rows(slice(-self._replayed_events, None))
+        return self._replayed(fitted, self._steps, trained_on if self._is_due else None)
+
+    def _replayed(self, fitted: Forecaster, steps: Steps, trained_on: Steps | None) -> SessionStart:
+        recent = steps.rows(slice(-self._replayed_events, None))
         if np.count_nonzero(recent.duration <= fitted.model.limits.halt_seconds) < FEWEST_EVENTS:
             return SessionStart("too few events")
-        forecaster = Forecaster.after(fitted.model, recent, self._alphas, fitted.window)
+        forecaster = Forecaster.after(fitted.model, recent, self._alphas, fitted.window, self._settings.is_adaptive)
         if self._settings.is_fixed:
             forecaster = replace(forecaster, tails=fitted.tails)
-        return SessionStart(status, forecaster, trained_on if self._is_due else None)
+        return SessionStart("ok", forecaster, trained_on)
+
+    def refit_places(self, events: int) -> range:
+        """Which of a session's events, counted from 0, start a new fit. The first has the session's own."""
+        every = self._settings.events_between_refits
+        return range(every - self.events % every, events, every) if every else range(0)
+
+    def refit(self, today: Steps) -> Forecaster | None:
+        """For the event that follows the session's steps so far. None if the fit fails, and the old one must do."""
+        # The last step's outcome is left out, as a live feed may still revise it.
+        count = self.events + len(today.ret)
+        if self._last_refit is None or self._last_refit[0] != count:
+            steps = self._joined(today.rows(slice(-1)))
+            start = self._fit(steps, list(self._seasons))
+            self._last_refit = count, self._replayed(start.forecaster, steps, None) if start.forecaster else start
+        forecaster = self._last_refit[1].forecaster
+        return forecaster and forecaster.advance(today.rows(slice(-1, None)))[1]
+
+    def _joined(self, today: Steps) -> Steps:
+        kept, pairs = self._kept_events, zip(self._steps, today, strict=True)
+        return Steps._make(np.concatenate((old, new[-kept:]))[-kept:] for old, new in pairs)
 
     def steps_of(self, day: date, open_ns: int, series: EventSeries) -> Steps:
         threshold = self.threshold() if self.kind == "price" else None
@@ -131,8 +155,6 @@ class RollingModel:
         self._count(len(steps.ret) if steps else 0, usual_step)
         if steps is None or not len(steps.ret):
             return None
-        kept = self._kept_events
-        pairs = zip(self._steps, steps, strict=True)
-        self._steps = Steps._make(np.concatenate((old, new[-kept:]))[-kept:] for old, new in pairs)
+        self._steps = self._joined(steps)
         self._seasons.append(SeasonDay.of(int(steps.weekday[0]), steps))
         return self._seasons[-1]

@@ -2,11 +2,18 @@
 
 from datetime import date
 
-from quantail.pipeline.stage import SAME_DAY, TICKS, Refresh, Stage
+from quantail.pipeline.stage import SAME_DAY, TICKS, Refresh, Stage, Subject
 from quantail.pipeline.stages import clean
 from quantail.pipeline.tasks import days_of, symbols_of
 from quantail.store import results
 from quantail.store.results import Cutoffs
+from quantail.udfs.events.options import Events
+
+
+def events_of(subject: Subject) -> Events | None:
+    """The symbol's event settings, with the model named."""
+    own = subject.own.events
+    return own and own.model_copy(update={"model": own.model or subject.state.default_event_model})
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
@@ -25,7 +32,7 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     for symbol in symbols_of(plan.days):
         ticks = plan.task(runner, days_of(plan.days, symbol).sort_by("date"))
         stored = StoredEvents.of(runner.root, pending.stored, symbol, wanted[symbol])
-        own = settings.symbols[symbol].events
+        own = events_of(refresh.subjects[symbol])
         assert own is not None
         tasks.append(EventTask(runner.root, runner.task_memory_bytes, ticks, stored, own, settings.levels))
     for outcome in runner.run(STAGE.label, tasks):
@@ -39,8 +46,8 @@ STAGE = Stage(
     inputs={TICKS: SAME_DAY},
     # Its ticks are cleaned a second time, by the same rules but looking back only.
     follows=("clean",),
-    outputs=("events", "event_risk", "event_days", "event_fits", "event_diagnostics", "event_seasons"),
-    settings=lambda subject: (subject.own.events, subject.own.events and subject.settings.levels),
+    outputs=("events", "event_risk", "event_days", "event_fits", "refits_by_count", "event_diagnostics", "event_seasons"),
+    settings=lambda subject: (events_of(subject), subject.own.events and subject.settings.levels),
     groups=("symbols",),
     run=_run,
 )
