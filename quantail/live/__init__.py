@@ -1,5 +1,6 @@
 """Risk from ticks as they arrive."""
 
 from quantail.live.event_filter import EventFilter
+from quantail.live.intraday_filter import IntradayFilter
 
-__all__ = ["EventFilter"]
+__all__ = ["EventFilter", "IntradayFilter"]

@@ -120,7 +120,9 @@ class EventTask(Task):
         for first, stop in pairwise(sorted({*range(0, count, EVENTS_AT_ONCE), *refits, count})):
             if first in refits and (refitted := rolling.refit(steps.rows(slice(first)))):
                 forecaster, fit = refitted, refitted.model.parameters()
-                output.add_rows("refits_by_count", rolling.kind, day, [(rolling.events + first + 1, *row) for row in fit])
+                output.add_rows(
+                    "refits_by_count", rolling.kind, day, [(rolling.events + first + 1, *row) for row in fit]
+                )
             rows = slice(first, stop)
             part, ts = steps.rows(rows), pa.array(series.ts_ns[rows] // 1000, pa.timestamp("us", "UTC"))
             seq = rolling.events + first + 1 + np.arange(len(ts))

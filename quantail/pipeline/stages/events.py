@@ -46,7 +46,15 @@ STAGE = Stage(
     inputs={TICKS: SAME_DAY},
     # Its ticks are cleaned a second time, by the same rules but looking back only.
     follows=("clean",),
-    outputs=("events", "event_risk", "event_days", "event_fits", "refits_by_count", "event_diagnostics", "event_seasons"),
+    outputs=(
+        "events",
+        "event_risk",
+        "event_days",
+        "event_fits",
+        "refits_by_count",
+        "event_diagnostics",
+        "event_seasons",
+    ),
     settings=lambda subject: (events_of(subject), subject.own.events and subject.settings.levels),
     groups=("symbols",),
     run=_run,

@@ -1,0 +1,26 @@
+"""The stage that forecasts from each five-minute mark, for the symbols and portfolios with `intraday` on."""
+
+from quantail.pipeline.by_symbol import run_by_symbol
+from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage
+from quantail.pipeline.stages.intraday_steps import is_on, wanted_and_turned_off
+from quantail.store.results import Cutoffs
+
+
+def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
+    wanted, turned_off = wanted_and_turned_off(refresh, cutoffs, "intraday_states")
+    if not wanted:
+        return turned_off
+    from quantail.pipeline.intraday_rows import compute
+
+    return turned_off | dict(run_by_symbol(compute, refresh, wanted))
+
+
+STAGE = Stage(
+    name="intraday_risk",
+    label="risk during the day",
+    inputs=dict.fromkeys(("intraday_steps", "daily", "forecasts", "intraday_states"), WHOLE_HISTORY),
+    outputs=("intraday_risk",),
+    latest_outputs=("intraday_states", "intraday_last_marks"),
+    settings=lambda subject: (is_on(subject), subject.settings.levels),
+    run=_run,
+)
