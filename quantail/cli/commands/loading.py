@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refresh: bool, **limits: Any) -> None:
-    from quantail.cli import display, event_summary, load_summary, risk_summary
+    from quantail.cli import display, event_summary, intraday_summary, load_summary, risk_summary
     from quantail.core.limits import Limits
     from quantail.ingest.loading import load_files
     from quantail.pipeline.refreshing import refresh_warehouse
@@ -35,6 +35,7 @@ def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refres
         report = refresh_warehouse(writer)
     symbols = sorted({symbol for load in loads for symbol in load.symbols})
     risk_summary.print_risk(warehouse, symbols)
+    intraday_summary.print_open_sessions(warehouse, [name for name in symbols if writer.settings.symbols[name].intraday])
     event_summary.print_next_event(warehouse, [symbol for symbol in symbols if writer.settings.symbols[symbol].events])
     exit_if_failed(report)
 
