@@ -86,15 +86,19 @@ class Sessions:
     def _needs_hours(one: Announcement) -> bool:
         return one.zone is not None or one.time not in (None, BEFORE_OPEN, AFTER_CLOSE)
 
+    def instant(self, one: Announcement) -> int | None:
+        """In microseconds since 1970, if it has a time of day."""
+        if one.time is None or not self._closes or not self._needs_hours(one):
+            return None
+        if one.zone:
+            return int(datetime.combine(one.date, one.time, ZoneInfo(one.zone)).timestamp()) * 1_000_000
+        return self._midnights[one.date] + (60 * one.time.hour + one.time.minute) * 60_000_000
+
     def _first_day(self, one: Announcement) -> date:
         if one.time is None:
             return one.date
-        if not self._closes or not self._needs_hours(one):
+        if (instant := self.instant(one)) is None:
             return one.date + timedelta(one.time >= _USUAL_CLOSE)
-        if one.zone:
-            instant = int(datetime.combine(one.date, one.time, ZoneInfo(one.zone)).timestamp()) * 1_000_000
-        else:
-            instant = self._midnights[one.date] + (60 * one.time.hour + one.time.minute) * 60_000_000
         return self._dates[min(bisect_right(self._closes, instant), len(self._dates) - 1)]
 
     def due(self, announcements: Iterable[Announcement]) -> list["Due"]:
