@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from quantail.pipeline.plugin import register
     from quantail.pipeline.proposing import what_if
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
+    from quantail.portfolios.stress_command import stress
     from quantail.store.connection import connect
     from quantail.store.health import status
     from quantail.udfs.models.decorator import model
@@ -51,6 +52,7 @@ __all__ = [
     "simulate",
     "simulate_dqf",
     "status",
+    "stress",
     "unload",
     "what_if",
     "write_report",
@@ -80,6 +82,7 @@ _MODULES = {
     "simulate": "loaders.simulation",
     "simulate_dqf": "dqf.sampling",
     "status": "store.health",
+    "stress": "portfolios.stress_command",
     "unload": "pipeline.api",
     "what_if": "pipeline.proposing",
     "write_report": "export.report.page",

@@ -36,6 +36,11 @@ class Relation:
     is_kept_whole: bool = False
 
     @property
+    def owner(self) -> str:
+        """Whose a row is. Result files always call that `symbol`, and a position's symbol `held_symbol`."""
+        return "portfolio" if self.key[:1] == ["portfolio"] else "symbol"
+
+    @property
     def projection(self) -> str:
         return ", ".join(f'"{name}"::{kind} as "{name}"' for name, kind, _ in self.columns)
 

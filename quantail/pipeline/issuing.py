@@ -1,6 +1,6 @@
 """Keeps each forecast as it was first published."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -10,14 +10,20 @@ from quantail.store import results
 from quantail.store.pending import PendingResults
 
 RELATION = "issued_log"
-ISSUED = ("forecasts", "horizon_forecasts")
+ISSUED = ("forecasts", "horizon_forecasts", "scenario_forecasts")
+
+
+def changed_from(pending: PendingResults) -> dict[str, date]:
+    """Each symbol's first origin whose one-day forecasts were redone."""
+    own, revalued = (pending.cutoffs.get(name, {}) for name in ("forecasts", "scenario_forecasts"))
+    return own | {name: min(cutoff, own.get(name, cutoff)) for name, cutoff in revalued.items()}
 
 
 def issue(con: DuckDBPyConnection, root: Path, pending: PendingResults) -> None:
     """The log has no cutoffs, so no refresh ever removes a row from it."""
-    if not pending.new.get("forecasts"):
+    if not (pending.new.get("forecasts") or pending.new.get("scenario_forecasts")):
         return
-    cutoffs, stored = pending.cutoffs["forecasts"], PendingResults(pending.stored)
+    cutoffs, stored = changed_from(pending), PendingResults(pending.stored)
     # A symbol whose ten-day rows alone were redone has nothing new to issue.
     results.register_cutoffs(con, "forecast_symbols", cutoffs)
     new = [f"from {results.scan(root, files)}" for name in ISSUED if (files := pending.new.get(name))]

@@ -114,7 +114,7 @@ def _record(refresh: Refresh, wanted: Mapping[str, Fingerprints], done: Collecti
     for name in done:
         subject, state = refresh.subjects[name], refresh.subjects[name].state
         state.fingerprints, state.dated_fingerprints, state.stale_from_us = wanted[name].whole, wanted[name].dated, None
-        state.model, state.models = refresh.default_model(name), refresh.models_of(name)
+        state.model, state.models = refresh.published_model(name), refresh.models_of(name)
         if state.kinds:
             state.source = subject.price_source
 
@@ -139,5 +139,5 @@ def run_stages(
     manifest.results_id = unique_name()
     work.symbols -= runner.failed.keys()
     _record(refresh, wanted, work.symbols)
-    work.changes = pending.cutoffs | {issuing.RELATION: pending.cutoffs.get("forecasts", {})}
+    work.changes = pending.cutoffs | {issuing.RELATION: issuing.changed_from(pending)}
     return work

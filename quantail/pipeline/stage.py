@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.loaders.schema import KINDS, Kind
 from quantail.settings import Settings
+from quantail.settings.portfolios import SCENARIOS
 from quantail.settings.symbols import SymbolSettings
 from quantail.store.actions import Action
 from quantail.store.announcements import Announcement
@@ -35,7 +36,7 @@ class Subject:
     state: SymbolState
     settings: Settings
     actions: Sequence[Action] = ()
-    book: "Composition | None" = None
+    portfolio: "Composition | None" = None
     announcements: Sequence[Announcement] = ()
 
     @property
@@ -44,7 +45,7 @@ class Subject:
 
     @property
     def group(self) -> Group:
-        return "portfolios" if self.book else "symbols"
+        return "portfolios" if self.portfolio else "symbols"
 
     @property
     def price_source(self) -> Kind:
@@ -106,5 +107,11 @@ class Refresh:
         return self.models.get(symbol, self.manifest.symbols[symbol].models)
 
     def default_model(self, symbol: str) -> str | None:
-        known = (MODELS[name] for name in self.models_of(symbol) if name in MODELS)
-        return next((model.name for model in known if model.span == "close_to_close"), None)
+        """Of those that forecast from the symbol's or portfolio's own prices."""
+        own = self.settings.portfolios.get(symbol)
+        names = sorted(self.models_of(symbol), key=lambda name: not own or name != own.model)
+        return next((name for name in names if name in MODELS and MODELS[name].span == "close_to_close"), None)
+
+    def published_model(self, symbol: str) -> str | None:
+        own = self.settings.portfolios.get(symbol)
+        return SCENARIOS if own and own.model == SCENARIOS else self.default_model(symbol)

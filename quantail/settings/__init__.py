@@ -10,7 +10,7 @@ from quantail.settings.backtests import Backtests
 from quantail.settings.cleaning import Cleaning
 from quantail.settings.dqf import Dqf
 from quantail.settings.horizons import Horizons
-from quantail.settings.portfolios import Portfolio
+from quantail.settings.portfolios import SCENARIOS, Portfolio
 from quantail.settings.realized import Realized, optional_methods
 from quantail.settings.symbols import Steps, SymbolSettings
 from quantail.udfs.levels import tail_probability
@@ -58,6 +58,10 @@ class Settings(Table):
             raise ValueError("models needs one that forecasts from close to close, such as blend")
         if shared := sorted(self.portfolios.keys() & self.symbols.keys()):
             raise ValueError(f"{shared[0]} cannot be the name of both a symbol and a portfolio")
+        for name, own in self.portfolios.items():
+            choices = [SCENARIOS, *(model for model in self.models if MODELS[model].span == "close_to_close")]
+            if own.model not in choices:
+                raise ValueError(f"portfolios.{name}.model must be one of {', '.join(choices)}")
         return self
 
     def cleaning_of(self, symbol: str) -> Cleaning:

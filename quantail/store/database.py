@@ -35,6 +35,9 @@ class Changes:
 
 def _insert(con: DuckDBPyConnection, name: str, select: str) -> None:
     """Until the next refresh, results from an earlier release may lack a column, which is then NULL."""
+    if relations.get(name).owner != "symbol":
+        held = ", held_symbol as symbol" * ("held_symbol" in con.sql(select).columns)
+        select = f"select * exclude (symbol), symbol as {relations.get(name).owner}{held} from ({select}\n)"
     rows = con.sql(select)
     present = [f'"{column.name}"' for column in relations.get(name).columns if column.name in rows.columns]
     con.sql(f"insert into {name} by name select {', '.join(present)} from ({select}\n)")
@@ -101,8 +104,10 @@ def _replace_rows(
     table, column = relation.published_in or relation.name, relation.dated_by
     results.register_cutoffs(con, "cutoffs", cutoffs)
     first = max(min(cutoffs.values()), since)
-    changed = f"{table}.symbol = cutoffs.symbol and {column} >= cutoff and {column} >= '{first}'"
-    con.sql(f"delete from {table} using cutoffs where {changed} and {relation.own_rows}")
+    is_recent = f"{column} >= cutoff and {column} >= '{first}'"
+    stale = f"{table}.{relation.owner} = cutoffs.symbol and {is_recent} and {relation.own_rows}"
+    con.sql(f"delete from {table} using cutoffs where {stale}")
+    changed = f"{table}.symbol = cutoffs.symbol and {is_recent}"
     if files := results.touching(manifest.results.get(relation.name, []), cutoffs):
         _insert(con, table, f"from {results.scan(root, files)} as {table} semi join cutoffs on {changed}")
 
