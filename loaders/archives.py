@@ -15,7 +15,7 @@ from quantail.loaders import bounds
 
 _PACKED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz")
 _CLUTTER_NAMES = ("readme", "license", "licence", "thumbs", "desktop")
-_CLUTTER_SUFFIXES = (".md", ".pdf", ".html", ".json", ".crc", ".checksum", ".sha256", ".md5", ".tmp", ".log")
+_CLUTTER_SUFFIXES = (".md", ".pdf", ".html", ".crc", ".checksum", ".sha256", ".md5", ".tmp", ".log")
 _DAMAGE = (EOFError, zipfile.BadZipFile, tarfile.TarError)
 
 
@@ -24,12 +24,14 @@ def is_hidden(part: str) -> bool:
     return part.startswith((".", "~$")) or (part.startswith("_") and "=" not in part)
 
 
-def is_clutter(path: PurePath, neighbours: Collection[PurePath]) -> bool:
+def is_clutter(path: PurePath, neighbours: Collection[PurePath], with_json: bool = False) -> bool:
     """Whether a file, named relative to its folder or archive, holds no market data, as a README does."""
     return (
         any(is_hidden(part) for part in path.parts if part != "..")
         or path.name.lower().split(".")[0] in _CLUTTER_NAMES
         or path.suffix.lower() in _CLUTTER_SUFFIXES
+        # Beside data, JSON is mostly a description of it.
+        or (path.suffix.lower() == ".json" and not with_json)
         # HistData puts a report on gaps beside each file.
         or (path.name.startswith("DAT_") and path.suffix == ".txt" and path.with_suffix(".csv") in neighbours)
     )
@@ -48,17 +50,17 @@ def is_workbook(path: Path) -> bool:
         return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(archive.namelist())
 
 
-def unpack(path: Path, scratch: Path) -> list[tuple[tuple[str, ...], Path]]:
+def unpack(path: Path, scratch: Path, with_json: bool = False) -> list[tuple[tuple[str, ...], Path]]:
     """The plain files in `path`, each with the members that lead to it; or itself, if it is plain."""
     try:
-        return list(_Unpacker(scratch, path.stat().st_size).walk(path, (), 0))
+        return list(_Unpacker(scratch, path.stat().st_size, with_json).walk(path, (), 0))
     except _DAMAGE as error:
         raise FileError(f"the archive is truncated or damaged ({error})") from None
 
 
 class _Unpacker:
-    def __init__(self, scratch: Path, packed_bytes: int) -> None:
-        self.scratch = scratch
+    def __init__(self, scratch: Path, packed_bytes: int, with_json: bool) -> None:
+        self.scratch, self.with_json = scratch, with_json
         by_ratio = max(bounds.ALWAYS_UNPACKED_BYTES, bounds.UNPACKED_RATIO * packed_bytes)
         self.allowed = min(by_ratio, bounds.UNPACKED_BYTES)
         self.written = 0
@@ -92,7 +94,8 @@ class _Unpacker:
         if len(members) > bounds.ARCHIVE_MEMBERS:
             raise FileError(f"the archive holds more than the limit of {bounds.ARCHIVE_MEMBERS:,} files")
         paths = {PurePosixPath(name) for name in members}
-        wanted = sorted(name for name in members if not is_clutter(PurePosixPath(name), paths))
+        with_json = self.with_json or all(is_clutter(path, paths) for path in paths)
+        wanted = sorted(name for name in members if not is_clutter(PurePosixPath(name), paths, with_json))
         if not wanted:
             raise FileError("the archive holds no data files")
         # Only a member's last name is used, so none can point outside the scratch folder.

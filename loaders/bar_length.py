@@ -1,5 +1,6 @@
 """How long a file's bars are, from the gaps between their stamps."""
 
+from collections.abc import Sequence
 from math import gcd
 
 from quantail.core.errors import FileError, OptionError
@@ -13,7 +14,7 @@ _ABOUT_A_DAY = 23 * HOUR  # The day on which clocks go forward.
 _ABOUT_A_WEEK = 6 * DAY
 
 
-def settle_bar_length(inquiry: Inquiry, rows: str, only_dates: bool) -> int:
+def settle_bar_length(inquiry: Inquiry, rows: str, only_dates: bool, daily_at: Sequence[int]) -> int:
     counts: dict[int, int] = dict(inquiry.con.sql(query("loaders/stamp_gaps", rows=rows)).fetchall())
     common = sorted(gap for gap, count in counts.items() if 4 * count >= max(counts.values()))
     plenty = sum(counts.values()) >= _ENOUGH_GAPS
@@ -25,12 +26,14 @@ def settle_bar_length(inquiry: Inquiry, rows: str, only_dates: bool) -> int:
             raise OptionError(f"--bar {inquiry.options.bar} is longer than the usual gap between its stamps")
     elif common and common[0] < _ABOUT_A_DAY:
         seconds = _intraday(inquiry, common, plenty)
-    elif only_dates or (common and (sum(counts.values()) >= 3 or _at_midnight(inquiry, rows))):
+    elif only_dates or (common and (sum(counts.values()) >= 3 or _at_hours(inquiry, rows, [0]))):
         if common and common[0] >= _ABOUT_A_WEEK:
             raise FileError(
                 f"its bars are {round(common[0] / DAY)} days apart, and bars coarser than daily cannot be "
                 "used: if they are daily bars with gaps, give --bar 1d"
             )
+        seconds = DAY_SECONDS
+    elif daily_at and _at_hours(inquiry, rows, daily_at):
         seconds = DAY_SECONDS
     elif remembered := inquiry.recall("bar"):
         seconds = bar_seconds(remembered)
@@ -41,8 +44,9 @@ def settle_bar_length(inquiry: Inquiry, rows: str, only_dates: bool) -> int:
     return seconds
 
 
-def _at_midnight(inquiry: Inquiry, rows: str) -> bool:
-    return inquiry.row(f"select bool_and(wall_ns % {DAY} = 0) from ({rows}) where cause is null")[0]
+def _at_hours(inquiry: Inquiry, rows: str, hours: Sequence[int]) -> bool:
+    clocks = ", ".join(str(hour * HOUR) for hour in hours)
+    return inquiry.row(f"select bool_and(wall_ns % {DAY} in ({clocks})) from ({rows}) where cause is null")[0]
 
 
 def _intraday(inquiry: Inquiry, common: list[int], plenty: bool) -> int:

@@ -12,6 +12,7 @@ from quantail.loaders.formats import Format, plain
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.layouts import Layout, lay_out
 from quantail.loaders.messages import listing, printable, shortened
+from quantail.loaders.mixed_instruments import check_bars, check_ticks
 from quantail.loaders.options import DAY_SECONDS, is_symbol
 from quantail.loaders.parsing import NUMBERS, is_parsed, parsed_rows
 from quantail.loaders.placing import (
@@ -23,7 +24,7 @@ from quantail.loaders.placing import (
     place_zoned,
     settle_zone,
 )
-from quantail.loaders.plausibility import condition_scheme, note_future, refuse_shared_stamps
+from quantail.loaders.plausibility import condition_scheme, note_future
 from quantail.loaders.schema import Kind, Prices
 from quantail.loaders.stamps import Stamps, read_stamps
 from quantail.loaders.zones import DAY, SECOND
@@ -48,6 +49,8 @@ class Interpretation:
     set_aside: int
     set_aside_sql: str | None
     prices: Prices | None
+    has_contracts: bool
+    is_named_by_file: bool
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,7 @@ def interpret(
     table = inquiry.table
     inquiry.notes += table.notes
     layout = lay_out(inquiry, declared, access.origins)
+    layout = _single_contract(inquiry, layout)
     only_symbol = _only_symbol(inquiry, layout, default_symbol)
     stamps = read_stamps(inquiry, declared, layout.columns["time"][0], layout.column("date"), layout.date)
     rows = parsed_rows(inquiry, layout, stamps)
@@ -100,17 +104,21 @@ def interpret(
     usable = [survey for survey in surveys if survey.rows > survey.bad]
     _stop_at_bad_rows(inquiry, rows, bad, bool(usable), access)
     inquiry.symbols = [survey.symbol for survey in usable if survey.symbol]
+    if "contract" in layout.columns:
+        rows = query("loaders/contracts", rows=rows)
 
-    seconds = settle_bar_length(inquiry, rows, stamps.only_dates) if layout.kind == "bars" else None
-    placed = _place(inquiry, layout, stamps, rows, usable, seconds, access)
+    seconds = settle_bar_length(inquiry, rows, stamps.only_dates, declared.daily_at) if layout.kind == "bars" else None
+    placed = _place_by_zone(inquiry, layout, stamps, rows, usable, seconds, access)
     rows = placed.sql
     if placed.doubtful:
         rows = access.store(rows)
         total, bad = inquiry.row(f"select count(*), count(cause) from ({rows})")
         _stop_at_bad_rows(inquiry, rows, bad, total > bad, access)
 
-    if seconds and (stamps.only_dates or "symbol" not in layout.columns):
-        refuse_shared_stamps(inquiry, rows)
+    if seconds:
+        check_bars(inquiry, layout, rows, stamps.only_dates or "symbol" not in layout.columns, access.may_grow)
+    else:
+        check_ticks(inquiry, layout, rows)
     if not access.simulated:
         note_future(inquiry, max(found.last_ns for found in usable))
 
@@ -127,9 +135,24 @@ def interpret(
         settled=inquiry.settled,
         simulated=access.simulated,
         set_aside=bad,
-        set_aside_sql=query("loaders/set_aside", rows=rows) if bad else None,
+        set_aside_sql=query("loaders/set_aside", rows=rows, rows_a_line=table.rows_a_line) if bad else None,
+        has_contracts="contract" in layout.columns,
+        is_named_by_file=only_symbol is not None and only_symbol == default_symbol and not inquiry.options.symbol,
         prices=proven_prices(table, declared, layout.columns),
     )
+
+
+def _single_contract(inquiry: Inquiry, layout: Layout) -> Layout:
+    """--symbol may pick one contract, which is then a symbol like any other."""
+    column, wanted = layout.column("contract"), inquiry.options.symbol
+    if column is None or wanted is None:
+        return layout
+    if not inquiry.con.sql(
+        f"from ({inquiry.table.sql}) where c{column}::varchar = {literal(wanted)} limit 1"
+    ).fetchall():
+        return layout
+    others = {role: at for role, at in layout.columns.items() if role != "contract"}
+    return replace(layout, columns=others | {"symbol": (column,)})
 
 
 def _only_symbol(inquiry: Inquiry, layout: Layout, default_symbol: str | None) -> str | None:
@@ -138,7 +161,9 @@ def _only_symbol(inquiry: Inquiry, layout: Layout, default_symbol: str | None) -
         if not inquiry.options.symbol:
             inquiry.symbols = [value for value in set(inquiry.table.values(column)) if is_symbol(value)]
         return None
-    symbol = inquiry.options.symbol or layout.symbol or default_symbol
+    # A symbol that was stored under the file's whole name goes on under it.
+    is_stored = default_symbol and not inquiry.table.symbol and inquiry.remembered(default_symbol)
+    symbol = inquiry.options.symbol or (default_symbol if is_stored else layout.symbol or default_symbol)
     if symbol is None or not is_symbol(symbol):
         raise OptionError("it does not name its symbol: give --symbol")
     if not inquiry.options.symbol:
@@ -204,6 +229,46 @@ def _stop_at_bad_rows(inquiry: Inquiry, rows: str, bad: int, any_usable: bool, a
         raise RowError(f"{fault}; --skip-bad-rows sets {count} aside")
     if not any_usable:
         raise FileError("it has no usable rows")
+
+
+def _place_by_zone(
+    inquiry: Inquiry,
+    layout: Layout,
+    stamps: Stamps,
+    rows: str,
+    usable: list[_Survey],
+    seconds: int | None,
+    access: SourceAccess,
+) -> Placed:
+    """Symbols of one file may be stamped in different zones, as the list of instruments or earlier loads say."""
+    is_open = not (inquiry.options.tz or stamps.header_zone or layout.format.zone)
+    groups: dict[str | None, list[_Survey]] = {}
+    for found in usable:
+        remembered = getattr(inquiry.remembered(found.symbol or ""), "tz", None) if is_open else None
+        listed = None if stamps.header_zone or layout.format.zone else inquiry.zones.get(found.symbol or "")
+        groups.setdefault(listed or remembered, []).append(found)
+    needs_zone = seconds == DAY_SECONDS or any(found.naive for found in usable)
+    is_listed = any(found.symbol in inquiry.zones for found in usable)
+    if not needs_zone or not (is_listed or len(groups.keys() - {None}) > 1):
+        return _place(inquiry, layout, stamps, rows, usable, seconds, access)
+    parts = []
+    for zone, group in groups.items():
+        symbols = [found.symbol for found in group if found.symbol]
+        names = ", ".join(map(literal, symbols))
+        own = f"from ({rows}) where coalesce(root, symbol) in ({names})"
+        if not parts:
+            # The first part also takes malformed rows, and the symbols that a lake gains later.
+            others = ", ".join(literal(symbol) for symbol in set(inquiry.symbols) - set(symbols)) or "''"
+            own = f"from ({rows}) where coalesce(coalesce(root, symbol) not in ({others}), true)"
+        options = replace(inquiry.options, tz=zone or inquiry.options.tz)
+        alone = replace(inquiry, options=options, symbols=symbols, settled={})
+        parts.append(_place(alone, layout, stamps, own, group, seconds, access))
+    return Placed(
+        " union all by name ".join(f"(select *, {part.as_of_ns} as as_of_ns from ({part.sql}))" for part in parts),
+        ", ".join(dict.fromkeys(part.zone for part in parts)),
+        any(part.doubtful for part in parts),
+        "as_of_ns",
+    )
 
 
 def _place(

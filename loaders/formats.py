@@ -39,6 +39,12 @@ class Format:
     no_epochs: bool = False
     changes_only: bool = False
     trailer: str | None = None
+    refusal: str | None = None
+    continuous: str | None = None
+    plain_suffixes: list[str] = field(default_factory=list)
+    rewrite: dict[str, list[str]] = field(default_factory=dict)
+    daily_at: list[int] = field(default_factory=list)
+    proved_by_range: bool = False
     times_from: list[str] = field(default_factory=list)
 
 
@@ -47,8 +53,9 @@ _DECLARED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding
 ROLES: dict[str, list[str]] = _DECLARED["roles"]
 CELL_PATTERNS: dict[str, str] = _DECLARED["cells"]
 FORMATS = tuple(Format(**declaration) for declaration in _DECLARED["format"])
-VENDORS = sorted({declared.name for declared in FORMATS})
+VENDORS = sorted({declared.name for declared in FORMATS} - {"generic"})
 GENERIC = Format()
+WIDE, JSON = "wide", "json"
 
 
 def plain(name: str) -> str:
@@ -61,8 +68,15 @@ def role_names(name: str) -> set[str]:
     return {plain(name), plain(re.sub(r"[(\[].*?[)\]]", "", name))}
 
 
+def is_name_of_returns(name: str) -> bool:
+    pattern = (
+        "(?:daily|log|simple|total|excess|gross|pct)?(?:returns?|rets?|retx)(?:1d|pct)?|(?:pct|percent)(?:chg|change)"
+    )
+    return any(re.fullmatch(pattern, spelling) for spelling in role_names(name))
+
+
 def vendor_named(text: str) -> str:
     name = _DECLARED["synonyms"].get(plain(text), plain(text))
-    if name not in (*VENDORS, GENERIC.name):
-        raise OptionError(f"unknown --format {text!r}: the formats are {', '.join(VENDORS)} and generic")
+    if name not in (*VENDORS, GENERIC.name, WIDE, JSON):
+        raise OptionError(f"unknown --format {text!r}: the formats are {', '.join(VENDORS)}, wide, json and generic")
     return name

@@ -1,6 +1,6 @@
 """The state of reading one source: its table, the user's options, remembered options and notes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,7 @@ class Inquiry:
     options: ReadOptions
     remembered: Remembered
     symbols: Sequence[str] = ()  # Whose remembered options apply: a guess, until every row is read.
+    zones: Mapping[str, str] = field(default_factory=dict)  # From the list of instruments, by symbol.
     notes: list[str] = field(default_factory=list)
     settled: dict[str, Any] = field(default_factory=dict)
 

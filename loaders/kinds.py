@@ -1,6 +1,7 @@
 """Whether a table's columns make trades, quotes or bars, and which of them each kind uses."""
 
 from quantail.core.errors import OptionError
+from quantail.loaders.formats import ROLES, plain
 from quantail.loaders.stamp_styles import holds_only_dates
 from quantail.loaders.tables import Table
 
@@ -42,6 +43,32 @@ def evident_kind(table: Table, columns: Columns) -> str | None:
                 "give --kind trades or --kind bars"
             )
     return kind_of(columns)
+
+
+def prefer_best_quotes(table: Table, columns: Columns) -> None:
+    """Beside the best bid and offer of all venues, the quote of the venue that changed it is left out."""
+    names = [plain(name) for name in table.names]
+    best = {
+        role: (names.index(name),)
+        for role in ("bid", "ask", "bid_size", "ask_size")
+        for name in ROLES[role]
+        if name in names and name.startswith(("best", "nb"))
+    }
+    if {"bid", "ask"} <= best.keys() and best["bid"] != columns["bid"]:
+        for role in ("bid_size", "ask_size", "venue"):
+            columns.pop(role, None)
+        columns |= best
+
+
+def use_futures_columns(columns: Columns) -> None:
+    """Beside a contract, the root names the series and the settlement is the close."""
+    root, settle = columns.pop("root", None), columns.pop("settle", None)
+    is_futures = "contract" in columns
+    if root and is_futures:
+        columns["symbol"] = root
+    if settle and (is_futures or not kind_of(columns)):
+        columns["close"] = settle
+        columns.pop("price", None)
 
 
 def prices_are_closes(table: Table, columns: Columns) -> bool:

@@ -43,6 +43,7 @@ def describe(
     options: ReadOptions,
     remembered: Remembered,
     default_symbol: str | None,
+    zones: Mapping[str, str] | None = None,
 ) -> LakeReading:
     """Work out how to read the lake, and check the symbol and time of every row in `files`."""
     with blaming(str(root)):
@@ -57,7 +58,7 @@ def describe(
         unbound = table.sql
         table = sampled(con, replace(table, sql=_bound(lake_rows, unbound), parquet=paths[0]))
 
-        inquiry = Inquiry(con, table, options, remembered)
+        inquiry = Inquiry(con, table, options, remembered, zones=zones or {})
         guess_symbols(inquiry, default_symbol)
         if (root / "_delta_log").is_dir():
             inquiry.notes.append("Delta's log is not read: files that it has dropped count until they are vacuumed")
@@ -67,7 +68,10 @@ def describe(
             simulated=is_simulated(con, paths),
             may_grow=True,
         )
-        sql, interpretation = interpret(inquiry, choose_format(inquiry, ()), access, default_symbol)
+        declared = choose_format(inquiry, ())
+        if inquiry.table.wide_symbols:
+            raise FileError("its files have a column for each symbol, which a lake cannot have: give --copy")
+        sql, interpretation = interpret(inquiry, declared, access, default_symbol)
         _refuse_mixed_stamps(con, paths, interpretation.columns["time"])
         # A file may lack any column but the time, whose type DuckDB 1.4 may not know.
         optional = {name: type_name for name, type_name in stored.items() if "TIME" not in type_name}

@@ -2,13 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import PurePath
 from typing import Any, cast
 
 from quantail.core.errors import FileError, OptionError
 from quantail.loaders.adjustments import drop_misleading_columns
-from quantail.loaders.formats import CELL_PATTERNS, FORMATS, GENERIC, ROLES, Format, plain, role_names
+from quantail.loaders.formats import (
+    CELL_PATTERNS,
+    FORMATS,
+    GENERIC,
+    JSON,
+    ROLES,
+    WIDE,
+    Format,
+    is_name_of_returns,
+    plain,
+    role_names,
+)
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.kinds import (
     PRICE_ROLES,
@@ -16,12 +28,16 @@ from quantail.loaders.kinds import (
     Columns,
     evident_kind,
     kind_of,
+    prefer_best_quotes,
     prices_are_closes,
+    use_futures_columns,
 )
-from quantail.loaders.messages import listing
+from quantail.loaders.messages import listing, returns_are_not_prices
 from quantail.loaders.schema import Kind
 from quantail.loaders.stamp_styles import holds_dated_clocks, holds_only_dates, holds_stamps
-from quantail.loaders.tables import Table
+from quantail.loaders.tables import Table, sampled
+from quantail.loaders.wide import find_wide, unpivot
+from quantail.sql import literal
 
 
 @dataclass(frozen=True)
@@ -32,22 +48,57 @@ class Layout:
     price_scale: float | None
     symbol: str | None  # From the header or the vendor's file name, as is the date.
     date: str | None
+    ignores_instruments: bool = False
 
     def column(self, role: str) -> int | None:
         return self.columns[role][0] if role in self.columns else None
 
 
 def choose_format(inquiry: Inquiry, origins: Sequence[str]) -> Format:
+    """Also leaves `inquiry.table` as that format needs it: a wide table becomes long."""
+    if _lengthen(inquiry):
+        is_yahoo = bool(inquiry.table.tickers) and "close" in map(plain, inquiry.table.names)
+        return Format("yahoo", prices="adjusted", stamp="start") if is_yahoo else Format(WIDE)
+    declared = _declared_format(inquiry, origins)
+    if declared.refusal:
+        raise FileError(f"it holds {declared.refusal}, which are not trades, quotes or bars")
+    for name, (pattern, replacement) in declared.rewrite.items():
+        column = f"c{find_column(inquiry.table, name)}"
+        rewritten = f"regexp_replace({column}, {literal(pattern)}, {literal(replacement)}) as {column}"
+        sql = f"select * replace ({rewritten}) from ({inquiry.table.sql})"
+        inquiry.table = sampled(inquiry.con, replace(inquiry.table, sql=sql))
+    return declared
+
+
+def _lengthen(inquiry: Inquiry) -> bool:
+    options, table = inquiry.options, inquiry.table
+    has_prices_mapped = not {"price", "close", "bid", "symbol"}.isdisjoint(options.columns or {})
+    if options.format not in (None, WIDE, JSON, "yahoo") or has_prices_mapped or _remembered_map_fits(inquiry):
+        return False
+    # A night's few rows prove less than the history did, so symbols that came in a wide table settle it.
+    came_wide = sum(getattr(inquiry.remembered(name), "format", None) == WIDE for name in table.names)
+    is_declared = options.format == WIDE or 2 * came_wide > len(table.names) - 1
+    if wide := find_wide(table, is_declared):
+        inquiry.table = unpivot(inquiry, wide)
+        inquiry.settled["format"] = WIDE
+    elif options.format == WIDE:
+        raise FileError(
+            f"a wide table needs a header, and its times in the first column: it has {listing(table.names)}"
+        )
+    return wide is not None
+
+
+def _declared_format(inquiry: Inquiry, origins: Sequence[str]) -> Format:
     options, table = inquiry.options, inquiry.table
     fitting = [declared for declared in FORMATS if _fits(declared, table)]
-    if wanted := inquiry.given("format"):
-        for declared in [*fitting, GENERIC]:
-            if declared.name == wanted:
+    if wanted := options.format != JSON and inquiry.given("format"):
+        for declared in [GENERIC, *fitting]:
+            if declared.name == wanted and not (declared.refusal and declared.doubt):
                 return declared
         found = listing(table.names if table.has_header else table.sample[0])
         raise FileError(f"its layout ({found}) is not one of --format {wanted}")
     signed = [declared for declared in fitting if _file_name_parts(declared, origins) is not None]
-    if certain := signed or [declared for declared in fitting if not declared.doubt]:
+    if certain := signed or [declared for declared in fitting if not declared.doubt or _is_proved(declared, table)]:
         return certain[0]
     mapped = options.columns or {}
     if not table.has_header and {"time", "date"} & mapped.keys():
@@ -76,10 +127,22 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
         mapped = inquiry.recall("columns")
         kind, scale = kind or inquiry.recall("kind"), scale or inquiry.recall("price_scale")
     chosen = {role: _user_column(table, role, column) for role, column in (mapped or {}).items()}
-    columns = _usual_columns(table) | _declared_columns(table, declared)
+    columns = _usual_columns(table)
+    if mapped and (wide := find_wide(table)):
+        columns = dict(zip(("date", "time")[-len(wide.times) :], ((column,) for column in wide.times), strict=True))
+    prefer_best_quotes(table, columns)
+    columns |= _declared_columns(table, declared)
+    if declared.continuous and not any(
+        re.fullmatch(declared.continuous, s) for s in table.values(columns.get("symbol", (0,))[0])
+    ):
+        columns.pop("contract", None)
     taken = set(chosen.values())
     columns = {role: at for role, at in columns.items() if at not in taken} | chosen
     columns = {role: at for role, at in columns.items() if at}
+    use_futures_columns(columns)
+    columns |= {role: at for role, at in chosen.items() if at and role not in ("root", "settle")}
+    if "contract" not in columns or not _holds_days(table, columns.get("last_trade")):
+        columns.pop("last_trade", None)
     if "time" not in chosen:
         _prefer_time_of_day(table, columns)
     _find_stamps(table, columns)
@@ -93,6 +156,8 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
     if kind == "trades" and "close" in columns:
         columns.setdefault("price", columns["close"])
     if kind is None or not columns.keys() >= set(PRICE_ROLES[kind]):
+        if returns := next(filter(is_name_of_returns, table.names), None):
+            raise returns_are_not_prices(f"it has no prices, and {returns} holds returns")
         needed = " and ".join(PRICE_ROLES[kind]) if kind else "price, close, or bid and ask"
         raise _unmapped(table, needed, PRICE_ROLES[kind or "trades"][0])
     columns = {role: at for role, at in columns.items() if role in ROLES_OF_KIND[kind]}
@@ -108,10 +173,30 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
         }
         inquiry.settled["price_scale"] = scale or 1.0
     named = _file_name_parts(declared, origins) or {}
-    symbol = table.symbol or _header_symbol(table, declared) or named.get("symbol")
-    if symbol and declared.upper_symbol:
-        symbol = symbol.upper()
-    return Layout(declared, cast(Kind, kind), columns, scale or declared.price_scale, symbol, named.get("date"))
+    symbol = table.symbol or _header_symbol(table, declared) or symbol_in_name(declared, origins)
+    scale = scale or declared.price_scale
+    return Layout(declared, cast(Kind, kind), columns, scale, symbol, named.get("date"), chosen.get("suffix") == ())
+
+
+def _holds_days(table: Table, at: tuple[int, ...] | None) -> bool:
+    return at is not None and (holds_stamps(table, at[0]) or holds_only_dates(table, at[0]))
+
+
+def _is_proved(declared: Format, table: Table) -> bool:
+    if not declared.proved_by_range:
+        return False
+    try:
+        bars = [
+            [float(row[declared.columns[role] - 1]) for role in ("open", "high", "low", "close")]
+            for row in table.sample
+        ]
+    except ValueError:
+        return False
+    jumps, reversed_jumps = (
+        sum(abs(b[first] - a[last]) for a, b in pairwise(bars)) for first, last in ((0, 3), (3, 0))
+    )
+    encloses = all(low <= min(opening, close) and max(opening, close) <= high for opening, high, low, close in bars)
+    return encloses and bars[1:] != [] and jumps < reversed_jumps and table.sample[0][0] < table.sample[1][0]
 
 
 def find_column(table: Table, reference: str | int) -> int | None:
@@ -151,6 +236,11 @@ def _file_name_parts(declared: Format, origins: Sequence[str]) -> dict[str, Any]
             if found := re.match(declared.file_name, PurePath(origin).name):
                 return found.groupdict()
     return None
+
+
+def symbol_in_name(declared: Format, origins: Sequence[str]) -> str | None:
+    symbol = (_file_name_parts(declared, origins) or {}).get("symbol")
+    return symbol.upper() if symbol and declared.upper_symbol else symbol
 
 
 def _header_symbol(table: Table, declared: Format) -> str | None:
@@ -252,7 +342,8 @@ def _refuse_repeated_names(table: Table, columns: Columns) -> None:
 
 def _unmapped(table: Table, what: str, role: str) -> FileError:
     if table.has_header:
-        return FileError(f"no column for {what} among {listing(table.names)}: give --column {role}=NAME")
+        wide = "" if role == "time" else ", or --format wide if each column is a symbol"
+        return FileError(f"no column for {what} among {listing(table.names)}: give --column {role}=NAME{wide}")
     return FileError(
         f"it has no header and no known layout ({listing(table.sample[0])}): "
         "give the columns by position, as in --column time=1 --column price=2"

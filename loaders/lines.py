@@ -34,10 +34,10 @@ codecs.register_error("quantail_cp1252", _as_windows_text)
 
 
 def head_lines(path: Path) -> list[str]:
-    block = next(_blocks(path), "")
+    block = next(text_blocks(path), "")
     start = block[:8192]
     if len(_CONTROL.findall(start)) > len(start) / 50:
-        raise FileError("this is a binary file, not text, Parquet, a workbook or an archive of them")
+        raise FileError("this is a binary file, not text, Parquet, Arrow, a workbook or an archive of them")
     lines = block.split("\n", _HEAD_LINES)[:-1]
     for number, line in enumerate(lines, 1):
         if len(line) > bounds.LINE_LENGTH:
@@ -49,7 +49,7 @@ def write_lines(path: Path, target: Path) -> None:
     """Write Parquet with the columns `line` and `text`."""
     first = 1
     with pq.ParquetWriter(target, _SCHEMA, use_dictionary=False, write_statistics=["line"]) as writer:
-        for block in _blocks(path):
+        for block in text_blocks(path):
             data = block.encode()
             breaks = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
             count = len(breaks)
@@ -66,7 +66,7 @@ def write_lines(path: Path, target: Path) -> None:
             first += count
 
 
-def _blocks(path: Path) -> Iterator[str]:
+def text_blocks(path: Path) -> Iterator[str]:
     """Runs of whole lines, each line ending in a line feed whatever the file used."""
     encoding = _encoding(first_bytes(path))
     with path.open(encoding=encoding, errors="quantail_cp1252" if encoding == "utf-8" else "strict") as file:

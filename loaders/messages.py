@@ -23,6 +23,13 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
 
 
+def returns_are_not_prices(finding: str) -> FileError:
+    return FileError(
+        f"{finding}, but a warehouse needs prices: to forecast from returns, call quantail.forecast(frame) in Python "
+        "with the columns date and ret (log returns, as fractions)"
+    )
+
+
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
     """Put the file's name before an error's message, and turn a library's error into a `FileError`."""

@@ -5,7 +5,7 @@ from quantail.loaders.formats import GENERIC, Format
 from quantail.loaders.inquiry import Inquiry
 from quantail.sql import literal, query
 
-BLANKS = ("", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n")
+BLANKS = ("", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "#n/a n/a")
 
 
 def decimal_mark(inquiry: Inquiry, declared: Format, columns: list[int]) -> str:
@@ -13,7 +13,7 @@ def decimal_mark(inquiry: Inquiry, declared: Format, columns: list[int]) -> str:
     texts = [f"c{column}" for column in columns if table.types[column] == "VARCHAR"]
     if not texts:
         return "."
-    if mark := inquiry.given("decimal"):
+    if mark := inquiry.given("decimal") or table.decimal:
         return mark
 
     def anywhere(pattern: str) -> str:

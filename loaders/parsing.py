@@ -84,7 +84,9 @@ def _symbol(inquiry: Inquiry, layout: Layout) -> str:
     root = _text(inquiry, layout, "symbol")
     if "suffix" not in layout.columns:
         return root
-    return f"{root} || coalesce('.' || nullif(trim({_text(inquiry, layout, 'suffix')}), ''), '')"
+    suffix = f"trim({_text(inquiry, layout, 'suffix')})"
+    plain = ", ".join(map(literal, ["", *layout.format.plain_suffixes]))
+    return f"{root} || case when {suffix} not in ({plain}) then '.' || {suffix} else '' end"
 
 
 def _wanted(inquiry: Inquiry, layout: Layout) -> str:
@@ -93,7 +95,8 @@ def _wanted(inquiry: Inquiry, layout: Layout) -> str:
     conditions = []
     if layout.kind == "trades":
         for reference, values in declared.trades_where.items():
-            column = find_column(inquiry.table, reference)
+            if (column := find_column(inquiry.table, reference)) is None:
+                continue
             conditions.append(f"trim(c{column}::varchar) in ({', '.join(map(literal, values))})")
     if declared.changes_only:
         roles = ("price",) if layout.kind == "trades" else ("bid", "ask")

@@ -2,23 +2,11 @@
 
 import time
 
-from quantail.core.errors import OptionError
 from quantail.loaders import conditions
 from quantail.loaders.formats import plain
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.layouts import Layout
 from quantail.loaders.zones import DAY
-from quantail.sql import query
-
-
-def refuse_shared_stamps(inquiry: Inquiry, rows: str) -> None:
-    """Cleaning would merge the bars of different symbols, or of a whole day, into their median."""
-    stamps, prices = inquiry.row(query("loaders/prices_by_stamp", rows=rows))
-    if prices >= 1.25 * stamps and prices > stamps + 1:
-        raise OptionError(
-            f"its bars have {prices:,} prices on {stamps:,} stamp(s): if another column holds the symbol or the "
-            "time of day, give --column symbol=NAME or --column time=NAME; if they are trades, --kind trades"
-        )
 
 
 def note_future(inquiry: Inquiry, last_ns: int) -> None:

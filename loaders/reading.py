@@ -1,5 +1,6 @@
 """Read one source into canonical ticks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
@@ -30,6 +31,7 @@ def read(
     scratch: Path,
     remembered: Remembered,
     default_symbol: str | None,
+    zones: Mapping[str, str] | None = None,
 ) -> Reading:
     def store(sql: str) -> str:
         path = scratch_file(scratch)
@@ -38,15 +40,15 @@ def read(
 
     with blaming(source.name):
         table = open_table(con, source.path, options, scratch)
-        inquiry = Inquiry(con, table, options, remembered)
+        inquiry = Inquiry(con, table, options, remembered, zones=zones or {})
         guess_symbols(inquiry, default_symbol)
         declared = choose_format(inquiry, source.origins)
         if declared.times_from:
             inquiry.table = _with_times(inquiry, declared, source, scratch)
         else:
-            inquiry.table = _with_hive_keys(table, source)
+            inquiry.table = _with_hive_keys(inquiry.table, source)
         access = SourceAccess(
-            locate=table.place,
+            locate=inquiry.table.place,
             store=store,
             simulated=table.parquet is not None and is_simulated(con, [table.parquet]),
             origins=source.origins,
@@ -55,18 +57,28 @@ def read(
         return Reading(**vars(interpretation), sql=sql)
 
 
-def open_table(con: DuckDBPyConnection, path: Path, options: ReadOptions, scratch: Path) -> Table:
+def open_table(
+    con: DuckDBPyConnection, path: Path, options: ReadOptions, scratch: Path, of_words: bool = False
+) -> Table:
+    """`of_words` is for a table that may hold no numbers or dates."""
     if first_bytes(path).startswith(b"PAR1"):
         return parquet_table(con, path)
     # Imported late, so that reading Parquet needs neither Arrow nor a workbook reader.
+    from quantail.loaders import containers
     from quantail.loaders.text import text_table
 
+    if containers.is_arrow(path):
+        containers.write_arrow(path, converted := scratch_file(scratch))
+        return parquet_table(con, converted)
+    if containers.is_json(path):
+        containers.write_json(path, converted := scratch_file(scratch))
+        return replace(parquet_table(con, converted), decimal=".")
     if is_workbook(path):
         from quantail.loaders.workbooks import write_sheet
 
         workbook, path = path, scratch_file(scratch, ".csv")
         write_sheet(workbook, options.sheet, path)
-    return text_table(con, path, scratch, options.symbol)
+    return text_table(con, path, scratch, options.symbol, of_words)
 
 
 def _with_hive_keys(table: Table, source: Source) -> Table:

@@ -23,13 +23,14 @@ class Source:
     origins: tuple[str, ...] = ()
 
 
-def expand(inputs: Sequence[Any], scratch: Path) -> list[Source]:
+def expand(inputs: Sequence[Any], scratch: Path, with_json: bool = False) -> list[Source]:
+    """JSON files in a folder are read only `with_json`, or through a glob that asks for them."""
     sources = []
     for given in inputs:
         if isinstance(given, str | os.PathLike):
             with blaming(os.fspath(given)):
-                paths = _paths(os.fspath(given))
-            sources += [source for path in paths for source in _file_sources(path, scratch)]
+                paths = _paths(os.fspath(given), with_json)
+            sources += [source for path in paths for source in _file_sources(path, scratch, with_json)]
         else:
             sources.append(_frame_source(given, scratch))
     return sources
@@ -39,7 +40,7 @@ def scratch_file(scratch: Path, suffix: str = ".parquet") -> Path:
     return scratch.absolute() / f"{uuid.uuid4().hex}{suffix}"
 
 
-def data_files(folder: Path) -> list[Path]:
+def data_files(folder: Path, with_json: bool = False) -> list[Path]:
     """Every file below a folder, in order of name, but for hidden ones and other clutter."""
 
     def fail(error: OSError) -> None:
@@ -54,17 +55,18 @@ def data_files(folder: Path) -> list[Path]:
         visited.add(place.resolve())
         folders[:] = sorted(name for name in folders if not is_hidden(name))
         found |= {(place / name).relative_to(folder) for name in names}
-    return [folder / path for path in sorted(found) if not is_clutter(path, found)]
+    return [folder / path for path in sorted(found) if not is_clutter(path, found, with_json)]
 
 
-def _paths(given: str) -> list[Path]:
+def _paths(given: str, with_json: bool) -> list[Path]:
     path = Path(given) if Path(given).exists() else Path(given).expanduser()
     if not given:
         raise FileError("the file name is empty")
     if path.is_dir():
-        if files := data_files(path):
+        if files := data_files(path, with_json):
             return files
-        raise FileError("the folder holds no data files")
+        hint = ": give a glob such as '*.json', or --format json, to read JSON" if data_files(path, True) else ""
+        raise FileError(f"the folder holds no data files{hint}")
     if path.exists():
         return [path]
     if not any(wildcard in given for wildcard in "*?["):
@@ -75,19 +77,19 @@ def _paths(given: str) -> list[Path]:
     files = [
         file
         for match in matches
-        if not is_clutter(Path(match.name), names)
-        for file in (data_files(match) if match.is_dir() else [match])
+        if not is_clutter(Path(match.name), names, with_json or "json" in path.name.lower())
+        for file in (data_files(match, with_json) if match.is_dir() else [match])
     ]
     if not files:
         raise FileError("no file matches")
     return list(dict.fromkeys(files))
 
 
-def _file_sources(path: Path, scratch: Path) -> Iterator[Source]:
+def _file_sources(path: Path, scratch: Path, with_json: bool) -> Iterator[Source]:
     with blaming(str(path)):
         if not path.is_file():
             raise FileError("this is not a regular file: save a stream to a file first")
-        for members, plain in unpack(path, scratch):
+        for members, plain in unpack(path, scratch, with_json):
             origins = (str(path), *members)
             yield Source(printable("/".join(origins)), _sha256(plain), plain.absolute(), origins)
 

@@ -29,6 +29,9 @@ class Table:
     delimiter: str | None = None  # None unless the source is text.
     parquet: Path | None = None
     symbol: str | None = None  # Named above the table.
+    tickers: list[str] = field(default_factory=list)  # Each column's, from a second header row.
+    wide_symbols: list[str] = field(default_factory=list)  # If it was wide: each line has a `seq` for each of these.
+    decimal: str | None = None  # The decimal mark, if the kind of file fixes it.
     notes: list[str] = field(default_factory=list)
     sample: list[tuple[str, ...]] = field(default_factory=list)
 
@@ -36,7 +39,13 @@ class Table:
         return self.names[column] or f"column {column + 1}"
 
     def place(self, seq: int) -> str:
-        return f"{'line' if self.delimiter else 'row'} {seq}"
+        line, position = divmod(seq, self.rows_a_line)
+        column = f", column {self.wide_symbols[position]}" if self.wide_symbols else ""
+        return f"{'line' if self.delimiter else 'row'} {line}{column}"
+
+    @property
+    def rows_a_line(self) -> int:
+        return len(self.wide_symbols) or 1
 
     def values(self, column: int) -> list[str]:
         """The sampled values of a column that are not empty."""

@@ -44,6 +44,9 @@ Events = Annotated[bool, Option("--events", help="Also forecast VaR and Time-at-
 Intraday = Annotated[bool, Option("--intraday", help="Also forecast the next minutes and the close, from now on.")]
 Adjusted = Annotated[bool, Option("--adjusted", help="The prices are already adjusted for splits.")]
 Unadjusted = Annotated[bool, Option("--unadjusted", help="The prices are as they traded.")]
+Instruments = Annotated[
+    str | None, _text("FILE", "A list that gives each symbol its calendar, zone, currency and so on.")
+]
 DryRun = Annotated[bool, Option("--dry-run", help="Show how the files would be read, and load nothing.")]
 Threads = Annotated[int | None, _text("N", "The cores to use. By default, all.")]
 Memory = Annotated[str | None, _text("SIZE", "The memory for DuckDB, such as 4GB; beyond it, work spills to disk.")]

@@ -13,7 +13,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import is_disk_full, open_engine
 from quantail.core.errors import FileError, OptionError
-from quantail.ingest import load_checks
+from quantail.ingest import load_checks, price_checks, series
 from quantail.ingest.restoring import restore_coverage
 from quantail.loaders.schema import ROW_BITS
 from quantail.settings import settings_file
@@ -73,7 +73,9 @@ def is_read_alike(stored: Load, new: Load) -> bool:
     assert stored.lake is not None and new.lake is not None
     if "contract_previous_close" in stored.lake.template:
         return stored.lake.template == new.lake.template
-    return all(stored.options.get(key) == new.options[key] for key in new.options.keys() - {"calendar", "replace"})
+    return all(
+        stored.options.get(key) == new.options[key] for key in new.options.keys() - {"calendar", "prices", "replace"}
+    )
 
 
 def digest(lake: Lake) -> str:
@@ -126,6 +128,10 @@ def _cover(
             raise FileError("a row has no symbol or no time")
         together = "from unchanged_coverage union all from fresh_coverage union all from scanned"
         refuse_repeats(con, together, files)
+        if not load.simulated and (
+            stray := price_checks.stray_future_day(con, together, f"list_contains({list(files)}, file)")
+        ):
+            raise FileError(stray[-1])
         if load.kind == "bars":
             refuse_contradictions(con, load.lake.model_copy(update={"files": found}), together, files)
             _refuse_longer_bars(con, load.lake, files)
@@ -138,6 +144,8 @@ def _cover(
             return dict.fromkeys(files, str(error).splitlines()[0])
         alone = (_cover(con, writer, load, {number: file}, found) for number, file in files.items())
         return {number: cause for causes in alone for number, cause in causes.items()}
+    if load.has_contracts:
+        series.note_contracts(con, writer.manifest, select_files(load.lake, files))
     con.sql("insert into fresh_coverage from scanned")
     return {}
 
@@ -217,20 +225,23 @@ def _rescan(writer: Writer, load: Load, lake: Lake, verify: bool) -> dict[str, s
         current = f"from {stored} where not list_contains({outdated}, file) union all from fresh_coverage"
         coverage.set_coverage(con, writer.root, load, current)
         coverage.record_change(con, writer.root, writer.manifest, changed)
-    if calendar := load.options.get("calendar"):
-        new = {span.symbol: {"calendar": calendar} for span in changed if span.symbol not in writer.settings.symbols}
+    if "calendar" in load.options:
+        symbols = dict.fromkeys(writer.manifest.contracts.get(span.symbol, span.symbol) for span in changed)
+        shared = {key: load.options[key] for key in ("calendar", "prices") if key in load.options}
+        new = {symbol: shared for symbol in symbols if symbol not in writer.settings.symbols}
         writer.change_settings(settings_file.with_symbols(writer.settings_text, new))
     return failed
 
 
 def rescan(writer: Writer, verify: bool = False) -> dict[str, str]:
-    """Takes in new, changed and removed files. Returns the cause for each symbol, or new file, that fails.
+    """Takes in the lakes' new, changed and removed files, and updates the futures series.
 
-    With `verify`, every file's checksum is compared.
+    Returns the cause for each symbol, or new file, that fails. With `verify`, every file's checksum is compared.
     """
     restore_coverage(writer, verify)
     failed: dict[str, str] = {}
     for load in writer.manifest.loads:
         if load.lake:
             failed |= _rescan(writer, load, load.lake, verify)
+    series.update(writer, failed)
     return failed

@@ -1,13 +1,17 @@
 """Gives loaded symbols their table in the settings, and remembers how their files are read."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
+
+from duckdb import DuckDBPyConnection
 
 from quantail.core.errors import CalendarError, OptionError, QuantailError, SettingsError
 from quantail.loaders.calendars import canonical_name
 from quantail.loaders.options import ReadOptions
 from quantail.loaders.schema import KINDS, Prices
+from quantail.loaders.sources import Source
 from quantail.settings import settings_file
 from quantail.store.writer import Writer
 
@@ -42,6 +46,21 @@ class SymbolSetup:
         self._changes: dict[str, dict[str, Any]] = {}
         self._recorded: set[str] = set()
         self._kinds = {symbol: set(state.kinds) for symbol, state in writer.manifest.symbols.items()}
+        self._listed: dict[str, dict[str, Any]] = {}
+        self.zones: dict[str, str] = {}
+        self.by_differences = {name for name, own in writer.settings.symbols.items() if own.returns == "differences"}
+
+    def read_list(self, con: DuckDBPyConnection, source: Source) -> None:
+        """What a list of instruments says of a symbol comes before the flags, which speak of all."""
+        from quantail.loaders.instruments import read_instruments
+
+        calendar_named = cache(partial(canonical_name, own=self._writer.settings.calendars))
+        self._listed |= read_instruments(con, source, self._writer.scratch, calendar_named, self._calendar is not None)
+        self.zones = {symbol: keys["read"]["tz"] for symbol, keys in self._listed.items() if "read" in keys}
+        self.by_differences |= {name for name, keys in self._listed.items() if keys.get("returns") == "differences"}
+
+    def knows(self, symbol: str) -> bool:
+        return symbol in self._writer.settings.symbols or symbol in self._listed
 
     def remembered(self, symbol: str) -> ReadOptions | None:
         own = self._writer.settings.symbols.get(symbol)
@@ -51,20 +70,22 @@ class SymbolSetup:
         except (TypeError, QuantailError) as error:
             raise SettingsError(f"{self._writer.root / settings_file.NAME}: symbols.{symbol}.read: {error}") from None
 
-    def note(self, symbols: Iterable[str], read: "Interpretation") -> list[str]:
+    def note(self, symbols: Iterable[str], read: "Interpretation", futures: Container[str]) -> list[str]:
         """Records these symbols' new settings, and returns the notes for the user."""
         notes = []
         for symbol in sorted(symbols):
             own = self._writer.settings.symbols.get(symbol)
-            if own is None and self._calendar is None and self._needs_calendar:
+            listed = self._listed.get(symbol, {})
+            calendar = listed.get("calendar", self._calendar)
+            if own is None and calendar is None and self._needs_calendar:
                 raise CalendarError(
                     f"{symbol} has no calendar yet: give --calendar, an exchange code such as XNYS, fx or 24/7"
                 )
             changes = self._changes.setdefault(symbol, {})
-            if self._calendar is not None:
-                if own and own.calendar != self._calendar and "calendar" not in changes:
-                    notes.append(f"{symbol} moves from calendar {own.calendar} to {self._calendar}, for all its days")
-                changes["calendar"] = self._calendar
+            if calendar is not None:
+                if own and own.calendar != calendar and "calendar" not in changes:
+                    notes.append(f"{symbol} moves from calendar {own.calendar} to {calendar}, for all its days")
+                changes["calendar"] = calendar
             if self._flags.venue is not None:
                 changes["cleaning"] = {"venue": self._flags.venue}
             if self._flags.events and not (own and own.events):
@@ -74,6 +95,9 @@ class SymbolSetup:
             notes += self._set_prices(symbol, read.prices)
             if read.settled:
                 changes["read"] = changes.get("read", {}) | read.settled
+            if symbol in futures and not (own and own.kind):
+                changes["kind"] = "future"
+            changes |= settings_file.merged(changes, listed)
             kinds = self._kinds.setdefault(symbol, set())
             if kinds and read.kind not in kinds:
                 source = (own and own.source) or min(kinds | {read.kind}, key=KINDS.index)
@@ -101,11 +125,20 @@ class SymbolSetup:
         earlier = {}
         for symbol in set(symbols) - self._recorded:
             own = self._writer.settings.symbols.get(symbol)
-            now = own.model_dump(exclude_unset=True) if own else {"calendar": self._calendar}
+            now = own.model_dump(exclude_unset=True) if own else {"calendar": self._changes[symbol]["calendar"]}
             changes = self._changes[symbol].items()
             earlier[symbol] = {key: now.get(key) for key, value in changes if value != now.get(key)}
             self._recorded.add(symbol)
         return {symbol: keys for symbol, keys in earlier.items() if keys}
 
     def apply(self) -> None:
+        """A listed symbol that these files lack gets its settings too, if it has a calendar."""
+        known, roots = self._writer.settings.symbols, self._writer.manifest.contracts
+        for symbol in sorted(self._listed.keys() - self._changes.keys()):
+            keys = self._listed[symbol]
+            if (root := roots.get(symbol)) and symbol not in known:
+                calendar = self._changes.get(root, {}).get("calendar") or (root in known and known[root].calendar)
+                keys = {"calendar": calendar, "kind": "future", "proxy": root} | keys
+            if symbol in known or keys.get("calendar") or self._calendar:
+                self._changes[symbol] = keys if symbol in known else {"calendar": self._calendar} | keys
         self._writer.change_settings(settings_file.with_symbols(self._writer.settings_text, self._changes))

@@ -4,7 +4,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.engine import open_engine
 from quantail.core.errors import OptionError, OverlapError
-from quantail.ingest import load_checks
+from quantail.ingest import load_checks, series
 from quantail.ingest.restoring import restore_coverage
 from quantail.settings import settings_file
 from quantail.store import coverage
@@ -17,7 +17,7 @@ def _refuse_new_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load
     """The rows that come back must agree with what was loaded while they were displaced."""
     for later in writer.manifest.loads:
         touched = any(coverage.may_overlap(later, other) for other in (load, *load.displaced))
-        if later.load_id > load.load_id and touched:
+        if later.load_id > load.load_id and touched and not later.series_of:
             try:
                 load_checks.refuse_disagreement(con, writer, later)
             except OverlapError:
@@ -33,6 +33,8 @@ def remove_load(writer: Writer, load_id: int) -> str:
     load = next((load for load in manifest.loads if load.load_id == load_id), None)
     if load is None:
         raise OptionError(f"{writer.root} has no load {load_id}: the `loads` table lists them")
+    if load.series_of:
+        raise OptionError(f"load {load_id} is built from the contracts of {load.series_of}: unload their files instead")
     restore_coverage(writer, unloading=load_id)
     manifest.loads.remove(load)
     manifest.loads = sorted(manifest.loads + load.displaced, key=lambda other: other.load_id)
@@ -41,6 +43,7 @@ def remove_load(writer: Writer, load_id: int) -> str:
             _refuse_new_disagreement(con, writer, load)
         changed = coverage.spans(con, scan_coverage(writer.root, [load, *load.displaced]))
         coverage.record_change(con, writer.root, manifest, changed)
+        series.update(writer)
         later = scan_coverage(writer.root, (other for other in manifest.loads if other.load_id > load_id))
         # A later load may have relied on the settings that this one made.
         in_use = {span.symbol for span in coverage.spans(con, later)}

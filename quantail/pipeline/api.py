@@ -15,6 +15,7 @@ def load(
     warehouse: StrPath,
     *inputs: Any,
     calendar: str | None = None,
+    instruments: Any = None,
     venue: str | None = None,
     replace: bool = False,
     lake: bool | None = None,
@@ -31,6 +32,7 @@ def load(
     """Load files, folders, globs or frames, making the warehouse if need be. `refresh` then computes from them.
 
     `read` takes `symbol`, `tz`, `stamp`, `format` and the other fields of `ReadOptions`.
+    `instruments` is a file or frame that gives each symbol its calendar, zone and other settings.
     `events` turns on the risk for the next trade, and `intraday` that until the close, for the symbols in these inputs.
     `adjusted` and `unadjusted` say whether their prices are adjusted for splits. All four are remembered.
     """
@@ -39,7 +41,7 @@ def load(
     from quantail.loaders.options import ReadOptions
 
     flags = SymbolFlags(calendar, venue, bool(adjusted), unadjusted or adjusted is False, events, intraday)
-    request = LoadRequest(ReadOptions(**read), flags, replace, lake, dry_run)
+    request = LoadRequest(ReadOptions(**read), flags, replace, lake, dry_run, instruments)
     flat = [one for given in inputs for one in (given if isinstance(given, list | tuple) else [given])]
     with open_writer(warehouse, "load", Limits.parse(threads, memory), progress, create=True) as writer:
         reports = load_files(writer, flat, request)

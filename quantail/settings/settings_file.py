@@ -1,7 +1,10 @@
 """Reads `quantail.toml`, and edits it without losing the user's comments."""
 
+import json
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,20 +41,39 @@ def parse(root: Path, text: str) -> Settings:
         raise SettingsError(": ".join(filter(None, parts))) from None
 
 
-def _merged(current: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merged(current: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     return dict(current) | {
-        key: _merged(current.get(key, {}), value) if isinstance(value, dict) else value
-        for key, value in changes.items()
+        key: merged(current.get(key, {}), value) if isinstance(value, dict) else value for key, value in changes.items()
     }
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_key(key)} = {_toml(part)}" for key, part in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _key(name: object) -> str:
+    return str(name) if re.fullmatch("[A-Za-z0-9_-]+", str(name)) else _toml(str(name))
+
+
+def _table_text(symbol: str, keys: Mapping[str, Any]) -> str:
+    return f"[symbols.{_key(symbol)}]\n" + "".join(f"{_key(key)} = {_toml(value)}\n" for key, value in keys.items())
 
 
 def with_symbols(text: str, changes: Mapping[str, Mapping[str, Any]]) -> str:
     """`text` with keys set in the symbols' tables. A dictionary is merged into the one that is there."""
     current = tomllib.loads(text).get("symbols", {})
-    merged = _merged(current, changes)
-    changed = [symbol for symbol in changes if merged[symbol] != current.get(symbol)]
+    wanted = merged(current, changes)
+    changed = [symbol for symbol in changes if wanted[symbol] != current.get(symbol)]
     if not changed:
         return text
+    if not any(symbol in current for symbol in changed):
+        # Editing a document of thousands of tables is slow, so new ones are added as text where that means the same.
+        longer = "\n".join([text.rstrip("\n") + "\n", *(_table_text(symbol, wanted[symbol]) for symbol in changed)])
+        with suppress(tomllib.TOMLDecodeError):
+            if tomllib.loads(longer)["symbols"] == wanted:
+                return longer
     import tomlkit
 
     document = tomlkit.parse(text)
@@ -59,7 +81,7 @@ def with_symbols(text: str, changes: Mapping[str, Mapping[str, Any]]) -> str:
     for symbol in changed:
         table = symbols.setdefault(symbol, tomlkit.table())
         for key in changes[symbol]:
-            value = merged[symbol][key]
+            value = wanted[symbol][key]
             if value == current.get(symbol, {}).get(key):
                 continue
             if isinstance(value, dict):

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import PARQUET_OPTIONS
 from quantail.core.files import unique_name
-from quantail.loaders.schema import ROW_BITS, Kind
+from quantail.loaders.schema import NO_TICKS, ROW_BITS, Kind
 from quantail.store.manifest import Load, Manifest, StoredFile, SymbolState
 from quantail.store.results import scan
 from quantail.store.ticks import scan_coverage
@@ -29,7 +29,7 @@ def spans(con: DuckDBPyConnection, coverage: str) -> list[Span]:
 
 
 def of_tick_files(root: Path, load: Load) -> str:
-    ticks = f"select *, file_index from {scan(root, load.ticks)}"
+    ticks = f"({NO_TICKS}) union all by name select *, file_index from {scan(root, load.ticks)}"
     return sql.query("ingest/coverage", load_id=load.load_id, file="file_index", ticks=ticks)
 
 
@@ -47,12 +47,16 @@ def write_load_file(con: DuckDBPyConnection, root: Path, select: str) -> StoredF
 def set_coverage(con: DuckDBPyConnection, root: Path, load: Load, select: str) -> list[Span]:
     load.coverage = write_load_file(con, root, select)
     covered = spans(con, scan_coverage(root, [load]))
+    set_extent(load, covered)
+    return covered
+
+
+def set_extent(load: Load, covered: list[Span]) -> None:
     load.rows = sum(span.rows for span in covered)
     if covered:
         load.first_symbol, load.last_symbol = covered[0].symbol, covered[-1].symbol
         load.first_us = min(span.first_us for span in covered)
         load.last_us = max(span.last_us for span in covered)
-    return covered
 
 
 def may_overlap(one: Load, other: Load) -> bool:

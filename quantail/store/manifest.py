@@ -95,6 +95,15 @@ class Lake(BaseModel):
     next_file: int = 0
 
 
+class Roll(BaseModel):
+    symbol: str
+    date: date
+    from_contract: str
+    to_contract: str
+    reason: str
+    previous_close: float | None
+
+
 class Load(BaseModel):
     load_id: int
     file: str
@@ -117,6 +126,9 @@ class Load(BaseModel):
     set_aside_rows: int = 0
     lake: Lake | None = None
     has_contracts: bool = False
+    # A continuous futures series is built from the loads that have its contracts.
+    series_of: str | None = None
+    rolls: list[Roll] = []
     # What `unload` brings back: earlier readings of the same file, and the symbols' settings.
     displaced: list["Load"] = []
     settings_before: dict[str, dict[str, Any]] = {}

@@ -1,6 +1,7 @@
 -- One row for each file, symbol and UTC day of a load.
 with spans as (
     select
+        {load_id}::bigint as own_load_id,
         {file} as file,
         symbol,
         kind,
@@ -11,7 +12,7 @@ with spans as (
 )
 
 select
-    {load_id}::bigint as load_id,
+    own_load_id as load_id,
     file::bigint as file,
     symbol,
     kind,
@@ -21,4 +22,4 @@ select
     min(start_us) as first_us,
     max(end_us) as last_us
 from spans
-group by file, symbol, kind, length, utc_day
+group by own_load_id, file, symbol, kind, length, utc_day

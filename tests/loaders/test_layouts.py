@@ -229,8 +229,7 @@ def test_the_symbol_flag_renames_one_and_chooses_among_several(reader):
 
 def test_one_of_several_tickers_in_a_yfinance_download(reader):
     text = "Price,Close,Close,Volume,Volume\nTicker,A,B,A,B\nDate,,,,\n2024-03-18,1.5,2.5,10,20\n"
-    with pytest.raises(FileError, match="A, B: choose one with --symbol"):
-        reader(text)
+    assert (reader(text)["symbol"], reader(text)["price"]) == (["A", "B"], [1.5, 2.5])
     ticks = reader(text, symbol="B")
     assert (ticks["price"], ticks["size"]) == ([2.5], [20])
 

@@ -8,6 +8,8 @@ from typer import Argument
 
 from quantail.cli import options as o
 from quantail.cli.app import app, exit_if_failed
+from quantail.cli.strict import Strict, exit_if_in_doubt
+from quantail.core.errors import OptionError
 
 if TYPE_CHECKING:
     from quantail.ingest.loading import LoadRequest
@@ -35,7 +37,9 @@ def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refres
         report = refresh_warehouse(writer)
     symbols = sorted({symbol for load in loads for symbol in load.symbols})
     risk_summary.print_risk(warehouse, symbols)
-    intraday_summary.print_open_sessions(warehouse, [name for name in symbols if writer.settings.symbols[name].intraday])
+    intraday_summary.print_open_sessions(
+        warehouse, [name for name in symbols if writer.settings.symbols[name].intraday]
+    )
     event_summary.print_next_event(warehouse, [symbol for symbol in symbols if writer.settings.symbols[symbol].events])
     exit_if_failed(report)
 
@@ -48,6 +52,7 @@ def load(
     files: o.Files,
     symbol: o.Symbol = None,
     calendar: o.Calendar = None,
+    instruments: o.Instruments = None,
     tz: o.Zone = None,
     stamp: o.Stamp = None,
     format: o.Format = None,
@@ -67,6 +72,7 @@ def load(
     intraday: o.Intraday = False,
     adjusted: o.Adjusted = False,
     unadjusted: o.Unadjusted = False,
+    strict: Strict = False,
     dry_run: o.DryRun = False,
     threads: o.Threads = None,
     memory: o.Memory = None,
@@ -75,6 +81,9 @@ def load(
     from quantail.ingest.symbol_setup import SymbolFlags
     from quantail.loaders.options import ReadOptions
 
+    then_refresh = context.info_name == "run"
+    if strict and not then_refresh:
+        raise OptionError("--strict judges the figures, which `load` does not compute: give it to `run` or `refresh`")
     read = ReadOptions(
         symbol=symbol,
         tz=tz,
@@ -91,8 +100,10 @@ def load(
         skip_bad_rows=skip_bad_rows,
     )
     flags = SymbolFlags(calendar, venue, adjusted, unadjusted, events, intraday)
-    request = LoadRequest(read, flags, replace, lake, dry_run)
-    _load(warehouse, files, request, context.info_name == "run", threads=threads, memory=memory)
+    request = LoadRequest(read, flags, replace, lake, dry_run, instruments)
+    _load(warehouse, files, request, then_refresh, threads=threads, memory=memory)
+    if strict and not dry_run:
+        exit_if_in_doubt(warehouse)
 
 
 @app.command()
