@@ -1,42 +1,54 @@
 """A portfolio's risk in money, as the commands print it."""
 
+from collections.abc import Callable
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from quantail.cli.display import figure, level_text, print_table
 from quantail.core.engine import fetch_dicts
 from quantail.loaders.messages import printable
-from quantail.store.connection import connect
+from quantail.store.connection import connect_plain
 
 if TYPE_CHECKING:
     from quantail.portfolios.composition import Composition
 
 SHOWN_HORIZONS = (1, 10, 252)
-MOST_POSITIONS = 20
+MOST_POSITIONS, MOST_GROUPS = 20, 12
+
+Rows = list[dict[str, Any]]
+Money = Callable[[float | None], str]
+
+
+def _money_format(size: float, sign: str = "") -> Money:
+    """Weights without a value are fractions, and need decimals."""
+    return lambda amount: figure(amount, f"{sign}z,.{0 if size >= 1000 else 4}f")
 
 
 def print_composition(portfolio: "Composition") -> None:
-    kind = "weights" if portfolio.by_weight else "quantities"
+    kinds = {"quantity": "quantities", "weight": "weights", "value": "market values"}
+    stated = " and ".join(sorted({kinds[instrument.stated_in] for instrument in portfolio.instruments}))
+    lists = f"{len(portfolio.dates):,} list(s) of {stated} in {len(portfolio.positions):,} symbol(s)"
     print(
-        f"{portfolio.name}: {len(portfolio.dates):,} list(s) of {kind} in {len(portfolio.positions):,} symbol(s)",
-        end="",
+        printable(f"{portfolio.name}: {lists}, valued in {portfolio.currency} on the sessions of {portfolio.calendar}")
     )
-    print(f", valued in {portfolio.currency} on the sessions of {portfolio.calendar}")
-    if rates := [member for member in portfolio.members if member not in portfolio.positions]:
-        print(f"  converted by {', '.join(rates)}")
+    if rates := sorted({symbol for instrument in portfolio.instruments for symbol, _ in instrument.rate}):
+        print(printable(f"  converted by {', '.join(rates)}"))
 
 
-def print_risk(rows: list[dict[str, Any]]) -> None:
+def print_doubts(row: dict[str, Any], *columns: str) -> None:
+    for column in columns:
+        if row[column]:
+            print(printable(f"{column.capitalize()}: {row[column]}"))
+
+
+def print_risk(rows: Rows) -> None:
     """`rows` are one portfolio's, in order of level and horizon."""
     first = rows[0]
     if first["status"] != "ok":
         print(f"No risk in money: {printable(first['status'])}")
         return
-    decimals = 0 if first["gross_exposure"] >= 10_000 else 4
-
-    def money(amount: float | None) -> str:
-        return figure(amount, f"z,.{decimals}f")
-
+    money = _money_format(first["gross_exposure"])
     print(
         f"\nRisk in {first['currency']} from the close of {first['origin']}, on {money(first['gross_exposure'])} gross"
     )
@@ -47,10 +59,6 @@ def print_risk(rows: list[dict[str, Any]]) -> None:
         for (horizon, level), row in sorted(totals.items())
     )
     print_table(header, cells, header)
-    if first["model"] == "filtered":
-        print("The positions have changed much, so these figures come from the daily returns of today's positions.")
-    elif first["book_scale"] not in (0, 1):
-        print(f"The positions have changed, so the portfolio's forecast is multiplied by {first['book_scale']:.2f}.")
     level = rows[-1]["level"]
     positions = [row for row in rows if (row["level"], row["horizon"]) == (level, 1)]
     positions.sort(key=lambda row: -abs(row["es_contribution"] or 0))
@@ -64,7 +72,88 @@ def print_risk(rows: list[dict[str, Any]]) -> None:
         print(f"The other {len(positions) - MOST_POSITIONS:,} positions each add less.")
 
 
+def _print_section(header: list[str], cells: list[list[str]], labels: int = 1) -> None:
+    if cells:
+        print()
+        print_table(header, cells, header[labels:])
+
+
 def print_stored(warehouse: Path, name: str) -> None:
-    with connect(warehouse) as con:
-        query = "from portfolio_risk where portfolio = $name order by level, horizon"
-        print_risk(fetch_dicts(con.sql(query, params={"name": name})))
+    with connect_plain(warehouse) as con:
+
+        def select(query: str) -> Rows:
+            return fetch_dicts(con.sql(query, params={"name": name}))
+
+        rows = select("from portfolio_risk where portfolio = $name order by level, horizon")
+        print_risk(rows)
+        if rows[0]["status"] != "ok":
+            return
+        level, size = rows[-1]["level"], rows[0]["gross_exposure"]
+        own = f"portfolio = $name and origin = '{rows[0]['origin']}'"
+        few = f"count(*) over (partition by tag) between 2 and {MOST_GROUPS}"
+        groups = select(f"from group_risk where {own} and level = {level} qualify {few} order by tag, es_money desc")
+        changes = select(f"from risk_changes where {own} and level = {level}")
+        losses = select(f"select scenario, sum(pnl) as pnl from stress_results where {own} group by all order by pnl")
+        limits = select(f"from limit_usage where {own} order by name")
+    money, signed = _money_format(size), _money_format(size, "+")
+    figures = ("gross", "var_money", "es_money", "es_contribution")
+    _print_section(
+        ["tag", "value", "gross", f"{level_text(level)} VaR alone", "ES alone", "part of the ES"],
+        [[row["tag"], row["value"], *(money(row[column]) for column in figures)] for row in groups],
+        labels=2,
+    )
+    _print_section(["stress test", "P&L"], [[row["scenario"], signed(row["pnl"])] for row in losses])
+    _print_section(
+        ["limit", "amount", "used", ""],
+        [
+            [row["name"], money(row["amount"]), money(row["used"]), "exceeded" * bool(row["is_exceeded"])]
+            for row in limits
+        ],
+    )
+    for row in changes:
+        parts = ", ".join(f"{part} {signed(row[f'from_{part}'])}" for part in ("prices", "volatility", "trades"))
+        print(f"\nA session earlier the {level_text(level)} VaR was {money(row['previous_var_money'])}: {parts}.")
+
+
+def print_trades(rows: Rows) -> None:
+    first, size = rows[0], 100 * max(rows[-1]["es_before"], rows[-1]["es_after"])
+    money, signed = _money_format(size), _money_format(size, "+")
+    print(
+        printable(f"One-day risk of {first['portfolio']} in {first['currency']}, from the close of {first['origin']}")
+    )
+    columns = {"before": money, "after": money, "change": signed} | ({"hedged": money} if "hedge" in first else {})
+    header = ["figure", "level", *("difference" if column == "change" else column for column in columns)]
+    cells = (
+        [label, level_text(row["level"]), *(text(row[f"{name}_{column}"]) for column, text in columns.items())]
+        for name, label in (("var", "VaR"), ("es", "ES"))
+        for row in rows
+    )
+    print_table(header, cells, header[1:])
+    if "hedge" in first:
+        quantity, worth = first["hedge_quantity"], money(abs(first["hedge_exposure"]))
+        trade = (
+            f"{'buy' if quantity > 0 else 'sell'} {_money_format(10 * abs(quantity))(abs(quantity))} {first['hedge']}"
+        )
+        print(printable(f"The best hedge after these trades: {trade}, worth {worth}."))
+    print_doubts(first, "provisional", "warning")
+
+
+def print_stress(rows: Rows) -> None:
+    """`rows` are in order of scenario, and then from the largest loss."""
+    tests = [(name, list(own)) for name, own in groupby(rows, key=lambda row: row["scenario"])]
+    first, size = rows[0], sum(abs(row["exposure"]) for row in tests[0][1])
+    money, signed = _money_format(size), _money_format(size, "+")
+    print(
+        printable(f"P&L in {first['currency']} of {first['portfolio']}'s positions at the close of {first['origin']}")
+    )
+    most = MOST_POSITIONS if len(tests) == 1 else 5
+    for name, own in tests:
+        print(printable(f"\n{name}: {signed(sum(row['pnl'] for row in own))}"))
+        shown = sorted(sorted(own, key=lambda row: -abs(row["pnl"]))[:most], key=lambda row: row["pnl"])
+        cells = (
+            [row["position"], money(row["exposure"]), signed(row["pnl"]), "by beta" * row["is_estimated"]]
+            for row in shown
+        )
+        print_table(["position", "exposure", "P&L", ""], cells, ["exposure", "P&L"])
+        if own[most:]:
+            print(f"The other {len(own) - most:,} positions each move less.")

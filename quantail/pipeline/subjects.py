@@ -1,16 +1,32 @@
 """Finds the symbols and portfolios that a refresh can work on, and why it cannot on the others."""
 
 from collections import defaultdict
+from contextlib import suppress
 
 from quantail.core.engine import open_engine
 from quantail.core.errors import QuantailError
 from quantail.pipeline.stage import Subject
+from quantail.store import contracts
 from quantail.store.actions import Action
 from quantail.store.manifest import SymbolState
 from quantail.store.writer import Writer
 
 
+def _hold_contracts(writer: Writer) -> None:
+    """A futures contract becomes a symbol when a positions file first names it."""
+    from quantail.portfolios.reading import read_stored
+
+    with open_engine(writer.root, writer.limits.resources) as con:
+        for name, own in writer.settings.portfolios.items():
+            # A portfolio that cannot be read fails later, with the cause.
+            with suppress(QuantailError):
+                lines = read_stored(con, writer.root, writer.scratch, name, own).lines
+                contracts.hold(writer, (line.symbol for line in lines))
+
+
 def symbol_subjects(writer: Writer, actions: list[Action], failed: dict[str, str]) -> dict[str, Subject]:
+    if writer.manifest.contracts and writer.settings.portfolios:
+        _hold_contracts(writer)
     by_symbol = defaultdict(list)
     for action in actions:
         by_symbol[action.symbol].append(action)
@@ -31,14 +47,14 @@ def symbol_subjects(writer: Writer, actions: list[Action], failed: dict[str, str
 def portfolio_subjects(writer: Writer, actions: list[Action], failed: dict[str, str]) -> dict[str, Subject]:
     if not writer.settings.portfolios:
         return {}
-    from quantail.portfolios.reading import read_portfolio, record_members
+    from quantail.portfolios.reading import compose, read_stored, record_members
 
     found, manifest, settings = {}, writer.manifest, writer.settings
     with open_engine(writer.root, writer.limits.resources) as con:
         for name, own in settings.portfolios.items():
-            path = writer.root / own.positions
             try:
-                portfolio = read_portfolio(con, writer.scratch, name, path, own, settings, manifest, actions)
+                positions = read_stored(con, writer.root, writer.scratch, name, own)
+                portfolio = compose(name, positions, own, settings, manifest, ask=False)
                 found[name] = Subject(name, record_members(manifest, portfolio), settings, actions, portfolio)
             except QuantailError as error:
                 manifest.symbols.setdefault(name, SymbolState(source="portfolio"))

@@ -1,37 +1,42 @@
 """A portfolio's positions, resolved against the symbols that a warehouse has."""
 
-import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from datetime import date
-from typing import TYPE_CHECKING, Self
+from datetime import date, timedelta
+from functools import cached_property
+from hashlib import blake2b
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from quantail.core.errors import PortfolioError
 from quantail.loaders.calendars import canonical_name
+from quantail.loaders.messages import listing
+from quantail.loaders.positions import TOTAL, Line, Positions
+from quantail.portfolios.instruments import Holding, Instrument, Resolver
 from quantail.settings import Settings
 from quantail.settings.portfolios import Portfolio
-from quantail.store.actions import Action
-from quantail.udfs.arrays import Floats
-
-if TYPE_CHECKING:
-    from quantail.loaders.positions import Position, Positions
+from quantail.udfs.arrays import Floats, Ints
 
 MIXED_CALENDAR = "fx"
-_CROSS_CURRENCY = "USD"
+NO_TAG = "(none)"
 
-# The symbols whose prices, each to the power 1 or -1, multiply to a price in the portfolio's currency.
-Legs = dict[str, int]
+
+class Amounts(NamedTuple):
+    """Each is lists by instruments. `gross` counts every line of the file, and `unsigned` each position's net."""
+
+    net: Floats
+    gross: Floats
+    unsigned: Floats
 
 
 @dataclass(frozen=True)
 class Composition:
-    """`members` are the positions' symbols and their exchange rates, each with its calendar.
+    """`positions` are the symbols held, and `members` all whose prices it needs, each with its calendar.
 
-    `fx_exponents` is positions by members. `net` and `gross` are dated lists by positions: money for weights,
-    and for quantities the shares before any split.
+    A holding is a position in the sense of the relations: an instrument with its tags. The four arrays have an entry
+    for each dated list and holding. Amounts are money for weights and values, and else quantity times multiplier.
     """
 
     name: str
@@ -41,114 +46,155 @@ class Composition:
     backfill: bool
     positions: list[str]
     members: dict[str, str]
-    fx_exponents: Floats
     dates: list[date]
+    instruments: list[Instrument]
+    holdings: list[Holding]
+    list_index: Ints
+    holding_index: Ints
     net: Floats
     gross: Floats
+    proxies: dict[str, str]
+    in_points: set[str]
+    notes: list[str]
+
+    @cached_property
+    def instrument_of(self) -> Ints:
+        """For each holding."""
+        places = {instrument: place for place, instrument in enumerate(self.instruments)}
+        return np.array([places[holding.instrument] for holding in self.holdings])
+
+    def amounts(self, tag: str | None = None, value: str | None = None) -> Amounts:
+        """Of all the holdings, or of those with this value of a tag."""
+        counted = np.array([tag is None or tag_value(holding, tag) == value for holding in self.holdings])
+        shape = len(self.dates), len(self.instruments)
+        cells = self.list_index * shape[1] + self.instrument_of[self.holding_index]
+        parts = (part * counted[self.holding_index] for part in (self.net, self.gross, np.abs(self.net)))
+        return Amounts(*(np.bincount(cells, part, shape[0] * shape[1]).reshape(shape) for part in parts))
 
     def held_throughout(self) -> Self:
         """The last list alone, as if it had always been held."""
-        return replace(self, backfill=True, dates=self.dates[-1:], net=self.net[-1:], gross=self.gross[-1:])
+        last = self.list_index == len(self.dates) - 1
+        rows = {name: getattr(self, name)[last] for name in ("holding_index", "net", "gross")}
+        return replace(self, backfill=True, dates=self.dates[-1:], list_index=self.list_index[last] * 0, **rows)
 
-    def lists(self) -> dict[date, list[tuple[object, ...]]]:
-        """All that each dated list says."""
-        legs = [[leg for leg in zip(self.members, row, strict=True) if leg[1]] for row in self.fx_exponents]
+    @cached_property
+    def list_fingerprints(self) -> dict[date, str]:
+        """Of all that each list says, and nothing else: a symbol that comes later leaves them as they are."""
+
+        def identity(holding: Holding) -> int:
+            symbols = [holding.instrument.symbol, *dict(holding.instrument.rate)]
+            about = [(self.members.get(name), self.proxies.get(name), name in self.in_points) for name in symbols]
+            return int.from_bytes(blake2b(repr((holding, about)).encode(), digest_size=8).digest())
+
+        identities = np.array([identity(holding) for holding in self.holdings], np.uint64)[self.holding_index]
+        rows = np.column_stack((identities, self.net.view(np.uint64), self.gross.view(np.uint64)))
+        bounds = np.searchsorted(self.list_index, np.arange(len(self.dates) + 1))
         return {
-            day: [line for line in zip(self.positions, legs, net, gross, strict=True) if line[3]]
-            for day, net, gross in zip(self.dates, self.net, self.gross, strict=True)
+            day: blake2b(rows[start:stop].tobytes(), digest_size=8).hexdigest()
+            for day, start, stop in zip(self.dates, bounds, bounds[1:], strict=False)
         }
 
 
-def _rate(pairs: Mapping[str, str], source: str, target: str) -> Legs | None:
-    if source == target:
-        return {}
-    for pair, power in ((source + target, 1), (target + source, -1)):
-        if pair in pairs:
-            return {pairs[pair]: power}
-    if _CROSS_CURRENCY in (source, target):
-        return None
-    into, out_of = _rate(pairs, source, _CROSS_CURRENCY), _rate(pairs, _CROSS_CURRENCY, target)
-    return None if into is None or out_of is None else into | out_of
+def tag_value(holding: Holding, tag: str) -> str:
+    return next((value for name, value in holding.tags.items() if name.lower() == tag.lower()), NO_TAG)
 
 
-def _letters(symbol: str) -> str:
-    return re.sub(r"=X$|[^A-Z]", "", symbol.upper())
+def _holdings(positions: Positions, resolver: Resolver, notes: list[str]) -> list[Holding | None]:
+    """One for each line; None for a line that holds nothing."""
+    is_held = np.bincount(positions.line, positions.amount != 0, len(positions.lines)) > 0
+    holdings = [resolver.holding(line) if held else None for line, held in zip(positions.lines, is_held, strict=True)]
+    firsts: dict[str, tuple[Line, Holding]] = {}
+    unknown: dict[str, str] = {}
+    for line, holding, held in zip(positions.lines, holdings, is_held, strict=True):
+        if holding:
+            first, as_first = firsts.setdefault(holding.instrument.symbol, (line, holding))
+            if holding.instrument.currency != as_first.instrument.currency:
+                raise PortfolioError(f"{line.place}: {line.symbol} has another currency on {first.place}")
+        elif held and not re.fullmatch(TOTAL, line.symbol):
+            unknown.setdefault(line.symbol, f"{line.symbol} ({line.place})")
+    if unknown:
+        more = f" and {len(unknown) - 12} more" * (len(unknown) > 12)
+        raise PortfolioError(f"no data is loaded for {', '.join([*unknown.values()][:12])}{more}")
+    passed = [line for line, one in zip(positions.lines, holdings, strict=True) if not one]
+    if names := [f"{line.symbol} ({line.place})" for line in passed if line.symbol not in resolver.loaded]:
+        notes.append(f"passed over as totals or as holding nothing: {listing(names, 5)}")
+    return holdings
 
 
-def _check_pairs(positions: "Positions", currency: str, members: Mapping[str, str]) -> None:
-    """A million USDJPY, taken as priced in dollars, would be worth 150 million."""
-    for row in positions.rows:
-        pair, given = _letters(row.symbol), row.currency or currency
-        if members[row.symbol] == "fx" and len(pair) == 6 and pair[:3] == given:
-            cause = f"{row.symbol} is priced in {pair[3:]}, not {given}: give that as its currency"
-            raise PortfolioError(f"{positions.file}: {row.place}: {cause}")
+def _references(symbols: Collection[str], own: Portfolio, resolver: Resolver) -> tuple[dict[str, str], set[str]]:
+    """The proxies of these symbols, and the symbols that stress tests shock."""
+    proxies = {symbol: proxy for symbol in symbols if (proxy := resolver.settings.symbols[symbol].proxy)}
+    shocked = {symbol: name for name, stress in own.stress.items() for symbol in stress.shocks}
+    needed = {proxy: f"the proxy of {symbol}" for symbol, proxy in proxies.items()}
+    for symbol, role in (needed | {symbol: f"shocked in {name}" for symbol, name in shocked.items()}).items():
+        if symbol not in resolver.loaded:
+            raise PortfolioError(f"no data is loaded for {symbol}, {role}")
+    return proxies, set(shocked)
 
 
-def _legs(positions: "Positions", currency: str, loaded: Iterable[str]) -> dict[str, Legs]:
-    # Of EURUSD, EUR/USD and EURUSD=X, the plainest name wins.
-    names = sorted(loaded, key=lambda name: (len(name), name), reverse=True)
-    pairs = {_letters(name): name for name in names if not re.search(r"\d", name)}
-    first_rows: dict[str, Position] = {}
-    for row in positions.rows:
-        first = first_rows.setdefault(row.symbol, row)
-        if (row.currency or currency) != (first.currency or currency):
-            raise PortfolioError(f"{positions.file}: {row.place}: {row.symbol} has another currency on {first.place}")
-    if unknown := [f"{symbol} ({row.place})" for symbol, row in first_rows.items() if symbol not in names]:
-        raise PortfolioError(f"{positions.file}: no data is loaded for {', '.join(unknown)}")
-    legs = {}
-    for symbol, row in sorted(first_rows.items()):
-        if (rate := _rate(pairs, row.currency or currency, currency)) is None:
-            raise PortfolioError(
-                f"{positions.file}: {row.place}: {symbol} is in {row.currency}: "
-                f"load the symbol {row.currency}{currency} or {currency}{row.currency}"
-            )
-        legs[symbol] = rate | {symbol: rate.get(symbol, 0) + 1}
-    return legs
+def _to_amount(holding: Holding, own: Portfolio) -> float:
+    factors = {"quantity": holding.contract_size, "weight": own.value, "value": 1}
+    return factors[holding.instrument.stated_in]
 
 
 def resolve(
     name: str,
-    positions: "Positions",
+    positions: Positions,
     own: Portfolio,
     settings: Settings,
-    loaded: dict[str, date],
-    actions: list[Action],
+    loaded: Collection[str],
+    calendar_of: Callable[[str], str] | None = None,
 ) -> Composition:
-    """`loaded` has the day of each symbol's last price."""
-    legs = _legs(positions, own.currency, loaded)
-    members = {
-        symbol: canonical_name(settings.symbols[symbol].calendar, settings.calendars)
-        for symbol in sorted({symbol for own_legs in legs.values() for symbol in own_legs})
-    }
-    if not positions.by_weight:
-        _check_pairs(positions, own.currency, members)
-    # An exchange rate follows the hours of the positions that it converts.
-    calendars = {members[symbol] for symbol in legs}
-    calendar = own.calendar or (calendars.pop() if len(calendars) == 1 else MIXED_CALENDAR)
+    """`calendar_of` gives a symbol's calendar by its canonical name, where that is already known."""
+    resolver, notes = Resolver(own.currency, settings, loaded), list(positions.notes)
+    by_line = _holdings(positions, resolver, notes)
+    keys = [one and (one.instrument, sorted(one.tags.items())) for one in by_line]
+    distinct = {repr(key): one for key, one in reversed([*zip(keys, by_line, strict=True)]) if one}
+    order = sorted(distinct, key=lambda key: (distinct[key].instrument, key))
+    holdings, places = [distinct[key] for key in order], {key: place for place, key in enumerate(order)}
+    instruments = sorted({holding.instrument for holding in holdings})
+    symbols = {one.symbol for one in instruments if one.kind != "cash"}
+    priced = symbols | {symbol for one in instruments for symbol, _ in one.rate}
+    if not priced:
+        raise PortfolioError("it holds nothing but cash" if holdings else "every position is zero")
+    proxies, shocked = _references(priced, own, resolver)
 
-    dates = {day: index for index, day in enumerate(sorted({row.date for row in positions.rows}))}
-    columns = {symbol: index for index, symbol in enumerate(legs)}
-    splits = {symbol: [action for action in actions if action.symbol == symbol] for symbol in legs}
-    net, gross = np.zeros((2, len(dates), len(legs)))
-    for row in positions.rows:
-        # An undated list is in today's shares: a split that is only announced is not in it.
-        dated = loaded[row.symbol] if row.date == date.min else row.date
-        since = math.prod(action.split for action in splits[row.symbol] if action.date <= dated)
-        amount = row.amount * own.value if positions.by_weight else row.amount / since
-        net[dates[row.date], columns[row.symbol]] += amount
-        gross[dates[row.date], columns[row.symbol]] += abs(amount)
-    if not gross.any():
-        raise PortfolioError(f"{positions.file}: every position is zero")
+    def canonical(symbol: str) -> str:
+        return canonical_name(settings.symbols[symbol].calendar, settings.calendars)
+
+    members = {symbol: (calendar_of or canonical)(symbol) for symbol in sorted({*priced, *proxies.values(), *shocked})}
+    # An exchange rate follows the hours of the positions that it converts.
+    calendars = {members[symbol] for symbol in symbols}
+    usual = calendars.pop() if len(calendars) == 1 else MIXED_CALENDAR
+    lines = [line for line, one in zip(positions.lines, by_line, strict=True) if one and one.instrument.kind != "cash"]
+    usual_codes = {line.symbol: resolver.unstated_currency(line, members[line.symbol]) for line in lines}
+    if unstated := [f"{symbol} ({code})" for symbol, code in usual_codes.items() if code]:
+        notes.append(
+            f"taken as priced in {own.currency}, though their markets use another currency: {listing(unstated, 5)}. "
+            "Give a `currency` in the file or the settings"
+        )
+
+    days, list_index = np.unique(positions.day, return_inverse=True)
+    holding = np.array([places.get(repr(key), -1) for key in keys])[positions.line]
+    amounts = np.array([_to_amount(one, own) if one else 0 for one in by_line])[positions.line] * positions.amount
+    is_held = amounts != 0
+    cells, cell = np.unique((list_index * len(holdings) + holding)[is_held], return_inverse=True)
     return Composition(
         name,
-        canonical_name(calendar, settings.calendars),
+        canonical_name(own.calendar, settings.calendars) if own.calendar else usual,
         own.currency,
-        positions.by_weight,
+        any(one.stated_in == "weight" for one in instruments),
         own.backfill,
-        list(legs),
+        sorted({one.symbol for one in instruments}),
         members,
-        np.array([[own_legs.get(member, 0) for member in members] for own_legs in legs.values()], float),
-        list(dates),
-        net,
-        gross,
+        [date(1970, 1, 1) + timedelta(day) for day in days.tolist()],
+        instruments,
+        holdings,
+        cells // len(holdings),
+        cells % len(holdings),
+        np.bincount(cell, amounts[is_held]),
+        np.bincount(cell, np.abs(amounts[is_held])),
+        proxies,
+        {symbol for symbol in members if settings.symbols[symbol].returns == "differences"},
+        notes,
     )

@@ -1,2 +1,6 @@
--- A portfolio's last two stored closes before a cutoff, the later first.
-select date, close from session_stats where symbol = $name and date < $cutoff order by date desc limit 2
+-- A portfolio's last two stored closes before a cutoff, the later first, with its gross exposure at each.
+select date, close, (select coalesce(sum(gross_exposure), 0) from holdings where symbol = $name and date = stats.date)
+from session_stats as stats
+where symbol = $name and date < $cutoff
+order by date desc
+limit 2
