@@ -17,7 +17,7 @@ CLOSING_PRINT = "6"
 
 @dataclass(frozen=True)
 class Scheme:
-    written: Literal["letters", "mask"]
+    written: Literal["letters", "mask", "numbers"]
     unlike: str = ""
     codes: dict[str, list[int]] = field(default_factory=dict)
 
@@ -25,6 +25,12 @@ class Scheme:
         if self.written == "letters":
             found = f"regexp_matches(condition, '[' || {taq_codes} || ']')"
             return f"case when {found} then not regexp_matches(condition, {literal(self.unlike)}) end"
+        if self.written == "numbers":
+            parts = (
+                f"if(contains({taq_codes}, '{code}'), '|{'|'.join(map(str, own))}', '')"
+                for code, own in self.codes.items()
+            )
+            return f"regexp_matches(condition, '(^|[^0-9])(none' || {' || '.join(parts)} || ')($|[^0-9])')"
         masks = {code: sum(1 << bit for bit in bits) for code, bits in self.codes.items()}
         mask = " + ".join(f"contains({taq_codes}, '{code}')::bigint * {mask}" for code, mask in masks.items())
         return f"try_cast('0x' || condition as bigint) & ({mask}) > 0"

@@ -21,12 +21,11 @@ _PRICES = ("price", "open", "high", "low")
 
 
 class CleaningResults:
-    """Its arrays are indexed by the `day` of the table `days`, which starts at 1."""
+    """Its arrays, like the rows of `days`, are indexed by the ticks' `day`."""
 
-    def __init__(self, con: DuckDBPyConnection) -> None:
-        shapes = "select coalesce(slots, 0) as slots, coalesce(slot_minutes, 1) as slot_minutes, unit, source from days"
-        days = con.sql(f"{shapes} order by day").to_arrow_table()
-        slots, slot_minutes, self._unit = (np.append(1, days[name].to_numpy()) for name in days.column_names[:3])
+    def __init__(self, days: pa.Table) -> None:
+        slots, slot_minutes = days["slots"].fill_null(0).to_numpy(), days["slot_minutes"].fill_null(1).to_numpy()
+        self._unit = days["unit"].to_numpy()
         self._sources = days["source"].combine_chunks().dictionary_encode()
         self._bars = Bars(slots, slot_minutes)
         self._counts = np.zeros((len(STATUSES), len(slots)), np.int64)
@@ -43,7 +42,7 @@ class CleaningResults:
         if (self._unit != 1).any():
             ticks = ticks | {name: ticks[name] * self._unit[ticks["day"]] for name in _PRICES if name in ticks}
         is_source = np.array([source == kind for source in self._sources.dictionary.to_pylist()])
-        days, rows = self._bars.add(ticks, np.append(True, is_source[self._sources.indices.to_numpy()]), signed)
+        days, rows = self._bars.add(ticks, is_source[self._sources.indices.to_numpy()], signed)
         self._closing["load_file"][days] = ticks["seq"][rows] >> ROW_BITS
         for name in ticks.keys() & {"load_id", *CLOSING_VALUES}:
             self._closing[name][days] = ticks[name][rows]

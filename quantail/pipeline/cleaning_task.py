@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import create_enum, joins_as_written
 from quantail.loaders.schema import TICK_COLUMNS, Kind
-from quantail.pipeline.cleaning_sql import CLOSING_VALUES, VALUES, constant, rule_fragments
+from quantail.pipeline.cleaning_sql import BAR_SECONDS, CLOSING_VALUES, VALUES, constant, judged_ticks
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
 from quantail.store import results
@@ -53,7 +54,7 @@ class CleaningTask(Task):
         from quantail.pipeline.cleaning_results import CleaningResults
 
         batches = self.batches(con)
-        found = CleaningResults(con)
+        found = CleaningResults(numbered(self.days))
         for batch in batches:
             for kind, ticks in self.cleaned_ticks(con, batch, VALUES):
                 found.add(kind, ticks, self._is_signed)
@@ -77,10 +78,11 @@ class CleaningTask(Task):
         kinds = set(batch["kinds"].combine_chunks().flatten().unique().to_pylist())
         # The outlier rule compares logarithms.
         cleaning = self.cleaning.model_copy(update={"outlier": False}) if self._is_signed else self.cleaning
+        sessions = session_rules.sessions_of(numbered(self.days))
         quotes: dict[int, session_rules.Stamps] = {}
         for kind in (kind for kind in VALUES if kind in kinds and kind in wanted):
             if ticks := self._judged_ticks(con, batch, kind):
-                quotes = session_rules.clean_sessions(ticks, cleaning, quotes if kind == "trades" else {})
+                quotes = session_rules.clean_sessions(ticks, sessions, cleaning, quotes if kind == "trades" else {})
                 yield kind, ticks
 
     def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
@@ -95,15 +97,25 @@ class CleaningTask(Task):
                 and con.sql(f"select 1 from ({loaded}) where {column} is not null limit 1").fetchall()
             ):
                 values.append(f"{value} as {name}")
-        named = {"kind": f"'{kind}'", "days": "batch_days", "keys": "symbol, bucket"}
-        ticks = sql.query("clean/session_ticks", ticks=loaded, **named)
+        ticks = sql.query(
+            "clean/session_ticks", ticks=loaded, kind=f"'{kind}'", days="batch_days", keys="symbol, bucket"
+        )
         if len(self.replaced_spans) or batch["has_overlap"].to_numpy().any():
             ticks = sql.query("clean/overlapping_ticks", session_ticks=ticks)
         else:
-            ticks = f"select *, null::tick_status as overlap_status from ({ticks})"
-        named |= rule_fragments(lambda name: constant(getattr(self.cleaning, name)), self._is_signed)
-        judged = con.sql(sql.query("clean/judged_ticks", ticks=ticks, values=", ".join(values), **named))
+            ticks = f"select *, null as overlap_status from ({ticks})"
+        values += ["day", "ts_ns", "load_id::integer as load_id", "seq"]
+        values += [f"{BAR_SECONDS} as bar_seconds"] * (kind == "bars")
+        settings = {name: constant(value) for name, value in self.cleaning}
+        judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, self._is_signed))
         return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
+
+
+def numbered(days: pa.Table) -> pa.Table:
+    """Row n is day n of the table `days`, which starts at 1: row 0 is a stand-in."""
+    days = days.drop_columns(["files", "kinds"])
+    order = pc.sort_indices(days, [("symbol", "ascending"), ("date", "ascending")]).to_numpy()
+    return days.take(np.append(order[0], order))
 
 
 def _near(batch: pa.Table, kind: Kind) -> str:

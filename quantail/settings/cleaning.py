@@ -1,8 +1,12 @@
 """The [cleaning] table."""
 
+from collections.abc import Mapping
+
 from pydantic import Field
 
 from quantail.core.settings_table import Table
+from quantail.loaders.calendars import OwnCalendar, canonical_name
+from quantail.udfs.cleaning.auctions import AUCTION_MINUTES
 
 
 class Cleaning(Table):
@@ -32,3 +36,14 @@ class Cleaning(Table):
         """For forecasts within a session: no rule sees a later tick, each stamp has one price, and hours are strict."""
         forced = {"look_back_only": True, "merge": True, "out_of_hours": True, "closing_seconds": 0.0}
         return self.model_copy(update=forced)
+
+
+def auction_minutes(calendar: str, own_calendars: Mapping[str, OwnCalendar]) -> float:
+    """How long after the close the auction may print. Hours of one's own have none, unless they state it."""
+    own = own_calendars.get(calendar, OwnCalendar())
+    if (stated := getattr(own, "auction_minutes", None)) is not None:
+        return float(stated)
+    # Looking a name up imports the calendars' library, which most nights need not.
+    code = own.base or calendar
+    code = code if code.isupper() and code.startswith("X") else canonical_name(code, {} if own.base else own_calendars)
+    return 0.0 if own.close else float(AUCTION_MINUTES.get(code, 0))

@@ -61,6 +61,7 @@ select
     1::double as unit,
     open_us,
     close_us,
+    close_us + (auction_minutes * 6e7)::bigint as auction_end_us,
     break_start_us,
     break_end_us,
     start_us,

@@ -26,9 +26,9 @@ occurrences as (
 select
     *,
     case
-        when is_replaced then 'replaced'::tick_status
-        when bar_seconds > finest_seconds then 'coarser_bar'::tick_status
-        when load_id > min(load_id) over same_tick then 'duplicate'::tick_status
+        when is_replaced then enum_code('replaced'::tick_status)
+        when bar_seconds > finest_seconds then enum_code('coarser_bar'::tick_status)
+        when load_id > min(load_id) over same_tick then enum_code('duplicate'::tick_status)
     end as overlap_status
 from occurrences
 window same_tick as (partition by symbol, ts_ns, price, size, venue, bar_seconds, occurrence, is_replaced)

@@ -1,6 +1,6 @@
 -- One row for each tick, with its day. The days are cut into hours, which makes this an equi-join:
 -- ten times as fast as a range join.
-with buckets as (
+with hours as (
     select *, unnest(range(start_us // 3600000000, (end_us - 1) // 3600000000 + 1)) as bucket
     from {days}
     where has_intraday_rows
@@ -20,5 +20,5 @@ placed as (
 )
 
 from placed
-join buckets using ({keys})
+join hours using ({keys})
 where is_daily or instant >= start_us and instant < end_us

@@ -6,6 +6,8 @@ from quantail.core import relations
 RULES = tuple(column.name for column in relations.get("data_quality").columns if column.comment.startswith("Rejected:"))
 STATUSES = ("kept", "merged", *RULES)
 KEPT, MERGED = 0, 1
+# Until hours are judged, this is added to the status of a trade that is marked as the closing auction's.
+CLOSING_PRINT = 128
 
 # No market all but halves or doubles within five minutes, nor moves fivefold within a longer bar.
 SHORT_BAR_MINUTES, SHORT_JUMP, LONG_JUMP = 5, 1.9, 5.0

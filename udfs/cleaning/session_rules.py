@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pyarrow as pa
 
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.cleaning import l1_spline, outliers, tick_kernels
+from quantail.udfs.cleaning import hours, l1_spline, outliers, tick_kernels
 from quantail.udfs.cleaning.rules import KEPT, RULES, STATUSES
 
 WIDEST_SPREAD = 50
@@ -130,10 +131,40 @@ def _clean_session(
     return stamps
 
 
-def clean_sessions(ticks: Columns, settings: Settings, quotes: dict[int, Stamps]) -> dict[int, Stamps]:
-    """Sorts ticks of one kind, and sets `status` and the merged `price`. Of quotes, returns the clean ones by day."""
+def sessions_of(days: pa.Table) -> Ints:
+    """A row of `hours.SESSION` for each day."""
+    return np.column_stack([days[name].cast(pa.int64()).fill_null(hours.NEVER).to_numpy() for name in hours.SESSION])
+
+
+def _place(ticks: Columns, sessions: Ints, settings: Settings) -> np.ndarray:
+    # Which print is the auction is known only when its window has passed.
+    if "bid" in ticks or settings.look_back_only:
+        sessions = sessions.copy()
+        sessions[:, hours.SESSION.index("auction_end_us")] = -hours.NEVER
+    bad_day, no_session, out_of_hours = map(STATUSES.index, ("bad_day", "no_session", "out_of_hours"))
+    ticks["slot"], has_auction = hours.place(
+        sessions,
+        *(ticks[name] for name in ("day", "ts_ns", "price", "size")),
+        ticks.get("bar_seconds", np.zeros(0, np.int32)),
+        ticks["status"],
+        round(settings.closing_seconds * 1e6),
+        (bad_day, no_session, out_of_hours * settings.out_of_hours),
+    )
+    return has_auction
+
+
+def _until_the_bell(quotes: Stamps, close_us: int) -> Stamps:
+    """No quote judges an auction, so they end with a locked one."""
+    last = (close_us * 1000 + 1, np.nan, 0.0)
+    return Stamps._make(map(np.append, quotes.at(quotes.ts_ns < last[0]), last))
+
+
+def clean_sessions(ticks: Columns, sessions: Ints, settings: Settings, quotes: dict[int, Stamps]) -> dict[int, Stamps]:
+    """Sorts ticks of one kind, and sets `slot`, `status` and the merged `price`. Returns clean quotes by day."""
     # A repeated bar corrects the one before it, so the newest is the one that is kept.
     _sort(ticks, newest_first="open" in ticks and settings.merge)
+    has_auction, closes = _place(ticks, sessions, settings), sessions[:, hours.SESSION.index("close_us")]
+    quotes = {day: _until_the_bell(known, closes[day]) if has_auction[day] else known for day, known in quotes.items()}
     if settings.merge:
         tick_kernels.merge_stamps(ticks["day"], ticks["ts_ns"], ticks["status"])
     is_stamp, are_quotes = ticks["status"] == KEPT, "bid" in ticks

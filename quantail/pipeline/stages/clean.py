@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from quantail import sql
 from quantail.pipeline.cleaning_task import RELATIONS, CleaningTask
-from quantail.pipeline.stage import SAME_DAY, TICKS, Refresh, Stage
+from quantail.pipeline.stage import SAME_DAY, TICKS, Refresh, Stage, Subject
 from quantail.pipeline.tasks import Runner, cut
-from quantail.settings.cleaning import Cleaning
+from quantail.settings.cleaning import Cleaning, auction_minutes
 from quantail.store.manifest import Load
 from quantail.store.results import Cutoffs
 from quantail.store.ticks import scan_coverage
@@ -47,6 +47,7 @@ def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
             "cutoff": cutoff,
             "calendar": manifest.symbols[symbol].calendar,
             "source": refresh.subjects[symbol].price_source,
+            "auction_minutes": auction_minutes(settings.symbols[symbol].calendar, settings.calendars),
             "is_signed": False,
             "rules": rule_sets.setdefault(settings.cleaning_of(symbol), len(rule_sets)),
             # The placeholder gives an empty list its type.
@@ -92,12 +93,18 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     return cutoffs
 
 
+def _settings(subject: Subject) -> tuple[object, ...]:
+    settings, calendar = subject.settings, subject.own.calendar
+    window = auction_minutes(calendar, settings.calendars)
+    return calendar, subject.price_source, settings.cleaning_of(subject.name), window
+
+
 STAGE = Stage(
     name="clean",
     label="cleaning ticks",
     inputs={TICKS: SAME_DAY},
     outputs=RELATIONS,
-    settings=lambda subject: (subject.own.calendar, subject.price_source, subject.settings.cleaning_of(subject.name)),
+    settings=_settings,
     dated_settings=lambda subject: (
         dict.fromkeys(subject.own.real_moves, "real") | dict.fromkeys(subject.own.bad_days, "bad")
     ),
