@@ -8,7 +8,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Udf:
-    """A vectorized function, implemented under the same name in `quantail.udfs.<module>`."""
+    """A vectorized function, implemented under the same name in `quantail.udfs.<module>`, or in a module
+    whose full name is given."""
 
     name: str
     module: str
@@ -27,7 +28,8 @@ class Udf:
     def __call__(self, *columns: Any) -> Any:
         """Arrow columns in, an Arrow struct out."""
         binding = import_module("quantail.udfs.binding")
-        return binding.call(self, getattr(import_module(f"quantail.udfs.{self.module}"), self.name), columns)
+        module = import_module(self.module if self.module.startswith("quantail.") else f"quantail.udfs.{self.module}")
+        return binding.call(self, getattr(module, self.name), columns)
 
 
 RISK = {"var": "DOUBLE", "es": "DOUBLE"}

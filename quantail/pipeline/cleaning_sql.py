@@ -41,6 +41,8 @@ class _Expressions:
 
 
 def constant(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(constant, value))}]"
     return "null" if value is None else sql.literal(value) if isinstance(value, str) else str(value)
 
 

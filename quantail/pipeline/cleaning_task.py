@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import create_enum, joins_as_written
-from quantail.loaders.schema import TICK_COLUMNS, Kind
+from quantail.loaders.schema import Kind
 from quantail.pipeline.cleaning_sql import BAR_SECONDS, CLOSING_VALUES, VALUES, constant, judged_ticks
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
@@ -92,10 +92,7 @@ class CleaningTask(Task):
         )
         values = [f"coalesce({name}::double, 'nan') as {name}" for name in VALUES[kind]]
         for name, (column, value) in CLOSING_VALUES.items():
-            if (
-                column in TICK_COLUMNS
-                and con.sql(f"select 1 from ({loaded}) where {column} is not null limit 1").fetchall()
-            ):
+            if con.sql(f"select 1 from ({loaded}) where {column} is not null limit 1").fetchall():
                 values.append(f"{value} as {name}")
         ticks = sql.query(
             "clean/session_ticks", ticks=loaded, kind=f"'{kind}'", days="batch_days", keys="symbol, bucket"

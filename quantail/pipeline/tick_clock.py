@@ -13,6 +13,7 @@ from quantail.store import results
 from quantail.store.pending import PendingResults
 
 RELATION = "tick_sums"
+NO_TICKS = pa.schema({"symbol": pa.string(), "minute": pa.int16(), "ticks": pa.int64()}).empty_table()
 _AFTER_ALL_TASKS = -1
 
 
@@ -23,8 +24,7 @@ def earlier_ticks(
     counted = [part.filter(part["counts_ticks"]) for part in parts]
     starts = [(task, *start) for task, part in enumerate(counted) for start in first_dates(part).items()]
     if not starts:
-        empty = pa.schema({"symbol": pa.string(), "minute": pa.int16(), "ticks": pa.int64()}).empty_table()
-        return [empty] * len(parts)
+        return [NO_TICKS] * len(parts)
     ends = last_dates(pa.concat_tables(counted))
     starts += [(_AFTER_ALL_TASKS, symbol, last + timedelta(1)) for symbol, last in ends.items()]
     register_rows(con, "task_starts", {"task": "int64", "symbol": "string", "first_date": "date32"}, starts)

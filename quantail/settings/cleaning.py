@@ -41,8 +41,8 @@ class Cleaning(Table):
 def auction_minutes(calendar: str, own_calendars: Mapping[str, OwnCalendar]) -> float:
     """How long after the close the auction may print. Hours of one's own have none, unless they state it."""
     own = own_calendars.get(calendar, OwnCalendar())
-    if (stated := getattr(own, "auction_minutes", None)) is not None:
-        return float(stated)
+    if own.auction_minutes is not None:
+        return own.auction_minutes
     # Looking a name up imports the calendars' library, which most nights need not.
     code = own.base or calendar
     code = code if code.isupper() and code.startswith("X") else canonical_name(code, {} if own.base else own_calendars)

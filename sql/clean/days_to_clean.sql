@@ -58,7 +58,7 @@ select
     rules,
     source,
     is_signed,
-    1::double as unit,
+    coalesce(list_product([change.factor for change in unit_changes if change.since <= date]), 1) as unit,
     open_us,
     close_us,
     close_us + (auction_minutes * 6e7)::bigint as auction_end_us,

@@ -18,7 +18,7 @@ with replacements as (
 occurrences as (
     select
         *,
-        row_number() over (partition by symbol, ts_ns, price, size, venue, load_id order by seq) as occurrence,
+        row_number() over (partition by symbol, ts_ns, price, size, venue, as_of, load_id order by seq) as occurrence,
         min(bar_seconds) filter (not is_replaced) over (partition by day) as finest_seconds
     from replacements
 )
@@ -31,4 +31,4 @@ select
         when load_id > min(load_id) over same_tick then enum_code('duplicate'::tick_status)
     end as overlap_status
 from occurrences
-window same_tick as (partition by symbol, ts_ns, price, size, venue, bar_seconds, occurrence, is_replaced)
+window same_tick as (partition by symbol, ts_ns, price, size, venue, as_of, bar_seconds, occurrence, is_replaced)

@@ -38,9 +38,13 @@ class Plan:
         return CleaningTask(runner.root, runner.task_memory_bytes, days, loads, spans, cleaning)
 
 
+def _is_signed(subject: Subject) -> bool:
+    return subject.own.returns == "differences"
+
+
 def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
     con, runner, manifest, settings = refresh.con, refresh.runner, refresh.manifest, refresh.settings
-    rule_sets: dict[Cleaning, int] = {}
+    rule_sets: dict[tuple[Cleaning, bool], int] = {}
     symbols = [
         {
             "symbol": symbol,
@@ -48,11 +52,17 @@ def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
             "calendar": manifest.symbols[symbol].calendar,
             "source": refresh.subjects[symbol].price_source,
             "auction_minutes": auction_minutes(settings.symbols[symbol].calendar, settings.calendars),
-            "is_signed": False,
-            "rules": rule_sets.setdefault(settings.cleaning_of(symbol), len(rule_sets)),
+            "is_signed": _is_signed(refresh.subjects[symbol]),
+            "rules": rule_sets.setdefault(
+                (settings.cleaning_of(symbol), _is_signed(refresh.subjects[symbol])), len(rule_sets)
+            ),
             # The placeholder gives an empty list its type.
             "bad_days": [date.min, *settings.symbols[symbol].bad_days],
             "real_moves": [date.min, *settings.symbols[symbol].real_moves],
+            "unit_changes": [
+                {"since": day, "factor": factor}
+                for day, factor in [(date.min, 1.0), *settings.symbols[symbol].unit_changes.items()]
+            ],
         }
         for symbol, cutoff in cutoffs.items()
     ]
@@ -63,7 +73,7 @@ def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
     days = con.sql(sql.query("clean/days_to_clean", coverage=coverage)).to_arrow_table()
     replacing = scan_coverage(runner.root, (load for load in loads.values() if load.replace))
     spans = con.sql(sql.query("clean/replaced_spans", coverage=replacing)).to_arrow_table()
-    return Plan(days, loads, spans, list(rule_sets))
+    return Plan(days, loads, spans, [cleaning for cleaning, _ in rule_sets])
 
 
 def tasks(runner: Runner, planned: Plan) -> list[CleaningTask]:
@@ -96,7 +106,13 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
 def _settings(subject: Subject) -> tuple[object, ...]:
     settings, calendar = subject.settings, subject.own.calendar
     window = auction_minutes(calendar, settings.calendars)
-    return calendar, subject.price_source, settings.cleaning_of(subject.name), window
+    return calendar, subject.price_source, settings.cleaning_of(subject.name), window, _is_signed(subject)
+
+
+def _dated_settings(subject: Subject) -> dict[date, str]:
+    own = subject.own
+    marks = dict.fromkeys(own.real_moves, "real") | dict.fromkeys(own.bad_days, "bad")
+    return marks | {day: f"{marks.get(day, '')} unit {factor!r}" for day, factor in own.unit_changes.items()}
 
 
 STAGE = Stage(
@@ -105,9 +121,7 @@ STAGE = Stage(
     inputs={TICKS: SAME_DAY},
     outputs=RELATIONS,
     settings=_settings,
-    dated_settings=lambda subject: (
-        dict.fromkeys(subject.own.real_moves, "real") | dict.fromkeys(subject.own.bad_days, "bad")
-    ),
+    dated_settings=_dated_settings,
     groups=("symbols",),
     run=_run,
 )

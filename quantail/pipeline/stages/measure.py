@@ -7,6 +7,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
+from quantail.core import relations
 from quantail.core.engine import register_rows
 from quantail.pipeline import tick_clock, variants_task
 from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh, Stage, Subject
@@ -21,6 +22,28 @@ from quantail.udfs.registration import register_udfs
 _WRITTEN_BY_TASKS = ("intraday_returns", "realized_risk", "gh_fits", "day_measures")
 _FUNCTIONS = ("realized_t", "scaled_quantile", "realized_measures", "realized_kernel")
 FEWEST_BARS, MOST_BARS = 30_000, 1_200_000
+
+
+def days_to_measure(session_stats: str) -> str:
+    priced = sql.query("daily/priced_sessions", session_stats=session_stats)
+    return sql.query("measure/days_to_measure", priced_sessions=priced)
+
+
+def sample_clocks(con: DuckDBPyConnection, bars: str) -> None:
+    """Creates `day_paths` and `intraday_returns`, from `days` and `earlier_ticks`."""
+    con.sql(f"create table day_paths as {sql.query('measure/day_paths', bars=bars)}")
+    grids = sql.query("measure/clock_grids", intensities=sql.query("measure/intensities", bars=bars))
+    con.sql(f"create table intraday_returns as {sql.query('measure/intraday_returns', clock_grids=grids)}")
+
+
+def measure_days(con: DuckDBPyConnection, fits: dict[str, object] | None) -> None:
+    """Creates `day_measures`; and `realized_risk` and `gh_fits`, which are empty without the levels and hurst."""
+    register_udfs(con, [GH_FIT_PATH, *(udf for udf in catalog.PUBLIC if udf.name in _FUNCTIONS)])
+    risk = sql.query("measure/realized_risk", day_samples=sql.query("measure/day_samples"))
+    con.sql(f"create table realized_risk as {risk if fits else relations.get('realized_risk').empty}", params=fits)
+    con.sql(f"create table gh_fits as {sql.query('measure/gh_fits') if fits else relations.get('gh_fits').empty}")
+    measures = sql.query("measure/day_measures", bar_returns=sql.query("measure/bar_returns"))
+    con.sql(f"create table day_measures as {measures}")
 
 
 @dataclass(frozen=True)
@@ -39,18 +62,10 @@ class MeasuringTask(Task):
         return replace(self, days=days_of(self.days, symbol), bars=self.bars.only(symbol))
 
     def work(self, con: DuckDBPyConnection) -> Outcome:
-        register_udfs(con, [GH_FIT_PATH, *(udf for udf in catalog.PUBLIC if udf.name in _FUNCTIONS)])
         create_days(con, self.days)
         con.register("earlier_ticks", self.earlier_ticks)
-        bars = self.bars.select(con, self.root)
-        con.sql(f"create table day_paths as {sql.query('measure/day_paths', bars=bars)}")
-        grids = sql.query("measure/clock_grids", intensities=sql.query("measure/intensities", bars=bars))
-        con.sql(f"create table intraday_returns as {sql.query('measure/intraday_returns', clock_grids=grids)}")
-        risk = sql.query("measure/realized_risk", day_samples=sql.query("measure/day_samples"))
-        con.sql(f"create table realized_risk as {risk}", params={"levels": list(self.levels), "hurst": self.hurst})
-        con.sql(f"create table gh_fits as {sql.query('measure/gh_fits')}")
-        measures = sql.query("measure/day_measures", bar_returns=sql.query("measure/bar_returns"))
-        con.sql(f"create table day_measures as {measures}")
+        sample_clocks(con, self.bars.select(con, self.root))
+        measure_days(con, fits={"levels": list(self.levels), "hurst": self.hurst})
         return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in _WRITTEN_BY_TASKS})
 
 
@@ -60,10 +75,11 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     stats = refresh.rows("session_stats", cutoffs)
     if not stats.stored and not stats.new:
         return cutoffs
-    wanted = [(symbol, cutoff, settings.steps_of(symbol)) for symbol, cutoff in cutoffs.items()]
+    # A price that may be zero or less has no log returns.
+    signed = {name for name, own in settings.symbols.items() if own.returns == "differences"}
+    wanted = [(symbol, cutoff, settings.steps_of(symbol)) for symbol, cutoff in cutoffs.items() if symbol not in signed]
     register_rows(con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted)
-    priced = sql.query("daily/priced_sessions", session_stats=stats.select(con, runner.root))
-    days = con.sql(sql.query("measure/days_to_measure", priced_sessions=priced)).to_arrow_table()
+    days = con.sql(days_to_measure(stats.select(con, runner.root))).to_arrow_table()
     starts = first_dates(days)
     cutoffs = {symbol: min(cutoff, starts.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
     refresh.supersede(cutoffs)

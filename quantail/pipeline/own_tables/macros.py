@@ -1,0 +1,141 @@
+"""The text of the table macros."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+from quantail import sql
+from quantail.pipeline.cleaning_sql import BAR_SECONDS, constant, judged_ticks
+from quantail.pipeline.own_tables import declarations
+from quantail.pipeline.own_tables.declarations import BY_SYMBOL, LAYOUTS, TICK_ARGUMENTS, Argument, BySymbol, Types
+from quantail.udfs.cleaning.rules import RULES
+
+_ABOUT = {
+    "clean_ticks": "A relation's ticks with their `date`, and the `rule` that rejects each: NULL where it is kept.",
+    "session_bars": "The cleaned `bars` rows of a relation of ticks, or of bars with a `close`.",
+    "clock_returns": "The `intraday_returns` rows of a relation of `bars` rows, on one clock or on all.",
+    "daily_returns": "The `daily` rows of a relation of `bars` rows. `actions` names its splits and dividends.",
+    "forecast": "The `forecasts` rows of a relation with symbol, date and ret, and maybe other columns of `daily`.",
+}
+_FIGURES = {name: (name,) for name in ("bid", "ask", "open", "high", "low", "adj_close", "trade_count")}
+_FIGURES |= {"price": ("price", "close"), "size": ("size", "volume")}
+_TICK_COLUMNS = (
+    *("symbol", "ts", "date", "seq", "kind", "bar_seconds", "stamp", "venue", "exchange", "ex"),
+    *("condition", "cond", "conditions", "correction", "corr", "suspicious"),
+    *(name for names in _FIGURES.values() for name in names),
+)
+_COMPUTED = {"bar_seconds": BAR_SECONDS, "adjustment": "adj_close / price"}
+
+
+def _has(column: str) -> str:
+    return f"""(typeof("{column}") != '"NULL"')"""
+
+
+def _present(columns: Iterable[str]) -> str:
+    return "concat_ws(' ', {})".format(", ".join(f"case when {_has(name)} then '{name}' end" for name in columns))
+
+
+def _given(columns: Iterable[str], relation: str = "relation", more: str = "") -> str:
+    """The user's relation, with a column of the type NULL for each that it lacks."""
+    absent = ", ".join(f'null as "{name}"' for name in columns)
+    return f"select {absent} where false union all by name select *{more} from query_table({relation}) as users_row"
+
+
+def _struct(types: Types, computed: Mapping[str, str] = {}) -> str:
+    fields = (f'"{name}" := ({computed.get(name) or sql.identifier(name)})::{kind}' for name, kind in types.items())
+    return f"struct_pack({', '.join(fields)})"
+
+
+def _figure(name: str) -> str:
+    """NaN and infinity count as missing."""
+    value = "coalesce({})".format(", ".join(f"{column}::double" for column in _FIGURES[name]))
+    return f"case when isfinite({value}) then {value} end as {name}"
+
+
+def _day_ticks(carries_rows: bool) -> str:
+    lists = []
+    for name, layout in LAYOUTS.items():
+        tick = _struct(layout.fields, _COMPUTED)
+        item = f"struct_pack(original, tick := {tick})" if carries_rows else tick
+        rows = f"tick_kind = '{layout.kind}' and needs_no_order = {not layout.needs_order}"
+        lists.append(f"list({item}) filter ({rows}) as {name}")
+    placed = sql.query("clean/session_ticks", ticks="from canonical", kind="tick_kind", days="sessions", keys="bucket")
+    return sql.query(
+        "own_tables/ticks",
+        given=_given(_TICK_COLUMNS, more=", users_row as users_original" * carries_rows),
+        carried="users_original as original," * carries_rows,
+        present=_present(_TICK_COLUMNS),
+        has={name: _has(name) for name in _TICK_COLUMNS},
+        figures=", ".join(map(_figure, _FIGURES)),
+        mid=sql.query("loaders/mid", bid="bid", ask="ask"),
+        judged_ticks=judged_ticks(placed, "tick_kind", "*", '(options)."{}"'.format),
+        lists=", ".join(lists),
+    )
+
+
+def _clean_ticks() -> str:
+    return sql.query(
+        "own_tables/clean_ticks",
+        ticks=_day_ticks(carries_rows=True),
+        originals="list_concat({})".format(", ".join(f"[row.original for row in {name}]" for name in LAYOUTS)),
+        arguments=", ".join(f"[row.tick for row in {name}]" for name in LAYOUTS),
+        rule_names=constant([None, None, *RULES]),
+    )
+
+
+def _session_bars() -> str:
+    slots = "select * exclude (slots), unnest(slots, recursive := true) from shown_days"
+    bars = sql.query("clean/bars", slots=slots)
+    return sql.query("own_tables/session_bars", ticks=_day_ticks(False), arguments=", ".join(LAYOUTS), bars=bars)
+
+
+def _by_symbol(name: str, macro: BySymbol) -> str:
+    named = f"(options).{macro.beside}" if macro.beside else "null"
+    # Without a second relation the first stands in, and none of its rows is read.
+    more = f", {named} is not null as has_beside"
+    return sql.query(
+        "own_tables/by_symbol",
+        given=_given(["symbol", *macro.takes]),
+        beside=_given(macro.beside_takes, f"coalesce({named}, relation)", more),
+        function=f"quantail_{name}",
+        row=_struct(macro.takes),
+        beside_row=_struct(macro.beside_takes),
+        present=_present(["symbol", *macro.takes]),
+    )
+
+
+def _typed(name: str, argument: Argument) -> str:
+    """Where a list is expected, a single value will do."""
+    if not argument.type.endswith("[]"):
+        return f'"{name}"'
+    single = f'["{name}"::{argument.type.removesuffix("[]")}]'
+    return (
+        f"""case when typeof("{name}") like '%]' or "{name}" is null then "{name}"::{argument.type} else {single} end"""
+    )
+
+
+@cache
+def definitions() -> dict[str, str]:
+    """The macros that users call. Each packs its arguments, so that none of their names can hide a column."""
+    made = {}
+    for name, about in _ABOUT.items():
+        arguments = BY_SYMBOL[name].arguments if name in BY_SYMBOL else TICK_ARGUMENTS
+        defaults = ", ".join(f"{key} := {constant(argument.default)}" for key, argument in arguments.items())
+        values = {key: _typed(key, argument) for key, argument in arguments.items()}
+        options = _struct({key: argument.type for key, argument in arguments.items()}, values)
+        made[name] = (
+            f"-- {about}\ncreate macro {name}(relation, {defaults}) as table from {name}_with(relation, {options})"
+        )
+    return made
+
+
+@cache
+def statements(name: str) -> list[str]:
+    """What creates one of the macros: its body, and then the macro that users call."""
+    if name in BY_SYMBOL:
+        body = _by_symbol(name, BY_SYMBOL[name])
+    else:
+        body = _clean_ticks() if name == "clean_ticks" else _session_bars()
+    return [f"create macro {name}_with(relation, options) as table\n{body}", definitions()[name]]
+
+
+NAMES, UDFS = tuple(_ABOUT), declarations.UDFS

@@ -1,0 +1,118 @@
+"""What the tick macros settle before they clean: that the input is sound, its sessions, and its bars' length."""
+
+from datetime import date, timedelta
+from threading import Lock
+from typing import Any, cast
+
+import duckdb
+import pyarrow as pa
+from pydantic import ValidationError
+
+from quantail.core.errors import OptionError, QuantailError
+from quantail.loaders import conditions
+from quantail.loaders.bar_length import settle_bar_length
+from quantail.loaders.calendars import canonical_name
+from quantail.loaders.inquiry import Inquiry
+from quantail.loaders.options import ReadOptions
+from quantail.pipeline.own_tables.declarations import SESSION
+from quantail.pipeline.own_tables.lists import as_lists, private_engine
+from quantail.settings import Settings
+from quantail.settings.cleaning import Cleaning
+from quantail.store.calendar_days import create_calendar_days
+
+Options = dict[str, Any]
+
+_EPOCH, _DAY_US = date(1970, 1, 1), 86_400_000_000
+_PLAUSIBLE_YEARS = range(1900, 2200)
+_known: dict[str, tuple[date, date, pa.Table]] = {}
+_building = Lock()
+
+
+def calendar_named(name: str | None) -> str:
+    if name is None:
+        raise OptionError("name the market's calendar, as in calendar := 'XNYS', 'fx' or '24/7'")
+    return canonical_name(name, {})
+
+
+def calendar_days(calendar: str, first: date, last: date) -> pa.Table:
+    """`calendar_days` rows for at least these dates. Building them is slow, so the widest so far are kept."""
+    with _building:
+        start, end, days = _known.get(calendar, (first, last, None))
+        if days is None or first < start or last > end:
+            start, end = min(start, first), max(end, last)
+            with private_engine() as con:
+                first_us, last_us = ((day - _EPOCH).days * _DAY_US for day in (start, end))
+                create_calendar_days(con, Settings(), {calendar: first_us}, last_us)
+                days = con.sql("from calendar_days order by date").to_arrow_table().combine_chunks()
+            _known[calendar] = start, end, days
+        return days
+
+
+def cleaning_of(options: Options) -> Cleaning:
+    try:
+        return Cleaning(**{name: options[name] for name in Cleaning.model_fields})
+    except ValidationError as error:
+        [problem, *_] = error.errors()
+        raise OptionError(f"{problem['loc'][0]} := {problem['input']!r}: {problem['msg']}") from None
+
+
+def _check_options(options: Options) -> None:
+    cleaning_of(options)
+    for name, choices in (("stamp", ("start", "end")), ("conditions", (*conditions.SCHEMES, "none"))):
+        if options[name] not in (None, *choices):
+            raise OptionError(f"{name} is one of {', '.join(choices)}, not {options[name]!r}")
+    if not 0 <= (options["auction_minutes"] or 0) <= 120:
+        raise OptionError("auction_minutes is between 0 and 120")
+
+
+def _check_columns(survey: dict[str, Any]) -> None:
+    present, needs = set(survey["present"].split()), "symbol, ts, and either price, or bid and ask, or close"
+    lacking = [name for name in ("symbol", "ts") if name not in present and not (name == "ts" and _is_dated(present))]
+    if not ({"price", "close"} & present or {"bid", "ask"} <= present):
+        lacking.append("price")
+    if lacking:
+        raise OptionError(f"the relation lacks the column {' and '.join(lacking)}: it needs {needs}")
+    column, kind = ("ts", survey["time_types"]) if "ts" in present else ("date", survey["time_types"].split(" ", 1)[1])
+    if not kind.startswith(("TIMESTAMP", "DATE")):
+        raise OptionError(f"{column} is of the type {kind.split()[0]}: cast it to a timestamp first")
+    if unstamped := survey["rows"] - survey["stamps"]:
+        raise OptionError(f"{column} is NULL in {unstamped:,} row(s): leave those out with a `where`")
+
+
+def _is_dated(present: set[str]) -> bool:
+    return {"date", "close"} <= present
+
+
+def quantail_sessions(surveys: pa.Array, samples: pa.Array, all_options: pa.Array) -> list[pa.Array]:
+    [survey], [sample], [options] = surveys.to_pylist(), samples.to_pylist(), all_options.to_pylist()
+    calendar = calendar_named(options["calendar"])
+    _check_options(options)
+    if not survey["rows"]:
+        return [pa.array([[]], pa.list_(pa.null())), pa.array([None], pa.string())]
+    _check_columns(survey)
+    first, last = (_EPOCH + timedelta(survey[end] // 1000 // _DAY_US) for end in ("first_ns", "last_ns"))
+    if wrong := [day for day in (first, last) if day.year not in _PLAUSIBLE_YEARS]:
+        raise OptionError(f"a row is dated {wrong[0]}, which cannot be right: leave it out with a `where`")
+    days = calendar_days(calendar, first, last).select(list(SESSION))
+    dates = days["date"].to_numpy()
+    days = days.filter((dates >= first - timedelta(3)) & (dates <= last + timedelta(3)))
+    is_lean = "suspicious" in survey["present"].split()
+    scheme = options["conditions"] or ("lean" if is_lean else conditions.scheme_of(sample or []))
+    return [as_lists([len(days)], days), pa.array([scheme], pa.string())]
+
+
+def _bar_seconds(con: duckdb.DuckDBPyConnection, stamps: pa.Array, only_dates: bool, bar: str | None) -> int:
+    con.register("stamps_given", pa.table({"wall_ns": stamps}))
+    rows = "select '' as symbol, wall_ns, 0 as offset_ns, null as cause from stamps_given"
+    return settle_bar_length(Inquiry(con, cast(Any, None), ReadOptions(bar=bar), lambda _: None), rows, only_dates)
+
+
+def quantail_bar_length(stamps: pa.Array, time_types: pa.Array, all_options: pa.Array) -> list[pa.Array]:
+    """As the loader finds it, from each symbol's first stamps."""
+    only_dates = time_types[0].as_py().removeprefix('"NULL" ').startswith("DATE")
+    with private_engine() as con:
+        try:
+            seconds = [_bar_seconds(con, own.values, only_dates, all_options[0]["bar"].as_py()) for own in stamps]
+        except QuantailError as error:
+            raise OptionError(str(error).replace("--bar", "bar :=").replace(", or --kind trades", "")) from None
+    return [pa.array(seconds, pa.int32())]
