@@ -38,6 +38,10 @@ def _register_named(con: duckdb.DuckDBPyConnection, query: str) -> None:
         from quantail.udfs.registration import register_udfs
 
         register_udfs(con, named)
+    if words & {"clean_ticks", "session_bars", "clock_returns", "daily_returns", "forecast", "duckdb_functions"}:
+        from quantail.pipeline.plugin import add_table_macros
+
+        add_table_macros(con)
 
 
 def print_query(warehouse: Path, query: str, as_csv: bool) -> None:

@@ -103,3 +103,12 @@ def split_filter(predicate: pl.Expr, schema: pl.Schema) -> tuple[Expression | No
         return _translated(tree, schema), exact
     except pl.exceptions.PolarsError:
         return None, exact
+
+
+def parts_about(column: str, predicate: pl.Expr, schema: pl.Schema) -> tuple[list[pl.Expr], list[pl.Expr]]:
+    """The parts of a filter that compare this column with constants, and what applies the whole filter exactly."""
+    pushed, exact = split_filter(predicate, pl.Schema({column: schema[column]}))
+    if pushed is None:
+        return [], exact
+    parts = (part for part in _conjuncts(json.loads(predicate.meta.serialize(format="json"))) if "Display" not in part)
+    return [part for part in map(_parsed, parts) if set(part.meta.root_names()) == {column}], exact

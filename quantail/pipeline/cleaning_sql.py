@@ -1,6 +1,7 @@
 """The SQL of the rules that judge a tick by itself, from the formulas that the live filter also uses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from numbers import Real
 
 from duckdb import Expression, SQLExpression
 
@@ -16,8 +17,14 @@ VALUES: dict[Kind, tuple[str, ...]] = {
     "trades": ("price", "size"),
     "bars": ("price", "size", "open", "high", "low", "trade_count"),
 }
-# The kernels know a bar that was stamped at its end by a negative length.
-BAR_SECONDS = "if(stamp = 'end', -bar_seconds, bar_seconds)::integer"
+# What else they take of a kind, which has to be computed.
+COMPUTED: dict[Kind, dict[str, str]] = {
+    # Lean's quotes are the national best already.
+    "quotes": {"venue_code": "if(venue is null or condition_scheme = 'lean', 'nan', (hash(venue) >> 16)::double)"},
+    "trades": {},
+    # A bar that was stamped at its end is known by a negative length.
+    "bars": {"bar_seconds": "if(stamp = 'end', -bar_seconds, bar_seconds)::integer"},
+}
 # What a session takes from the row that gives its close: the tick's column, and its value. Few files have them.
 CLOSING_VALUES = {
     "adjustment": ("adj_close", "coalesce(adj_close / price, 'nan')"),
@@ -41,9 +48,9 @@ class _Expressions:
 
 
 def constant(value: object) -> str:
-    if isinstance(value, list):
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return f"[{', '.join(map(constant, value))}]"
-    return "null" if value is None else sql.literal(value) if isinstance(value, str) else str(value)
+    return "null" if value is None else str(value) if isinstance(value, Real) else sql.literal(value)
 
 
 def judged_ticks(ticks: str, kind: str, columns: str, setting: Callable[[str], str], signed: bool = False) -> str:

@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import create_enum, joins_as_written
 from quantail.loaders.schema import Kind
-from quantail.pipeline.cleaning_sql import BAR_SECONDS, CLOSING_VALUES, VALUES, constant, judged_ticks
+from quantail.pipeline.cleaning_sql import CLOSING_VALUES, COMPUTED, VALUES, constant, judged_ticks
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
 from quantail.store import results
@@ -102,7 +102,7 @@ class CleaningTask(Task):
         else:
             ticks = f"select *, null as overlap_status from ({ticks})"
         values += ["day", "ts_ns", "load_id::integer as load_id", "seq"]
-        values += [f"{BAR_SECONDS} as bar_seconds"] * (kind == "bars")
+        values += [f"{value} as {name}" for name, value in COMPUTED[kind].items()]
         settings = {name: constant(value) for name, value in self.cleaning}
         judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, self._is_signed))
         return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))

@@ -1,6 +1,5 @@
 """Puts quantail's functions and macros into a DuckDB connection."""
 
-from collections.abc import Iterable
 from os import PathLike
 
 from duckdb import DuckDBPyConnection
@@ -8,21 +7,21 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.macros import create_macros
 from quantail.pipeline.own_tables import macros
+from quantail.pipeline.own_tables.declarations import UDFS
 from quantail.store import connection as warehouses
 from quantail.udfs import catalog
 from quantail.udfs.registration import register_udfs
 
 
-def _create_table_macros(con: DuckDBPyConnection, how: str, names: Iterable[str] = macros.NAMES) -> None:
-    for name in names:
-        for statement in macros.statements(name):
-            con.sql(statement.replace("create macro", how, 1))
+def _create_table_macros(con: DuckDBPyConnection, how: str) -> None:
+    for statement in macros.statements():
+        con.sql(statement.replace("create macro", how, 1))
 
 
-def add_table_macros(con: DuckDBPyConnection, names: Iterable[str] = macros.NAMES) -> None:
+def add_table_macros(con: DuckDBPyConnection) -> None:
     """For a connection of quantail's own, whose cursors then have them too."""
-    register_udfs(con, macros.UDFS)
-    _create_table_macros(con, "create macro", names)
+    register_udfs(con, UDFS)
+    _create_table_macros(con, "create macro")
 
 
 def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
@@ -31,7 +30,7 @@ def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
     The macros are temporary, so a read-only database works and a file is left as it was. A cursor sees them only
     if the database is in memory: otherwise register the cursor too.
     """
-    udfs = (*catalog.PUBLIC, *macros.UDFS)
+    udfs = (*catalog.PUBLIC, *UDFS)
     names = ", ".join(sql.literal(udf.name) for udf in udfs)
     present = connection.sql(
         f"select function_name from duckdb_functions() where function_name in ({names})"

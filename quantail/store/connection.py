@@ -15,11 +15,7 @@ _SEARCH_PATH = "set search_path = 'memory.main,warehouse.main'"
 
 
 def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
-    """A connection to a warehouse's folder, or to a copy of its warehouse.duckdb, with quantail's functions.
-
-    It shows the warehouse as it was when it was opened, and never blocks a refresh. Tables that you
-    create live in memory.
-    """
+    """As `quantail.connect`, without the table macros for a user's own relations."""
     from quantail.udfs.registration import register_udfs
 
     con = connect_plain(warehouse)

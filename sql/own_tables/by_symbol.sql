@@ -9,7 +9,7 @@ beside as not materialized (
 ),
 
 results as materialized (
-    select symbol, {function}(symbol, rows, present, (select list({beside_row}) from beside where has_beside), options).rows as rows
+    select symbol, {function}(symbol, rows, present, (select list({beside_row}) from beside where has_beside), $options).rows as rows
     from (
         select symbol::varchar as symbol, list({row}) as rows, any_value({present}) as present
         from given

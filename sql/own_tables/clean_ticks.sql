@@ -2,7 +2,7 @@
 {ticks},
 
 day_statuses as materialized (
-    select symbol, date, {originals} as originals, quantail_statuses(symbol, date, {arguments}, options).statuses as statuses
+    select symbol, date, {originals} as originals, quantail_statuses(symbol, date, {arguments}, $options).statuses as statuses
     from day_ticks
 ),
 

@@ -2,7 +2,7 @@
 {ticks},
 
 day_bars as materialized (
-    select symbol, date, unnest(quantail_bars(symbol, date, {arguments}, options)) from day_ticks
+    select symbol, date, unnest(quantail_bars(symbol, date, {arguments}, $options)) from day_ticks
 ),
 
 shown_days as (

@@ -34,7 +34,7 @@ typed as not materialized (
         coalesce(try_cast(correction as integer), try_cast(corr as integer), try_cast(suspicious as integer))
             as correction,
         -- Merged trades need no order, and so can be read in parallel.
-        {has[price]} and not is_loaded and (options).merge as needs_no_order,
+        {has[price]} and not is_loaded and $merge as needs_no_order,
         needs_no_order or {has[seq]} and not ({has[close]} or is_loaded) as streams
     from given
 ),
@@ -51,7 +51,7 @@ survey as materialized (
                 stamps := count(written_ns)
             ),
             (select list(condition) from (from typed where condition != '' limit 500)),
-            options
+            $options
         ) as found
     from typed
 ),
@@ -62,7 +62,7 @@ sessions as (
 ),
 
 bar_lengths as (
-    select symbol, quantail_bar_length(min(written_ns, 100000), any_value(time_types), options).seconds as seconds
+    select symbol, quantail_bar_length(min(written_ns, 100000), any_value(time_types), $options).seconds as seconds
     from typed
     where tick_kind = 'bars' and not is_loaded and not streams
     group by symbol
@@ -81,25 +81,25 @@ stamped as (
     select
         *,
         coalesce(loaded_seconds, seconds) as bar_seconds,
-        coalesce(loaded_stamp, (options).stamp, 'start') as stamp,
+        coalesce(loaded_stamp, $stamp, 'start') as stamp,
         make_timestamp(written_ns // 1000) as clock,
         case
             -- A daily bar ends at the midnight after the date on its label.
             when seconds >= 86400 then epoch_ns(1 + case
                 when not is_zoned or written_ns % 86400000000000 = 0 then clock::date
-                when (options).tz is not null then timezone((options).tz, make_timestamptz(written_ns // 1000))::date
+                when $tz is not null then timezone($tz, make_timestamptz(written_ns // 1000))::date
                 when hour(clock) < 12 then clock::date
                 else error('the dates of these daily bars depend on the market''s time zone: give tz := ''...''')
             end)
             else written_ns
                 + case
                     when is_zoned then 0
-                    when (options).tz is null then error(
+                    when $tz is null then error(
                         'the stamps have no time zone: give one, as in tz := ''America/New_York'' or tz := ''UTC'''
                     )
-                    else (epoch_us(timezone((options).tz, clock)) - written_ns // 1000) * 1000
+                    else (epoch_us(timezone($tz, clock)) - written_ns // 1000) * 1000
                 end
-                + if(seconds is not null and (options).stamp is distinct from 'end', seconds * 1000000000::bigint, 0)
+                + if(seconds is not null and $stamp is distinct from 'end', seconds * 1000000000::bigint, 0)
         end as ts_ns
     from in_order
 ),

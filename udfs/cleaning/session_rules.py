@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from quantail.udfs.arrays import Floats, Ints
-from quantail.udfs.cleaning import hours, l1_spline, outliers, tick_kernels
-from quantail.udfs.cleaning.rules import KEPT, RULES, STATUSES
+from quantail.udfs.cleaning import best_quotes, hours, l1_spline, outliers, tick_kernels
+from quantail.udfs.cleaning.rules import KEPT, RULES, STATUSES, WITHDRAWING
 
 WIDEST_SPREAD = 50
 OLDEST_QUOTE_NS = 60 * 10**9
@@ -165,6 +165,10 @@ def clean_sessions(ticks: Columns, sessions: Ints, settings: Settings, quotes: d
     _sort(ticks, newest_first="open" in ticks and settings.merge)
     has_auction, closes = _place(ticks, sessions, settings), sessions[:, hours.SESSION.index("close_us")]
     quotes = {day: _until_the_bell(known, closes[day]) if has_auction[day] else known for day, known in quotes.items()}
+    if "venue_code" in ticks:
+        marks = ticks["status"] == KEPT, np.isin(ticks["status"], [STATUSES.index(name) for name in WITHDRAWING])
+        known = ticks["day"], ticks["ts_ns"], ticks["venue_code"]
+        best_quotes.consolidate(best_quotes.NO_BOOK, *known, *marks, ticks["bid"], ticks["ask"])
     if settings.merge:
         tick_kernels.merge_stamps(ticks["day"], ticks["ts_ns"], ticks["status"])
     is_stamp, are_quotes = ticks["status"] == KEPT, "bid" in ticks

@@ -1,9 +1,10 @@
 """Each table macro's arguments, the columns that it reads, and the functions that it calls."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 from quantail.core import relations
+from quantail.core.errors import OptionError
 from quantail.settings import Settings
 from quantail.settings.cleaning import Cleaning
 from quantail.udfs.declaration import Udf
@@ -66,7 +67,7 @@ _TICK, _ORDERED = {"ts_ns": "BIGINT", "status": "UTINYINT"} | _doubles("price", 
 _OF_BARS = {"bar_seconds": "INTEGER"} | _doubles("open", "high", "low", "trade_count", "adjustment")
 # Quotes come first, because trades are checked against them.
 LAYOUTS = {
-    "quotes": Layout("quotes", _TICK | _ORDERED | _doubles("bid", "ask")),
+    "quotes": Layout("quotes", _TICK | _ORDERED | _doubles("bid", "ask", "venue_code")),
     "trades": Layout("trades", _TICK, needs_order=False),
     "ordered_trades": Layout("trades", _TICK | _ORDERED),
     "bars": Layout("bars", _TICK | _ORDERED | _OF_BARS),
@@ -134,3 +135,18 @@ UDFS = (
     _udf("statuses", "cleaning", _DAY_TICKS, {"statuses": "UTINYINT[]"}),
     *(macro.udf(name) for name, macro in BY_SYMBOL.items()),
 )
+
+
+def check_columns(macro: str, present: Set[str]) -> None:
+    if macro == "forecast":
+        needed, advice = ["symbol", "date", "ret"], "symbol, date and ret, as daily_returns gives them"
+    elif macro in BY_SYMBOL:
+        needed = ["symbol", "date", "price", "n_ticks", "minute", "bar_minutes", "session_minutes"]
+        advice = "the rows that session_bars gives"
+    else:
+        needed = ["symbol"] + ["ts"] * (not {"date", "close"} <= present)
+        if "close" not in present and "price" not in present:
+            needed += ["bid", "ask"] if present & {"bid", "ask"} else ["price"]
+        advice = "symbol, ts, and either price, or bid and ask, or close. Rename yours to these"
+    if lacking := [name for name in needed if name not in present]:
+        raise OptionError(f"no column is named {' or '.join(lacking)}: it needs {advice}")

@@ -5,8 +5,8 @@ import polars as pl
 import pyarrow as pa
 
 from quantail.pipeline.frame_forecasts import forecast_rows
-from quantail.pipeline.own_tables.declarations import BY_SYMBOL
-from quantail.pipeline.own_tables.lists import as_lists, check_columns, check_symbols, columns_of, lengths_of
+from quantail.pipeline.own_tables.declarations import BY_SYMBOL, check_columns
+from quantail.pipeline.own_tables.lists import as_lists, check_symbols, columns_of, lengths_of
 
 
 def _whole(count: float | None) -> object:
@@ -16,9 +16,9 @@ def _whole(count: float | None) -> object:
 def quantail_forecast(
     symbols: pa.Array, lists: pa.Array, present: pa.Array, announcements: pa.Array, all_options: pa.Array
 ) -> list[pa.Array]:
-    check_columns(present, ("symbol", "date", "ret"), "it needs symbol, date and ret, as `daily_returns` gives them")
     check_symbols(symbols)
     options, given = all_options[0].as_py(), present[0].as_py().split()
+    check_columns("forecast", set(given))
     days = {name: column for name, column in columns_of(lists).items() if name in given}
     days["symbol"] = symbols.take(np.repeat(np.arange(len(lists)), lengths_of(lists)))
     counts = {name: _whole(options[name]) for name in ("refit_every", "min_history")}

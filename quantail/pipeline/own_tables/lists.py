@@ -42,8 +42,3 @@ def as_lists(lengths: Sequence[int] | Ints, items: pa.Table | pa.Array) -> pa.Ar
 def check_symbols(symbols: pa.Array) -> None:
     if symbols.null_count:
         raise OptionError("symbol is NULL in some rows: leave those out with a `where`")
-
-
-def check_columns(present: pa.Array, needed: Sequence[str], advice: str) -> None:
-    if lacking := [name for name in needed if name not in present[0].as_py().split()]:
-        raise OptionError(f"the relation lacks the column {', '.join(lacking)}: {advice}")

@@ -1,11 +1,11 @@
 """The text of the table macros."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 
 from quantail import sql
-from quantail.pipeline.cleaning_sql import BAR_SECONDS, constant, judged_ticks
-from quantail.pipeline.own_tables import declarations
+from quantail.pipeline.cleaning_sql import COMPUTED, constant, judged_ticks
 from quantail.pipeline.own_tables.declarations import BY_SYMBOL, LAYOUTS, TICK_ARGUMENTS, Argument, BySymbol, Types
 from quantail.udfs.cleaning.rules import RULES
 
@@ -23,7 +23,11 @@ _TICK_COLUMNS = (
     *("condition", "cond", "conditions", "correction", "corr", "suspicious"),
     *(name for names in _FIGURES.values() for name in names),
 )
-_COMPUTED = {"bar_seconds": BAR_SECONDS, "adjustment": "adj_close / price"}
+_COMPUTED = COMPUTED["quotes"] | COMPUTED["bars"] | {"adjustment": "adj_close / price"}
+
+
+def columns_read(name: str) -> tuple[str, ...]:
+    return ("symbol", *BY_SYMBOL[name].takes) if name in BY_SYMBOL else _TICK_COLUMNS
 
 
 def _has(column: str) -> str:
@@ -34,7 +38,7 @@ def _present(columns: Iterable[str]) -> str:
     return "concat_ws(' ', {})".format(", ".join(f"case when {_has(name)} then '{name}' end" for name in columns))
 
 
-def _given(columns: Iterable[str], relation: str = "relation", more: str = "") -> str:
+def _given(columns: Iterable[str], relation: str = "$relation", more: str = "") -> str:
     """The user's relation, with a column of the type NULL for each that it lacks."""
     absent = ", ".join(f'null as "{name}"' for name in columns)
     return f"select {absent} where false union all by name select *{more} from query_table({relation}) as users_row"
@@ -67,7 +71,7 @@ def _day_ticks(carries_rows: bool) -> str:
         has={name: _has(name) for name in _TICK_COLUMNS},
         figures=", ".join(map(_figure, _FIGURES)),
         mid=sql.query("loaders/mid", bid="bid", ask="ask"),
-        judged_ticks=judged_ticks(placed, "tick_kind", "*", '(options)."{}"'.format),
+        judged_ticks=judged_ticks(placed, "tick_kind", "*", "${}".format),
         lists=", ".join(lists),
     )
 
@@ -89,53 +93,48 @@ def _session_bars() -> str:
 
 
 def _by_symbol(name: str, macro: BySymbol) -> str:
-    named = f"(options).{macro.beside}" if macro.beside else "null"
+    named = f"${macro.beside}" if macro.beside else "null"
     # Without a second relation the first stands in, and none of its rows is read.
     more = f", {named} is not null as has_beside"
     return sql.query(
         "own_tables/by_symbol",
-        given=_given(["symbol", *macro.takes]),
-        beside=_given(macro.beside_takes, f"coalesce({named}, relation)", more),
+        given=_given(columns_read(name)),
+        beside=_given(macro.beside_takes, f"coalesce({named}, $relation)", more),
         function=f"quantail_{name}",
         row=_struct(macro.takes),
         beside_row=_struct(macro.beside_takes),
-        present=_present(["symbol", *macro.takes]),
+        present=_present(columns_read(name)),
     )
 
 
-def _typed(name: str, argument: Argument) -> str:
-    """Where a list is expected, a single value will do."""
-    if not argument.type.endswith("[]"):
-        return f'"{name}"'
-    single = f'["{name}"::{argument.type.removesuffix("[]")}]'
-    return (
-        f"""case when typeof("{name}") like '%]' or "{name}" is null then "{name}"::{argument.type} else {single} end"""
-    )
+def _body(name: str, arguments: Mapping[str, Argument]) -> str:
+    """The macro's query as a pattern for SQL's `format`, which is given the relation and then each argument."""
+    if name in BY_SYMBOL:
+        text = _by_symbol(name, BY_SYMBOL[name])
+    else:
+        text = _clean_ticks() if name == "clean_ticks" else _session_bars()
+    options = ", ".join(f'"{key}" := ${key}' for key in arguments)
+    text = re.sub(r"(?m)^\s*(--.*\n)?", "", text).replace("$options", f"struct_pack({options})")
+    values = {"relation": "{0}"}
+    for place, (key, argument) in enumerate(arguments.items(), 1):
+        # Where a list is expected, a single value will do.
+        value = f"('[' || trim({{{place}}}, '[]') || ']')" if argument.type.endswith("[]") else f"{{{place}}}"
+        values[key] = f"({value}::{argument.type})"
+    return re.sub(r"\$(\w+)", lambda found: values[found[1]], text.replace("{", "{{").replace("}", "}}"))
 
 
 @cache
 def definitions() -> dict[str, str]:
-    """The macros that users call. Each packs its arguments, so that none of their names can hide a column."""
+    """Each macro holds its query as text: it is then parsed only when used, and no argument can hide a column."""
     made = {}
     for name, about in _ABOUT.items():
         arguments = BY_SYMBOL[name].arguments if name in BY_SYMBOL else TICK_ARGUMENTS
         defaults = ", ".join(f"{key} := {constant(argument.default)}" for key, argument in arguments.items())
-        values = {key: _typed(key, argument) for key, argument in arguments.items()}
-        options = _struct({key: argument.type for key, argument in arguments.items()}, values)
-        made[name] = (
-            f"-- {about}\ncreate macro {name}(relation, {defaults}) as table from {name}_with(relation, {options})"
-        )
+        values = ", ".join(f"quantail_literal({sql.identifier(key)})" for key in ("relation", *arguments))
+        query = f"query(format({sql.literal(_body(name, arguments))}, {values}))"
+        made[name] = f"-- {about}\ncreate macro {name}(relation, {defaults}) as table from {query}"
     return made
 
 
-@cache
-def statements(name: str) -> list[str]:
-    """What creates one of the macros: its body, and then the macro that users call."""
-    if name in BY_SYMBOL:
-        body = _by_symbol(name, BY_SYMBOL[name])
-    else:
-        body = _clean_ticks() if name == "clean_ticks" else _session_bars()
-    return [f"create macro {name}_with(relation, options) as table\n{body}", definitions()[name]]
-
-
-NAMES, UDFS = tuple(_ABOUT), declarations.UDFS
+def statements() -> list[str]:
+    return [sql.query("own_tables/literal"), *definitions().values()]

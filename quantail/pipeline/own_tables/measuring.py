@@ -15,10 +15,9 @@ from quantail.core.errors import OptionError
 from quantail.core.macros import create_macros
 from quantail.pipeline import tick_clock
 from quantail.pipeline.cleaning_sql import session_prices
-from quantail.pipeline.own_tables.declarations import BY_SYMBOL
+from quantail.pipeline.own_tables.declarations import BY_SYMBOL, check_columns
 from quantail.pipeline.own_tables.lists import (
     as_lists,
-    check_columns,
     check_symbols,
     columns_of,
     lengths_of,
@@ -32,7 +31,6 @@ from quantail.udfs.cleaning import bar_kernels, tick_kernels
 from quantail.udfs.cleaning.bars import as_table, summary_of
 
 CLOCKS = {"calendar": "has_calendar", "tick": "has_ticks", "volume": "has_volume", "tripower": "has_tripower"}
-_NEEDED = ("symbol", "date", "price", "n_ticks", "minute", "bar_minutes", "session_minutes")
 _OF_SESSIONS = ("date", "source", "calendar", "counts_ticks", "bar_minutes", "session_minutes")
 
 
@@ -40,7 +38,7 @@ def _in_order(lists: pa.Array) -> pa.Table:
     """A portfolio's bars, which have no `session_minutes`, are left out."""
     symbol = np.repeat(np.arange(len(lists), dtype=np.int32), lengths_of(lists))
     bars = pa.table(columns_of(lists) | {"symbol": symbol})
-    if any(bars[name].null_count for name in _NEEDED[-3:]):
+    if bars["session_minutes"].null_count:
         bars = bars.filter(pc.field("session_minutes").is_valid())
     if len(bars):
         moment = bars["date"].cast(pa.int32()).to_numpy() * np.int64(10_000) + bars["minute"].to_numpy()
@@ -142,7 +140,7 @@ def _create_actions(con: DuckDBPyConnection, symbols: pa.Array, actions: pa.Arra
 
 def _by_symbol(name: str, select: Callable[[DuckDBPyConnection, Options], str], *arguments: pa.Array) -> list[pa.Array]:
     symbols, lists, present, actions, options = arguments
-    check_columns(present, _NEEDED, "it needs the rows that `session_bars` gives")
+    check_columns(name, set(present[0].as_py().split()))
     check_symbols(symbols)
     columns = ", ".join(f'"{column}"::{kind} as "{column}"' for column, kind in BY_SYMBOL[name].gives.items())
     tables, lengths = [], np.zeros(len(lists), np.int64)

@@ -14,7 +14,7 @@ from quantail.loaders.bar_length import settle_bar_length
 from quantail.loaders.calendars import canonical_name
 from quantail.loaders.inquiry import Inquiry
 from quantail.loaders.options import ReadOptions
-from quantail.pipeline.own_tables.declarations import SESSION
+from quantail.pipeline.own_tables.declarations import SESSION, check_columns
 from quantail.pipeline.own_tables.lists import as_lists, private_engine
 from quantail.settings import Settings
 from quantail.settings.cleaning import Cleaning
@@ -66,21 +66,13 @@ def _check_options(options: Options) -> None:
 
 
 def _check_columns(survey: dict[str, Any]) -> None:
-    present, needs = set(survey["present"].split()), "symbol, ts, and either price, or bid and ask, or close"
-    lacking = [name for name in ("symbol", "ts") if name not in present and not (name == "ts" and _is_dated(present))]
-    if not ({"price", "close"} & present or {"bid", "ask"} <= present):
-        lacking.append("price")
-    if lacking:
-        raise OptionError(f"the relation lacks the column {' and '.join(lacking)}: it needs {needs}")
+    present = set(survey["present"].split())
+    check_columns("session_bars", present)
     column, kind = ("ts", survey["time_types"]) if "ts" in present else ("date", survey["time_types"].split(" ", 1)[1])
     if not kind.startswith(("TIMESTAMP", "DATE")):
         raise OptionError(f"{column} is of the type {kind.split()[0]}: cast it to a timestamp first")
     if unstamped := survey["rows"] - survey["stamps"]:
         raise OptionError(f"{column} is NULL in {unstamped:,} row(s): leave those out with a `where`")
-
-
-def _is_dated(present: set[str]) -> bool:
-    return {"date", "close"} <= present
 
 
 def quantail_sessions(surveys: pa.Array, samples: pa.Array, all_options: pa.Array) -> list[pa.Array]:
