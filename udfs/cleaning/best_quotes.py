@@ -6,6 +6,13 @@ from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.jit import kernel
 
 NO_BOOK = np.zeros((3, 0))
+# A trade is rejected 1.5 spreads from the mid, and this keeps those within 0.1% of it.
+_LEAST_SPREAD = 0.001 / 1.5
+
+
+def judging_spread(mid: Floats, spread: Floats) -> Floats:
+    """The best of many venues is so narrow, and so often late, that real trades lie outside it."""
+    return np.where(spread > 0, np.maximum(spread, _LEAST_SPREAD * mid), spread)
 
 
 @kernel
@@ -18,14 +25,16 @@ def consolidate(
     withdraws: np.ndarray,
     bid: Floats,
     ask: Floats,
-) -> Floats:
+) -> tuple[Floats, np.ndarray]:
     """Overwrites each kept quote, of ticks in order, with the best bid and offer after its stamp.
 
     `venue` is any number for each venue, or NaN for a quote that is already the best. A venue's quote stands until
     its next, or until a newer one crosses it: so a stale or wrong quote cannot hold the best price for long.
-    `book` has the venues, bids and asks that stand before the first tick. Returns those that stand after the last.
+    `book` has the venues, bids and asks that stand before the first tick. Returns those that stand after the last,
+    and which rows were overwritten.
     """
     count, first_of_stamp, best = book.shape[1], 0, (np.nan, np.nan)
+    is_best = np.zeros(len(day), np.bool_)
     standing = np.empty((3, count + len(day)))
     venues, bids, asks = standing[0], standing[1], standing[2]
     for own in range(count):
@@ -50,5 +59,6 @@ def consolidate(
             for same in range(first_of_stamp, row + 1):
                 if is_kept[same] and not np.isnan(best[0]):
                     bid[same], ask[same] = best
+                    is_best[same] = True
             first_of_stamp, best = row + 1, (np.nan, np.nan)
-    return standing[:, :count].copy()
+    return standing[:, :count].copy(), is_best

@@ -153,6 +153,12 @@ def _place(ticks: Columns, sessions: Ints, settings: Settings) -> np.ndarray:
     return has_auction
 
 
+def _take_the_best(ticks: Columns) -> np.ndarray:
+    marks = ticks["status"] == KEPT, np.isin(ticks["status"], [STATUSES.index(name) for name in WITHDRAWING])
+    known = ticks["day"], ticks["ts_ns"], ticks["venue_code"]
+    return best_quotes.consolidate(best_quotes.NO_BOOK, *known, *marks, ticks["bid"], ticks["ask"])[1]
+
+
 def _until_the_bell(quotes: Stamps, close_us: int) -> Stamps:
     """No quote judges an auction, so they end with a locked one."""
     last = (close_us * 1000 + 1, np.nan, 0.0)
@@ -165,14 +171,12 @@ def clean_sessions(ticks: Columns, sessions: Ints, settings: Settings, quotes: d
     _sort(ticks, newest_first="open" in ticks and settings.merge)
     has_auction, closes = _place(ticks, sessions, settings), sessions[:, hours.SESSION.index("close_us")]
     quotes = {day: _until_the_bell(known, closes[day]) if has_auction[day] else known for day, known in quotes.items()}
-    if "venue_code" in ticks:
-        marks = ticks["status"] == KEPT, np.isin(ticks["status"], [STATUSES.index(name) for name in WITHDRAWING])
-        known = ticks["day"], ticks["ts_ns"], ticks["venue_code"]
-        best_quotes.consolidate(best_quotes.NO_BOOK, *known, *marks, ticks["bid"], ticks["ask"])
+    is_best = _take_the_best(ticks) if "bid" in ticks else None
     if settings.merge:
         tick_kernels.merge_stamps(ticks["day"], ticks["ts_ns"], ticks["status"])
     is_stamp, are_quotes = ticks["status"] == KEPT, "bid" in ticks
     stamps, day = _stamps(ticks, is_stamp), ticks["day"][is_stamp]
+    is_best = None if is_best is None else is_best[is_stamp]
     status, rules = np.zeros(len(day), np.uint8), _in_force(settings, are_quotes, bool(quotes))
     edges = np.concatenate(([0], np.flatnonzero(day[1:] != day[:-1]) + 1, [len(day)]))
     # Sessions that no rule can touch, such as those of daily bars, are passed over.
@@ -181,8 +185,9 @@ def clean_sessions(ticks: Columns, sessions: Ints, settings: Settings, quotes: d
     for session in np.flatnonzero(np.diff(edges) >= fewest):
         rows, number = slice(edges[session], edges[session + 1]), int(day[edges[session]])
         left = _clean_session(stamps.at(rows), status[rows], rules, settings, quotes.get(number, NO_STAMPS))
-        if are_quotes:
-            clean[number] = left
+        if is_best is not None:
+            widened = best_quotes.judging_spread(left.price, left.spread)
+            clean[number] = left._replace(spread=np.where(is_best[rows][status[rows] == KEPT], widened, left.spread))
     tick_kernels.settle(status, stamps.price, ticks["status"], ticks["price"])
     return clean
 
