@@ -58,6 +58,8 @@ reasons as (
     from (
         select symbol, reason from doubts
         union
+        select symbol, reason from portfolio_doubts
+        union
         select symbol, format('its prices are {} session(s) behind', sessions_behind) from delays where sessions_behind > 0
     )
     group by symbol
