@@ -1,7 +1,7 @@
 """Cleans the ticks of some symbol-days, and writes their bars, rejected ticks and statistics."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -31,6 +31,8 @@ class CleaningTask(Task):
     loads: list[Load]
     replaced_spans: pa.Table
     cleaning: Cleaning
+    # Which of the columns that few files have are in this task's. `batches` finds out.
+    _filled: set[str] = field(default_factory=set)
 
     @property
     def symbols(self) -> list[str]:
@@ -48,6 +50,10 @@ class CleaningTask(Task):
         create_enum(con, "tick_status", rules.STATUSES)
         create_days(con, self.days.drop_columns(["files", "kinds"]))
         con.register("replaced_spans", self.replaced_spans)
+        rare = [column for column, _ in CLOSING_VALUES.values()]
+        counts, some = ", ".join(map("count({})".format, rare)), " or ".join(map("{} is not null".format, rare))
+        [filled] = con.sql(f"select {counts} from ({self._ticks_of(self.days)}) where {some}").fetchall()
+        self._filled.update(column for column, count in zip(rare, filled, strict=True) if count)
         return cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS)
 
     def _clean(self, con: DuckDBPyConnection) -> Outcome:
@@ -85,15 +91,13 @@ class CleaningTask(Task):
                 quotes = session_rules.clean_sessions(ticks, sessions, cleaning, quotes if kind == "trades" else {})
                 yield kind, ticks
 
+    def _ticks_of(self, days: pa.Table) -> str:
+        return select_ticks(self.root, self.loads, set(days["files"].combine_chunks().flatten().unique().to_pylist()))
+
     def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
-        files = set(batch["files"].combine_chunks().flatten().unique().to_pylist())
-        loaded = (
-            f"select *, epoch_us(ts) as us from ({select_ticks(self.root, self.loads, files)}) {_near(batch, kind)}"
-        )
+        loaded = f"select *, epoch_us(ts) as us from ({self._ticks_of(batch)}) {_near(batch, kind)}"
         values = [f"coalesce({name}::double, 'nan') as {name}" for name in VALUES[kind]]
-        for name, (column, value) in CLOSING_VALUES.items():
-            if con.sql(f"select 1 from ({loaded}) where {column} is not null limit 1").fetchall():
-                values.append(f"{value} as {name}")
+        values += [f"{value} as {name}" for name, (column, value) in CLOSING_VALUES.items() if column in self._filled]
         ticks = sql.query(
             "clean/session_ticks", ticks=loaded, kind=f"'{kind}'", days="batch_days", keys="symbol, bucket"
         )

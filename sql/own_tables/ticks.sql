@@ -9,13 +9,13 @@ typed as not materialized (
         {carried}
         symbol::varchar as symbol,
         {present} as present,
-        typeof(ts) || ' ' || typeof(date) as time_types,
+        case when {has[ts]} then typeof(ts) else typeof(date) end as time_type,
         typeof(ts) in ('TIMESTAMP WITH TIME ZONE', 'TIMESTAMPTZ_NS') as is_zoned,
         case
             when typeof(ts) = 'TIMESTAMP WITH TIME ZONE' then epoch_us(ts::timestamptz) * 1000
             when typeof(ts) = 'TIMESTAMPTZ_NS' then epoch_ns(ts::timestamptz_ns)
             when typeof(ts) like 'TIMESTAMP%' or typeof(ts) = 'DATE' then epoch_ns(ts::timestamp_ns)
-            when typeof(date) like 'TIMESTAMP%' or typeof(date) = 'DATE' then epoch_ns(date::timestamp_ns)
+            when not {has[ts]} and typeof(date) in ('TIMESTAMP', 'DATE') then epoch_ns(date::timestamp_ns)
         end as written_ns,
         -- A warehouse's `ticks` has rows of several kinds, and its bars are stamped at their end already.
         {has[kind]} and {has[bar_seconds]} and {has[stamp]} as is_loaded,
@@ -44,7 +44,7 @@ survey as materialized (
         quantail_sessions(
             struct_pack(
                 present := any_value(present),
-                time_types := any_value(time_types),
+                time_type := any_value(time_type),
                 first_ns := min(written_ns),
                 last_ns := max(written_ns),
                 rows := count(*),
@@ -62,7 +62,7 @@ sessions as (
 ),
 
 bar_lengths as (
-    select symbol, quantail_bar_length(min(written_ns, 100000), any_value(time_types), $options).seconds as seconds
+    select symbol, quantail_bar_length(min(written_ns, 100000), any_value(time_type), $options).seconds as seconds
     from typed
     where tick_kind = 'bars' and not is_loaded and not streams
     group by symbol

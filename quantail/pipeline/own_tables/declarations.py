@@ -119,7 +119,7 @@ BY_SYMBOL = {
 }
 
 _OPTIONS = {"options": _options(TICK_ARGUMENTS)}
-_SURVEY = dict.fromkeys(("present", "time_types"), "VARCHAR")
+_SURVEY = dict.fromkeys(("present", "time_type"), "VARCHAR")
 _SURVEY |= dict.fromkeys(("first_ns", "last_ns", "rows", "stamps"), "BIGINT")
 _DAY_TICKS = {"symbol": "VARCHAR", "date": "DATE"}
 _DAY_TICKS |= {name: f"{struct_of(layout.fields)}[]" for name, layout in LAYOUTS.items()} | _OPTIONS
@@ -130,7 +130,7 @@ UDFS = (
         {"survey": struct_of(_SURVEY), "conditions": "VARCHAR[]"} | _OPTIONS,
         {"days": f"{struct_of(SESSION)}[]", "condition_scheme": "VARCHAR"},
     ),
-    _udf("bar_length", "surveying", {"stamps": "BIGINT[]", "time_types": "VARCHAR"} | _OPTIONS, {"seconds": "INTEGER"}),
+    _udf("bar_length", "surveying", {"stamps": "BIGINT[]", "time_type": "VARCHAR"} | _OPTIONS, {"seconds": "INTEGER"}),
     _udf("bars", "cleaning", _DAY_TICKS, DAY_BARS),
     _udf("statuses", "cleaning", _DAY_TICKS, {"statuses": "UTINYINT[]"}),
     *(macro.udf(name) for name, macro in BY_SYMBOL.items()),

@@ -31,7 +31,8 @@ def columns_read(name: str) -> tuple[str, ...]:
 
 
 def _has(column: str) -> str:
-    return f"""(typeof("{column}") != '"NULL"')"""
+    # DuckDB settles the type of a list when it plans, but that of a bare NULL only row by row.
+    return f"""(typeof(["{column}"]) != '"NULL"[]')"""
 
 
 def _present(columns: Iterable[str]) -> str:
@@ -52,7 +53,7 @@ def _struct(types: Types, computed: Mapping[str, str] = {}) -> str:
 def _figure(name: str) -> str:
     """NaN and infinity count as missing."""
     value = "coalesce({})".format(", ".join(f"{column}::double" for column in _FIGURES[name]))
-    return f"case when isfinite({value}) then {value} end as {name}"
+    return f"case when ({' or '.join(map(_has, _FIGURES[name]))}) and isfinite({value}) then {value} end as {name}"
 
 
 def _day_ticks(carries_rows: bool) -> str:

@@ -68,9 +68,9 @@ def _check_options(options: Options) -> None:
 def _check_columns(survey: dict[str, Any]) -> None:
     present = set(survey["present"].split())
     check_columns("session_bars", present)
-    column, kind = ("ts", survey["time_types"]) if "ts" in present else ("date", survey["time_types"].split(" ", 1)[1])
-    if not kind.startswith(("TIMESTAMP", "DATE")):
-        raise OptionError(f"{column} is of the type {kind.split()[0]}: cast it to a timestamp first")
+    column, kind = "ts" if "ts" in present else "date", survey["time_type"]
+    if not kind.startswith(("TIMESTAMP", "DATE")) or (column == "date" and kind not in ("TIMESTAMP", "DATE")):
+        raise OptionError(f"{column} is of the type {kind}: make it a timestamp, and name it ts")
     if unstamped := survey["rows"] - survey["stamps"]:
         raise OptionError(f"{column} is NULL in {unstamped:,} row(s): leave those out with a `where`")
 
@@ -101,7 +101,7 @@ def _bar_seconds(con: duckdb.DuckDBPyConnection, stamps: pa.Array, only_dates: b
 
 def quantail_bar_length(stamps: pa.Array, time_types: pa.Array, all_options: pa.Array) -> list[pa.Array]:
     """As the loader finds it, from each symbol's first stamps."""
-    only_dates = time_types[0].as_py().removeprefix('"NULL" ').startswith("DATE")
+    only_dates = time_types[0].as_py() == "DATE"
     with private_engine() as con:
         try:
             seconds = [_bar_seconds(con, own.values, only_dates, all_options[0]["bar"].as_py()) for own in stamps]
