@@ -113,8 +113,13 @@ canonical as (
     from stamped
 ),
 
-day_ticks as (
-    select symbol, date, {lists}
+day_lists as (
+    select symbol, date, {lists}, count(*) as ticks
     from ({judged_ticks})
     group by symbol, date
+),
+
+-- A function gets up to 2,048 rows at once, as a copy. Spacers that are dropped again keep that to 500,000 ticks.
+day_ticks as (
+    from (select *, unnest(range(1 + ticks // 256)) as spacer from day_lists) where spacer = 0
 )
