@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from quantail.core.errors import FileError
+from quantail.loaders.object_stores import Location
 
 
 def write_frame(frame: Any, target: Path) -> None:
@@ -39,7 +40,8 @@ def _write_batches(batches: Any, target: Path) -> None:
             writer.write_batch(batch)
 
 
-def stored_zone(path: Path, column: str) -> str | None:
+def stored_zone(path: Location, column: str) -> str | None:
     """The zone that a frame's column was in, which Arrow keeps beside the UTC stamps in Parquet."""
-    schema = pq.read_schema(path)
+    with path.open("rb") as file:
+        schema = pq.read_schema(file)
     return getattr(schema.field(column).type, "tz", None) if column in schema.names else None

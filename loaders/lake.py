@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from urllib.parse import quote, unquote
 
 from duckdb import DuckDBPyConnection
@@ -13,6 +13,7 @@ from quantail.loaders.canonical import Interpretation, SourceAccess, guess_symbo
 from quantail.loaders.inquiry import Inquiry, Remembered
 from quantail.loaders.layouts import choose_format
 from quantail.loaders.messages import blaming
+from quantail.loaders.object_stores import PARQUET_SUFFIXES, Address, Location
 from quantail.loaders.options import ReadOptions
 from quantail.loaders.schema import NO_TICKS, ROW_BITS
 from quantail.loaders.sources import data_files
@@ -38,7 +39,7 @@ def list_files(root: Path) -> list[Path]:
 
 def describe(
     con: DuckDBPyConnection,
-    root: Path,
+    root: Location,
     files: Sequence[Path],
     options: ReadOptions,
     remembered: Remembered,
@@ -60,7 +61,7 @@ def describe(
 
         inquiry = Inquiry(con, table, options, remembered, zones=zones or {})
         guess_symbols(inquiry, default_symbol)
-        if (root / "_delta_log").is_dir():
+        if isinstance(root, Path) and (root / "_delta_log").is_dir():
             inquiry.notes.append("Delta's log is not read: files that it has dropped count until they are vacuumed")
         access = SourceAccess(
             locate=lambda seq: f"{paths[seq >> ROW_BITS]}, row {seq % 2**ROW_BITS + 1}",
@@ -82,7 +83,7 @@ def describe(
         )
 
 
-def select(template: str, root: Path, files: Mapping[int, Path]) -> str:
+def select(template: str, root: Location, files: Mapping[int, Path]) -> str:
     """`TICK_COLUMNS` over the numbered files; `seq` is (number << ROW_BITS) + the row's index in its file."""
     if not files:
         return NO_TICKS
@@ -96,15 +97,19 @@ def select(template: str, root: Path, files: Mapping[int, Path]) -> str:
 
 
 def _is_parquet(path: Path) -> bool:
-    return path.suffix.lower() in (".parquet", ".parq", ".pq") or (path.is_file() and first_bytes(path, 4) == b"PAR1")
+    return path.suffix.lower() in PARQUET_SUFFIXES or (path.is_file() and first_bytes(path, 4) == b"PAR1")
 
 
-def _located(root: Path, path: Path) -> Path:
+def _located(root: Location, path: Path) -> Location:
     """A file's absolute path, whether it is given as `list_files` gives it or relative to the root."""
+    if isinstance(root, Address):
+        return root / path.as_posix()
     return (path if path.is_relative_to(root) else root / path).absolute()
 
 
-def _keys(root: Path, path: Path) -> dict[str, str | None]:
+def _keys(root: Location, path: Location) -> dict[str, str | None]:
+    if isinstance(root, Address) or isinstance(path, Address):
+        return hive_keys(PurePosixPath(str(path)))
     # The root may itself be a partition, such as `lake/symbol=IBM`.
     top = root.absolute()
     while "=" in top.name:
@@ -112,11 +117,11 @@ def _keys(root: Path, path: Path) -> dict[str, str | None]:
     return hive_keys(path.relative_to(top) if path.is_relative_to(top) else path)
 
 
-def _scan(paths: Sequence[Path]) -> str:
+def _scan(paths: Sequence[Location]) -> str:
     return f"read_parquet({file_list(paths)}, hive_partitioning = false, union_by_name = true)"
 
 
-def _rows(root: Path, files: Mapping[int, Path], keys: Sequence[str], optional: Mapping[str, str]) -> str:
+def _rows(root: Location, files: Mapping[int, Location], keys: Sequence[str], optional: Mapping[str, str]) -> str:
     partitions = [_keys(root, path) for path in files.values()]
 
     def by_file(key: str) -> str:
@@ -136,7 +141,7 @@ def _bound(lake_rows: str, sql: str) -> str:
     return f"with lake_rows as not materialized ({lake_rows}) select * from ({sql})"
 
 
-def _refuse_mixed_stamps(con: DuckDBPyConnection, paths: Sequence[Path], column: str) -> None:
+def _refuse_mixed_stamps(con: DuckDBPyConnection, paths: Sequence[Location], column: str) -> None:
     sql = query("loaders/stamp_types", files=file_list(paths), column=literal(column))
     if len(kinds := con.sql(sql).fetchall()) > 1:
         (kind, file), (other_kind, other_file) = kinds[:2]

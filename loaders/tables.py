@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.errors import FileError
 from quantail.loaders import bounds
+from quantail.loaders.object_stores import Location
 from quantail.sql import file_list, identifier, literal, query
 
 SAMPLE_ROWS = 500
@@ -27,7 +28,7 @@ class Table:
     types: list[str]
     has_header: bool = True
     delimiter: str | None = None  # None unless the source is text.
-    parquet: Path | None = None
+    parquet: Location | None = None
     symbol: str | None = None  # Named above the table.
     tickers: list[str] = field(default_factory=list)  # Each column's, from a second header row.
     wide_symbols: list[str] = field(default_factory=list)  # If it was wide: each line has a `seq` for each of these.
@@ -105,7 +106,7 @@ def parquet_table(con: DuckDBPyConnection, path: Path) -> Table:
     return sampled(con, replace(table, parquet=path))
 
 
-def is_simulated(con: DuckDBPyConnection, paths: Iterable[Path]) -> bool:
+def is_simulated(con: DuckDBPyConnection, paths: Iterable[Location]) -> bool:
     labels = f"from parquet_kv_metadata({file_list(paths)}) where key = 'quantail.simulated'::blob limit 1"
     return bool(con.sql(labels).fetchall())
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,21 +12,27 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import is_disk_full, open_engine
 from quantail.core.errors import FileError, OptionError
-from quantail.ingest import load_checks, price_checks, series
+from quantail.ingest import lake_files, load_checks, price_checks, series
 from quantail.ingest.restoring import restore_coverage
+from quantail.loaders.object_stores import Address, Location, is_address
 from quantail.loaders.schema import ROW_BITS
 from quantail.settings import settings_file
 from quantail.store import coverage
 from quantail.store.manifest import Lake, LakeFile, Load
-from quantail.store.ticks import scan_coverage
+from quantail.store.ticks import reach_lakes, scan_coverage
 from quantail.store.writer import Writer
 
 if TYPE_CHECKING:
     from quantail.loaders.lake import LakeReading
 
 
-def lake_root(given: object, wanted: bool | None) -> Path | None:
+def lake_root(given: object, wanted: bool | None) -> Location | None:
     """The folder to register, if `given` is one. Without --lake, only a hive-partitioned Parquet folder is."""
+    if is_address(given):
+        address = Address.parse(str(given))
+        if wanted is False:
+            raise OptionError(f"{address} can only be registered where it lies: leave out --copy, or download it")
+        return Path(address.path).resolve() if address.protocol == "file" else address
     if wanted is False:
         return None
     root = Path(given).resolve() if isinstance(given, str | os.PathLike) and os.fspath(given) else None
@@ -42,29 +47,29 @@ def lake_root(given: object, wanted: bool | None) -> Path | None:
     )
 
 
-def refuse_nesting(root: Path, warehouse: Path) -> None:
-    if warehouse.is_relative_to(root):
+def refuse_nesting(root: Location, warehouse: Path) -> None:
+    if isinstance(root, Path) and warehouse.is_relative_to(root):
         raise OptionError(f"the warehouse lies inside the lake {root}: keep it in a folder outside")
 
 
 def select_files(lake: Lake, files: dict[int, LakeFile]) -> str:
     from quantail.loaders.lake import select
 
-    return select(lake.template, Path(lake.root), {n: Path(lake.root, file.path) for n, file in files.items()})
+    return select(lake.template, lake.location, {n: Path(file.path) for n, file in files.items()})
 
 
-def _shapes(con: DuckDBPyConnection, paths: Iterable[Path], columns: list[str]) -> list[tuple[str, str]]:
+def _shapes(con: DuckDBPyConnection, paths: Iterable[Location], columns: list[str]) -> list[tuple[str, str]]:
     return con.sql(sql.query("ingest/file_shapes", files=sql.file_list(paths)), params={"columns": columns}).fetchall()
 
 
-def new_lake(con: DuckDBPyConnection, root: Path, paths: list[Path], read: "LakeReading") -> Lake:
+def new_lake(con: DuckDBPyConnection, root: Location, found: list[LakeFile], read: "LakeReading") -> Lake:
     roles = ("time", "symbol", *(("bid", "ask") if read.kind == "quotes" else ("price", "close")))
     columns = [read.columns[role].lower() for role in roles if role in read.columns]
-    (first, shape), *others = _shapes(con, paths, columns)
+    (first, shape), *others = _shapes(con, (root / file.path for file in found), columns)
     for other, other_shape in others:
         if other_shape != shape:
             raise FileError(f"{first} has {shape}, but {other} has {other_shape}: register their folders apart")
-    files = dict(enumerate(LakeFile.of(root, path).with_checksum(root) for path in paths))
+    files = dict(enumerate(lake_files.with_checksums(root, found)))
     return Lake(root=str(root), template=read.template, columns=columns, shape=shape, files=files, next_file=len(files))
 
 
@@ -110,17 +115,13 @@ def _refuse_longer_bars(con: DuckDBPyConnection, lake: Lake, files: dict[int, La
         load_checks.refuse_mixed_bar_lengths(con, f"from ({select_files(lake, files)}) where symbol in ({new_symbols})")
 
 
-def _is_unreachable(path: Path) -> bool:
-    return any(folder.is_symlink() and not folder.exists() for folder in (path, *path.parents))
-
-
 def _cover(
     con: DuckDBPyConnection, writer: Writer, load: Load, files: dict[int, LakeFile], found: dict[int, LakeFile]
 ) -> dict[int, str]:
     """Adds `files`, of all those `found`, to `fresh_coverage`. Returns the cause for each that cannot be read."""
     assert load.lake is not None
     try:
-        for _, shape in _shapes(con, (Path(load.lake.root, file.path) for file in files.values()), load.lake.columns):
+        for _, shape in _shapes(con, (load.lake.location / file.path for file in files.values()), load.lake.columns):
             if shape != load.lake.shape:
                 raise FileError(f"it has {shape}, where the lake has {load.lake.shape}")
         con.sql(f"create or replace table scanned as {coverage.of_lake_rows(load, select_files(load.lake, files))}")
@@ -137,7 +138,7 @@ def _cover(
             _refuse_longer_bars(con, load.lake, files)
         with_new_files = load.model_copy(update={"lake": load.lake.model_copy(update={"files": files})})
         load_checks.refuse_disagreement(con, writer, with_new_files, own_coverage="scanned")
-    except (duckdb.Error, FileError) as error:
+    except (duckdb.Error, FileError, OSError) as error:
         if is_disk_full(error):
             raise
         if len(files) == 1:
@@ -156,32 +157,11 @@ def _symbols_in(con: DuckDBPyConnection, writer: Writer, load: Load, numbers: It
     )
 
 
-def _current_files(lake: Lake, verify: bool) -> list[LakeFile]:
-    """Only files that may have been written to are read. A stored file whose content is unchanged is kept."""
-    from quantail.loaders.lake import list_files
-
-    root, numbers = Path(lake.root), {file.path: number for number, file in lake.files.items()}
-    current = []
-    for path in list_files(root):
-        found = LakeFile.of(root, path)
-        stored = lake.files.get(numbers.get(found.path, -1))
-        if stored and stored.matches(found) and stored.revision == found.revision and not verify:
-            found = stored
-        else:
-            # A file that cannot be opened is reported when it is scanned.
-            with suppress(OSError):
-                found = found.with_checksum(root)
-            if stored and stored.matches(found):
-                lake.files[numbers[found.path]] = found
-        current.append(found)
-    return current
-
-
 def _rescan(writer: Writer, load: Load, lake: Lake, verify: bool) -> dict[str, str]:
-    root = Path(lake.root)
+    root = lake.location
     failed: dict[str, str] = {}
     try:
-        found = _current_files(lake, verify)
+        found = lake_files.current_files(lake, verify)
     except (FileError, OSError) as error:
         # An unreachable lake is probably an unmounted disk, so nothing is removed.
         with open_engine(writer.root, writer.limits.resources) as con:
@@ -197,6 +177,7 @@ def _rescan(writer: Writer, load: Load, lake: Lake, verify: bool) -> dict[str, s
         return {}
 
     with open_engine(writer.root, writer.limits.resources) as con:
+        reach_lakes(con, writer.manifest.loads)
         stored = scan_coverage(writer.root, [load])
         con.sql(f"create table fresh_coverage as from {stored} limit 0")
         unchanged = [number for number, file in files.items() if lake.files.get(number) == file]
@@ -208,7 +189,7 @@ def _rescan(writer: Writer, load: Load, lake: Lake, verify: bool) -> dict[str, s
         }
         for number, file in lake.files.items():
             # A file that is gone while another is unreadable may be halfway through a compaction.
-            if number not in files and (unreadable or _is_unreachable(root / file.path)):
+            if number not in files and (unreadable or lake_files.is_unreachable(root / file.path)):
                 files[number] = file
                 causes.setdefault(number, f"{root / file.path} is missing, and is not yet taken for removed")
         for number, cause in causes.items():

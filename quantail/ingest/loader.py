@@ -12,12 +12,13 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.engine import fetch_dicts, is_disk_full
 from quantail.core.errors import FileError, QuantailError
-from quantail.ingest import lakes, load_checks, price_checks, series
+from quantail.ingest import lake_files, lakes, load_checks, price_checks, series
 from quantail.ingest.reports import LoadReport, LoadRequest
 from quantail.ingest.symbol_setup import SymbolSetup
 from quantail.loaders import batches, reading
 from quantail.loaders.canonical import Interpretation
 from quantail.loaders.messages import blaming
+from quantail.loaders.object_stores import Address, Location
 from quantail.loaders.sources import Source
 from quantail.store import coverage, tick_files
 from quantail.store.manifest import Load, TickFile
@@ -120,14 +121,17 @@ class Loader:
             load, read, report, spans = self._pending.pop(0)
             self._add(load, spans.result(), read, report)
 
-    def register_lake(self, root: Path) -> None:
+    def register_lake(self, root: Location) -> None:
         from quantail.loaders import lake
 
         lakes.refuse_nesting(root, self.writer.root)
-        files = lake.list_files(root)
+        found = lake_files.list_files(root)
+        if isinstance(root, Address):
+            root.register(self.con)
+        files = [Path(file.path) for file in found]
         read = lake.describe(self.con, root, files, self.request.read, self.setup.remembered, None, self.setup.zones)
         load = self._new_load(str(root), "", read)
-        load.lake = lakes.new_lake(self.con, root, files, read)
+        load.lake = lakes.new_lake(self.con, root, found, read)
         ticks = lakes.select_files(load.lake, load.lake.files)
         spans = coverage.set_coverage(self.con, self.writer.root, load, coverage.of_lake_rows(load, ticks))
         if not spans:

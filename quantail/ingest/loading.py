@@ -19,7 +19,7 @@ from quantail.loaders import batches, sources
 from quantail.loaders.file_names import is_list_of_instruments, symbols_from_names
 from quantail.loaders.formats import JSON
 from quantail.store import coverage
-from quantail.store.ticks import scan_coverage
+from quantail.store.ticks import reach_lakes, scan_coverage
 from quantail.store.writer import Writer
 
 __all__ = ["LoadReport", "LoadRequest", "load_files"]
@@ -40,6 +40,7 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
     files = [source for source in found if source.hash not in listed]
     writer.progress.start(LOADING, len(files) + len(inputs) - len(to_copy))
     with open_engine(writer.root, writer.limits.resources) as con, ThreadPoolExecutor(writer.limits.workers) as pool:
+        reach_lakes(con, writer.manifest.loads)
         for source in lists:
             setup.read_list(con, source)
         loader = Loader(writer, con, request, setup, pool)

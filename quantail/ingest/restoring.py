@@ -6,7 +6,7 @@ from quantail.core.engine import open_engine
 from quantail.core.errors import WarehouseError
 from quantail.store import coverage
 from quantail.store.manifest import Load
-from quantail.store.ticks import readable_files, select_ticks
+from quantail.store.ticks import reach_lakes, readable_files, select_ticks
 from quantail.store.writer import Writer
 
 
@@ -20,6 +20,7 @@ def restore_coverage(writer: Writer, verify: bool = False, unloading: int | None
     ]
     if lost:
         with open_engine(writer.root, writer.limits.resources) as con:
+            reach_lakes(con, lost)
             spans = [span for load in lost for span in _rebuild(con, writer, load, load.load_id != unloading)]
             coverage.record_change(con, writer.root, writer.manifest, spans)
     return bool(lost)

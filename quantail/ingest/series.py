@@ -16,7 +16,7 @@ from quantail.loaders.schema import KINDS, TICK_COLUMNS
 from quantail.store import contracts, coverage, tick_files
 from quantail.store.calendar_days import calendars_fingerprint, create_calendar_days
 from quantail.store.manifest import Load, Manifest
-from quantail.store.ticks import scan_coverage, select_ticks
+from quantail.store.ticks import reach_lakes, scan_coverage, select_ticks
 from quantail.store.writer import Writer
 
 _BEFORE_ANY_US = -(2**62)
@@ -54,7 +54,7 @@ def update(writer: Writer, failed: dict[str, str] | None = None) -> list[Load]:
             continue
         try:
             with open_engine(writer.root, writer.limits.resources) as con:
-                rebuilt += _rebuild(con, writer, root, built_with)
+                rebuilt += _rebuild(reach_lakes(con, manifest.loads), writer, root, built_with)
         except (QuantailError, duckdb.Error) as error:
             if failed is None or is_disk_full(error):
                 raise

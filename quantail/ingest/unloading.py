@@ -9,7 +9,7 @@ from quantail.ingest.restoring import restore_coverage
 from quantail.settings import settings_file
 from quantail.store import coverage
 from quantail.store.manifest import Load
-from quantail.store.ticks import scan_coverage
+from quantail.store.ticks import reach_lakes, scan_coverage
 from quantail.store.writer import Writer
 
 
@@ -40,7 +40,7 @@ def remove_load(writer: Writer, load_id: int) -> str:
     manifest.loads = sorted(manifest.loads + load.displaced, key=lambda other: other.load_id)
     with open_engine(writer.root, writer.limits.resources) as con:
         if load.replace:
-            _refuse_new_disagreement(con, writer, load)
+            _refuse_new_disagreement(reach_lakes(con, manifest.loads), writer, load)
         changed = coverage.spans(con, scan_coverage(writer.root, [load, *load.displaced]))
         coverage.record_change(con, writer.root, manifest, changed)
         series.update(writer)

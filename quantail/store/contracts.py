@@ -7,7 +7,7 @@ from quantail.core.engine import open_engine
 from quantail.settings import settings_file
 from quantail.store import coverage
 from quantail.store.manifest import SymbolState
-from quantail.store.ticks import scan_coverage, select_ticks
+from quantail.store.ticks import reach_lakes, scan_coverage, select_ticks
 from quantail.store.writer import Writer
 
 
@@ -19,7 +19,7 @@ def hold(writer: Writer, symbols: Iterable[str]) -> None:
         ticks = select_ticks(writer.root, (load for load in manifest.loads if load.has_contracts))
         lowest = f"select symbol, min(price) from ({ticks}) where list_contains($wanted, symbol) group by symbol"
         with open_engine(writer.root, writer.limits.resources) as con:
-            lowest_prices = con.sql(lowest, params={"wanted": wanted}).fetchall()
+            lowest_prices = reach_lakes(con, manifest.loads).sql(lowest, params={"wanted": wanted}).fetchall()
         tables: dict[str, dict[str, Any]] = {}
         for name, price in lowest_prices:
             root = manifest.contracts[name]

@@ -10,9 +10,12 @@ import duckdb
 from quantail import sql
 from quantail.core import relations
 from quantail.core.engine import fetch_dicts
+from quantail.core.errors import FileError
+from quantail.loaders.messages import blaming
+from quantail.loaders.object_stores import Address, list_parquet
 from quantail.store.connection import connect
 from quantail.store.folder import DATABASE
-from quantail.store.manifest import Manifest, read_manifest
+from quantail.store.manifest import Lake, Manifest, read_manifest
 from quantail.store.published import published_info
 
 RECENT_REFRESHES = 10
@@ -32,6 +35,9 @@ def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
                 remedy += f", or unload {owners[file.path].load_id} and load its file again"
             yield f"{file.path} is {'damaged' if (root / file.path).exists() else 'missing'}: {remedy}"
     for lake in filter(None, (load.lake for load in manifest.loads)):
+        if isinstance(folder := lake.location, Address):
+            yield from _changed_objects(lake, folder)
+            continue
         for entry in lake.files.values():
             if not entry.is_as_read(Path(lake.root)):
                 yield f"{Path(lake.root, entry.path)} has changed or gone: `quantail refresh` takes that in"
@@ -40,6 +46,18 @@ def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
                     f"{Path(lake.root, entry.path)} has changed, though its size and time have not: "
                     "`quantail refresh --full` takes that in"
                 )
+
+
+def _changed_objects(lake: Lake, folder: Address) -> Iterator[str]:
+    try:
+        with blaming(str(folder)):
+            found = set(list_parquet(folder))
+    except FileError as error:
+        yield str(error)
+        return
+    for entry in lake.files.values():
+        if (entry.path, entry.size, entry.etag) not in found:
+            yield f"{folder / entry.path} has changed or gone: `quantail refresh` takes that in"
 
 
 def _symbols(root: Path, check: bool) -> list[dict[str, Any]]:

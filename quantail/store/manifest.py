@@ -10,6 +10,7 @@ from pydantic import AliasChoices, BaseModel, Field
 
 from quantail.core.errors import WarehouseError
 from quantail.core.files import checksum, flush, write_atomically
+from quantail.loaders.object_stores import Address, is_address
 from quantail.loaders.schema import Kind
 from quantail.store.folder import COMMITS, FORMAT, check_format
 
@@ -64,6 +65,8 @@ class LakeFile(BaseModel):
     # Changes at every write, even one that restores the size and time. Earlier releases stored neither of these.
     revision: str = ""
     crc32: int | None = None
+    # In object storage this stands for the time and the checksum.
+    etag: str = ""
 
     @classmethod
     def of(cls, root: Path, path: Path) -> Self:
@@ -76,7 +79,9 @@ class LakeFile(BaseModel):
 
     def matches(self, found: Self) -> bool:
         checksums = {self.crc32, found.crc32} - {None}
-        return (self.size, self.modified_ns) == (found.size, found.modified_ns) and len(checksums) < 2
+        return (self.size, self.modified_ns, self.etag) == (found.size, found.modified_ns, found.etag) and len(
+            checksums
+        ) < 2
 
     def is_as_read(self, root: Path, verify: bool = False) -> bool:
         if not (root / self.path).is_file():
@@ -93,6 +98,10 @@ class Lake(BaseModel):
     shape: str
     files: dict[int, LakeFile] = {}
     next_file: int = 0
+
+    @property
+    def location(self) -> Path | Address:
+        return Address.parse(self.root) if is_address(self.root) else Path(self.root)
 
 
 class Roll(BaseModel):
