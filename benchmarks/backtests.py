@@ -1,4 +1,4 @@
-"""One symbol's backtests beside those of a whole warehouse of 200."""
+"""One symbol's live backtests beside those of a whole warehouse of 200."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,6 +51,7 @@ def run(folder: Path) -> Iterator[Result]:
         def best(query: str, rounds: int) -> float:
             return min(seconds(lambda: con.sql(query).to_arrow_table()) for _ in range(rounds))
 
-        one, everything = best("from backtests where symbol = 'S100'", 5), best("from backtests", 2)
+        live = "from backtest('forecasts')"
+        one, everything = best(f"{live} where symbol = 'S100'", 5), best(live, 2)
     detail = f"{one:.2f} s against {everything:.1f} s"
     yield Result("one symbol's backtests, share of the time for all 200", one / everything, detail, at_most=0.1)

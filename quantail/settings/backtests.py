@@ -6,7 +6,7 @@ from quantail.core.settings_table import Table
 
 
 class Backtests(Table):
-    """The backtests themselves are live SQL. These settings are for the model confidence set."""
+    """These settings are for the model confidence set. The tests have none."""
 
     confidence_set_days: int = Field(default=28, ge=1, le=366)
     resamples: int = Field(default=1000, ge=100, le=100_000)
