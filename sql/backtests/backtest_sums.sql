@@ -1,16 +1,16 @@
--- One row for each series: the sums of its new days, added to the stored ones.
+-- One row for each series: the sums of its further days, added to the earlier ones.
 with series_days as (
     select
         stored_in, source, symbol, model, span, level, horizon, days, earlier_n, earlier_hits, earlier_ret
-    from continued_days
+    from {days}
 ),
 
 parts as (
     select * exclude (
-        date, scored, days_left_out, settled_origin, pending_origin, last_ret, recent_dates,
+        date, scored, days_left_out, last_origin, last_ret, recent_dates,
         shared, shared_n, pinball_sum, fz0_sum
     )
-    from backtest_sums
+    from {earlier}
     union all by name
     from sums_of_days('series_days')
 ),
@@ -38,11 +38,10 @@ added as (
 
 select
     added.*,
-    coalesce(date, date '1970-01-01') as date,
+    checkpoint_date as date,
     scored,
     days_left_out,
-    settled_origin,
-    pending_origin,
+    last_origin,
     coalesce(days[-1].ret, earlier_ret) as last_ret,
     (coalesce(recent_dates, []) || [day.date for day in days[-250:]])[-250:] as recent_dates,
     shared,
@@ -50,5 +49,6 @@ select
     pinball_sum + coalesce(list_sum(pinball), 0) as pinball_sum,
     fz0_sum + case when list_count(fz0) = len(fz0) then coalesce(list_sum(fz0), 0) end as fz0_sum
 from added
-join continued_days using (stored_in, source, symbol, model, span, level, horizon)
+join checkpoints using (symbol)
+join {days} using (stored_in, source, symbol, model, span, level, horizon)
 order by symbol

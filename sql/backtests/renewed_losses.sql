@@ -1,11 +1,6 @@
--- One row for each series whose sums start afresh, rivals together: its losses up to the symbol's day of renewal.
-with known as (
-    select *, len(list_filter(league_dates, lambda day: day <= renewal)) as n
-    from continued_days
-    join renewals using (symbol)
-    where source = 'forecasts'
-)
-
-select symbol, model, span, level, horizon, renewal as date, pinball[:n] as pinball, fz0[:n] as fz0
-from known
+-- One row for each series, rivals together: its losses on their shared days up to the symbol's checkpoint.
+select symbol, model, span, level, horizon, checkpoint_date as date, pinball, fz0
+from settled_days
+join checkpoints using (symbol)
+where source = 'forecasts'
 order by symbol, span, level, horizon, model

@@ -1,15 +1,8 @@
--- The symbols whose stored sums can be continued, each with the first date that they lack. Every row in the sums must be
--- unchanged, every row that they wait for must be among the new ones, and the confidence sets must not be due.
-with stored_sets as (
-    select distinct symbol, date as renewed from ({confidence_sets})
-)
-
-select symbol, max(date) + 1
+-- The symbols whose stored sums still hold, each with the first origin to read. The checkpoint must be the same, and
+-- no forecast up to it may have been rewritten.
+select symbol, coalesce(min(last_origin) filter (source = 'forecasts'), date '0001-01-01')
 from ({backtest_sums})
-join due_renewals using (symbol)
-left join stored_sets using (symbol)
+join due_checkpoints using (symbol)
 left join input_cutoffs using (symbol, stored_in)
-group by symbol, renewal
-having max(date) >= renewal
-    and bool_and(source != 'forecasts' or renewed is not distinct from renewal)
-    and bool_and(cutoff is null or coalesce(settled_origin < cutoff, true) and coalesce(cutoff <= pending_origin, true))
+group by symbol
+having bool_and(date = checkpoint_date and coalesce(last_origin < cutoff, true))

@@ -1,7 +1,8 @@
 -- One row for each series: its traffic light, and its mean losses on the days that it shares with its rivals.
 with counts as (
     select
-        source, symbol, model, span, level, horizon, date, days_left_out,
+        source, symbol, model, span, level, horizon, days_left_out,
+        coalesce(last_date, date '1970-01-01') as date,
         recent_dates[1] as first_date,
         last_date,
         len(recent_dates) as n,

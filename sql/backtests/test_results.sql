@@ -1,6 +1,8 @@
--- One row for each series and test. A series that has no new day to count keeps its rows.
+-- One row for each series and test. A series whose sums have not changed keeps its rows, as most ten-day ones do.
 with changed as (
-    from sums anti join backtest_sums using (source, symbol, model, span, level, horizon, n)
+    select sums.* exclude (date)
+    from sums
+    anti join (from tested_sums where {may_reuse}) using (source, symbol, model, span, level, horizon, fingerprint)
 )
 
 select *, coalesce(last_date, date '1970-01-01') as date
@@ -8,4 +10,5 @@ from tests_from_sums('changed')
 union all by name
 from test_results
 anti join changed using (source, symbol, model, span, level, horizon)
+where {may_reuse}
 order by symbol

@@ -68,8 +68,8 @@ def test_nights_continue_the_sums_and_corrections_restart_them(wh, monkeypatch):
     resumed, resumable = [], backtests._resumable
     monkeypatch.setattr(backtests, "_resumable", lambda *given: resumed.append(resumable(*given)) or resumed[-1])
 
-    def run(rows):
-        quantail.load(wh.root, rows, symbol="A", calendar="XNYS")
+    def run(rows, **options):
+        quantail.load(wh.root, rows, symbol="A", calendar="XNYS", **options)
         wh.refresh()
 
     start = next(k for k in range(350, 375) if renewal_date("A", days[k], 28) != renewal_date("A", days[k - 1], 28))
@@ -80,7 +80,7 @@ def test_nights_continue_the_sums_and_corrections_restart_them(wh, monkeypatch):
     assert_as_live(wh, wh.frame("from forecasts"))
     assert_current(wh, 28)
     quantail.unload(wh.root, 4)
-    wh.refresh()
+    run(bars[200:201].with_columns(pl.col("close") * 0.97), replace=True)
     assert not resumed[-1]
     whole = wh.frame("from forecasts")
     wh.configure("published_symbol_days = 30")

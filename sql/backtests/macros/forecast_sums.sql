@@ -12,7 +12,7 @@ listed as (
 
 whole_records as (
     select
-        * replace (scored_in_order(days, symbol, level) as days),
+        * replace (list_select(days, scored_places(days, symbol, level)) as days),
         0 as earlier_n,
         []::bigint[] as earlier_hits,
         0::double as earlier_ret

@@ -7,18 +7,24 @@ with entries as not materialized (
 ),
 
 rivals as (
-    select contest, count(distinct model) as entered from entries where breach is not null group by contest
+    select contest, bit_xor(hash(date)) as scored_dates from entries where breach is not null group by contest, model
 ),
 
-attendance as (
-    select contest, date, count(*) as present from entries where breach is not null group by contest, date
+-- In most contests all rivals are scored on the same days, and nothing needs counting.
+uneven as (
+    select contest, count(*) as entered from rivals group by contest having min(scored_dates) != max(scored_dates)
 ),
 
--- Few days are not shared, so these make the smaller side of a join.
 unshared as (
-    select contest, date, present from attendance join rivals using (contest) where present < entered
+    select hash(contest, date) as contest_day
+    from entries
+    join uneven using (contest)
+    where breach is not null
+    group by contest, date, entered
+    having count(*) < entered
 )
 
-select * exclude (contest, present), breach is not null and present is null as is_shared
+select
+    * exclude (contest),
+    breach is not null and hash(contest, date) not in (from unshared) as is_shared
 from entries
-left join unshared using (contest, date)
