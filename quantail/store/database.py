@@ -64,6 +64,7 @@ def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, 
             vars(state) | {"symbol": symbol, "is_stale": state.stale_from_us is not None}
             for symbol, state in sorted(manifest.symbols.items())
         ],
+        "rolls": [vars(roll) for load in manifest.loads for roll in load.rolls],
         "levels": [{"level": level} for level in manifest.levels],
         "refreshes": [vars(record) | {"failed_symbols": len(record.failed)} for record in manifest.refreshes],
         "announcements": [one._asdict() for one in parse_announcements(manifest.announcements)],
