@@ -11,10 +11,10 @@ test: $(VENV)/installed-dev
 	$(BIN)/python -m compileall -q quantail loaders sql udfs
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-lint: $(VENV)/installed-dev
+lint: $(VENV)/installed-dev $(VENV)/installed-mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(VENV)/mypy/bin/mypy --python-executable $(BIN)/python
 	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/installed-dev
@@ -42,4 +42,10 @@ $(VENV)/installed: pyproject.toml
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $(VENV)/duckdb-1.4 'duckdb==1.4.2'
+	touch $@
+
+# mypy and dbt need different versions of pathspec, so mypy has an environment of its own.
+$(VENV)/installed-mypy: $(VENV)/installed
+	$(PYTHON) -m venv $(VENV)/mypy
+	$(VENV)/mypy/bin/pip install --quiet 'mypy>=2.5,<3'
 	touch $@
