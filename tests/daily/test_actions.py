@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 import quantail
+from quantail.store.actions import stored_actions
 from tests.support import minute_bars, scaled
 
 DAY = date(2024, 1, 4)
@@ -29,3 +30,16 @@ def test_fault_51_a_deleted_file_of_actions_is_restored(wh):
     path.write_text("")
     wh.refresh()
     assert wh.rows("from corporate_actions") == []
+
+
+def test_fault_29_a_second_dividend_replaces_the_first_aloud_or_is_added_once(wh, caplog):
+    def give(amount, **options):
+        caplog.clear()
+        quantail.load_actions(wh.root, pl.DataFrame({"date": [DAY], "dividend": [amount]}), symbol="X", **options)
+        [action] = stored_actions(wh.root)
+        return action.dividend, "is replaced" in caplog.text
+
+    wh.load(minute_bars(4))
+    assert [give(5.0), give(5.0), give(0.5)] == [(5, False), (5, False), (0.5, True)]
+    assert [give(5.0, add=True), give(5.0, add=True), give(0.5, add=True)] == [(5.5, False)] * 3
+    assert [give(5.5), give(0.25, add=True), give(1.0)] == [(5.5, False), (5.75, False), (1, True)]
