@@ -16,8 +16,8 @@ BARS = ("symbol", "date", "open", "high", "low", "close", "volume")
 # The vendor's error, which its adjusted close shares.
 FALSE_MOVE = (pl.col("symbol") == "JCI") & (pl.col("date") == date(2007, 7, 2))
 IS_COUNTED = pl.coalesce("ret", "gap_ret").is_not_null()
-# Where only `daily` matters, the forecasts are kept cheap.
-RETURNS_ONLY = 'models = ["ewma"]\nlevels = [0.99]\n[horizons]\nenabled = false\n'
+# Where only `daily` matters, no history is long enough for a forecast.
+RETURNS_ONLY = 'models = ["ewma"]\nlevels = [0.99]\nmin_history = 9000\nwindow = 9000\n[horizons]\nenabled = false\n'
 
 
 def _built(folder: Path, prices: pl.DataFrame, settings: str = RETURNS_ONLY, **read: str) -> duckdb.DuckDBPyConnection:
@@ -29,7 +29,7 @@ def _built(folder: Path, prices: pl.DataFrame, settings: str = RETURNS_ONLY, **r
 
 
 def _daily(con: duckdb.DuckDBPyConnection) -> pl.DataFrame:
-    return con.sql("select symbol, date, ret, gap_ret, doubt from daily").pl()
+    return con.sql("select symbol, date, ret, gap_ret, doubt from daily where status != 'first session'").pl()
 
 
 def _names(days: pl.DataFrame) -> str:
@@ -110,7 +110,7 @@ def _splits(folder: Path) -> Iterator[Result]:
     true = traded.select("symbol", "date", true=(value / pl.col("close").shift().over("symbol")).log()).drop_nulls()
     with _built(folder / "actions", traded) as con:
         days = _daily(con).join(true, ["symbol", "date"])
-    error = days.select((pl.coalesce("ret", "gap_ret") - pl.col("true")).abs().max()).item()
+    error = days.select((pl.coalesce("ret", "gap_ret") - pl.col("true")).abs().fill_null(1).max()).item()
     detail = f"{len(days):,} days; in doubt: {_names(days.drop_nulls('doubt')) or 'none'}"
     yield Result("us_unadjusted with its actions: largest error in a return", error, detail, at_most=1e-12)
 
@@ -120,7 +120,7 @@ def _splits(folder: Path) -> Iterator[Result]:
     quantail.refresh(folder / "traded minutes")
     with quantail.connect(folder / "traded minutes") as con:
         days = _daily(con).with_columns(pl.col("symbol").str.split(" ").list.first()).join(true, ["symbol", "date"])
-    error = days.select((pl.coalesce("ret", "gap_ret") - pl.col("true")).abs().max()).item()
+    error = days.select((pl.coalesce("ret", "gap_ret") - pl.col("true")).abs().fill_null(1).max()).item()
     detail = f"in doubt: {_names(days.drop_nulls('doubt')) or 'none'}"
     yield Result("the same from minute bars: largest error in a return", error, detail, at_most=1e-12)
 

@@ -6,5 +6,5 @@ select
     coalesce(earlier[1], date '0001-01-01') as cutoff,
     coalesce(earlier[25], date '0001-01-01') as first_read
 from task_symbols
-left join (select symbol, date from session_stats where close is not null) using (symbol)
+left join (select symbol, date from session_stats where close is not null and date >= '{since}') using (symbol)
 group by symbol

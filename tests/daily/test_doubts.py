@@ -140,7 +140,7 @@ def test_faults_25_26_and_28_a_loss_raises_risk_whether_halted_or_in_doubt(doubt
     counts = "select symbol, count(*) filter (ret < -0.6), count(*) filter (ret < -0.6 and -ret > var) from forecasts"
     counted = {symbol: rest for symbol, *rest in doubted.rows(f"{counts} where model = 'blend' group by symbol")}
     assert [counted[symbol] for symbol in ("CRASH", "HALTED", "UNPROVEN")] == [[1, 1], [1, 1], [0, 0]]
-    assert doubted.value("select days_left_out from backtest_verdicts where symbol = 'TWICE'") == 2
+    assert doubted.value("select days_left_out from backtest_verdicts where (symbol, model) = ('TWICE', 'blend')") == 2
 
 
 def test_minute_bars_tell_a_crash_from_a_split_too(doubted):

@@ -1,19 +1,23 @@
 """The stage that turns each symbol's sessions into daily returns, and judges whether to trust them."""
 
-from functools import partial
+from datetime import date, timedelta
 
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import register_rows
 from quantail.pipeline.by_symbol import Computed, run_by_symbol
-from quantail.pipeline.stage import WHOLE_HISTORY, Stage
+from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage
 from quantail.settings import Settings
+from quantail.store.calendar_days import utc_date
+from quantail.store.results import Cutoffs
 from quantail.udfs.cleaning import rules
 
 _STEPS = ("linked_sessions", "overlaps_of_loads", "vendor_moves", "moves", "evidence", "judged_sessions")
 _MACROS = ("looks_like_split", "looks_like_unit_change", "is_contradicted", "rounding_error")
+_USUAL_LOOK_BACK, _MOST_DAYS_IN_ONE_TASK = timedelta(60), 60_000
 _RULE_TYPES = {"symbol": "string", "prices": "string", "by_differences": "bool", "history_start": "date32"}
+_SINCE = "select rows.* from {} as rows join redone using (symbol) where date >= {}"
 
 # What `daily_select` reads besides session_stats, day_measures, task_symbols, calendar_days and actions.
 DEFAULT_INPUTS = {
@@ -37,20 +41,38 @@ def _rules(settings: Settings, symbol: str) -> tuple[object, ...]:
     return (own.prices, own.returns == "differences", own.history_start) if own else (None, False, None)
 
 
+def _read_inputs(con: DuckDBPyConnection) -> None:
+    """Only the sessions that the redone ones are judged by. A date in the query lets it skip older files."""
+    [(first_cutoff,)] = con.sql("select min(cutoff) from task_symbols").fetchall()
+    for since in sorted({max(first_cutoff, date.min + _USUAL_LOOK_BACK) - _USUAL_LOOK_BACK, date.min}, reverse=True):
+        con.sql(f"create or replace table redone as {sql.query('daily/cutoffs', since=since)}")
+        [(first_read,)] = con.sql("select min(first_read) from redone").fetchall()
+        if first_read > date.min:
+            break
+    for name, kind in (("session_stats", "table"), ("day_measures", "view")):
+        rows = f"(from memory.main.{name} where date >= '{first_read}')"
+        con.sql(f"create temp {kind} {name} as {_SINCE.format(rows, 'first_read')}")
+
+
 def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
     register_rows(con, "symbol_rules", _RULE_TYPES, ((name, *_rules(settings, name)) for name in settings.symbols))
     for name in _MACROS:
         con.sql(sql.macro(name))
-    con.sql(f"create table redone as {sql.query('daily/cutoffs')}")
-    since = "select rows.* from {} as rows join redone using (symbol) where date >= {}"
-    con.sql(f"create temp table session_stats as {since.format('memory.main.session_stats', 'first_read')}")
+    _read_inputs(con)
     con.sql(f"create table daily as {daily_select()}")
     quality = sql.query("daily/data_quality", rules=", ".join(rules.RULES))
     selects = {
-        name: f"{since.format(rows, 'cutoff')} order by symbol, date"
+        name: f"{_SINCE.format(rows, 'cutoff')} order by symbol, date"
         for name, rows in (("daily", "daily"), ("data_quality", f"({quality})"))
     }
     return Computed(selects, dict(con.sql("select symbol, cutoff from redone").fetchall()))
+
+
+def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
+    """Planning the query costs more than running it on a few days, so a small incremental refresh is one task."""
+    last_days = {name: utc_date(refresh.manifest.symbols[name].last_us) for name in cutoffs}
+    days = sum(abs(last_days[name] - cutoff).days + _USUAL_LOOK_BACK.days for name, cutoff in cutoffs.items())
+    return run_by_symbol(compute, refresh, cutoffs, len(cutoffs) if days <= _MOST_DAYS_IN_ONE_TASK else 1)
 
 
 STAGE = Stage(
@@ -64,5 +86,5 @@ STAGE = Stage(
         for action in subject.actions
         if action.symbol == subject.name
     },
-    run=partial(run_by_symbol, compute),
+    run=_run,
 )
