@@ -1,15 +1,20 @@
-"""Runs the SQL of `daily` on made-up sessions, without a warehouse."""
+"""Made-up daily bars, what can happen to them, and ways to run them."""
 
 from datetime import date, timedelta
 
 import duckdb
 import numpy as np
 import polars as pl
+from typer.testing import CliRunner
 
+from quantail.cli import commands
+from quantail.cli.app import app
 from quantail.core.macros import create_macros
+from quantail.loaders.calendars import calendar_days
 from quantail.pipeline.stages.daily import daily_select
 
 DAYS = [date(2024, 1, 1) + timedelta(offset) for offset in range(150)]
+SESSIONS = [day.date for day in calendar_days("XNYS", {}, date(2023, 1, 1), date(2024, 6, 1)) if day.open][:300]
 PRICES = ("open", "high", "low", "close")
 _MEASURES = "rv bipower medrv rv_down rv_up quarticity rv_kernel jump_statistic jump_p_value measure"
 _ACTIONS = {"symbol": pl.String, "date": pl.Date, "split": pl.Float64, "dividend": pl.Float64}
@@ -49,7 +54,18 @@ def on_day(day, value):
     return pl.when(pl.col("date") == day).then(value)
 
 
+def cli(*arguments):
+    commands.add_all()
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def many(**bars):
+    return pl.concat([rows.with_columns(symbol=pl.lit(name)) for name, rows in bars.items()], how="diagonal")
+
+
 class Engine:
+    """Runs the SQL of `daily` without a warehouse."""
+
     def __init__(self):
         self.con = duckdb.connect(config={"threads": 1})
         create_macros(self.con)

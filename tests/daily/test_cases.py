@@ -1,6 +1,6 @@
 """The cases in which users met these faults, with the right values."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 
 import polars as pl
 import pytest
@@ -30,11 +30,15 @@ def cases(tmp_path_factory):
     ):
         wh.load(path, symbol, calendar)
     stocks = pl.scan_parquet(DATA / "daily/us_stocks.parquet").drop("adj_close")
-    for symbol, year in (("AAPL", 2000), ("PCG", 2019), ("ZION", 2023)):
-        days = stocks.filter(pl.col("date").is_between(date(year - 1, 11, 1), date(year, 10, 1)), symbol=symbol)
-        quantail.load(wh.root, days.collect(), calendar="XNYS")
+    crashes = [
+        stocks.filter(pl.col("date").is_between(date(year - 1, 11, 1), date(year, 10, 1)), symbol=symbol)
+        for symbol, year in (("AAPL", 2000), ("PCG", 2019), ("ZION", 2023))
+    ]
+    quantail.load(wh.root, pl.concat(crashes).collect(), calendar="XNYS")
     minutes = pl.scan_parquet(DATA / "bars/EURUSD.parquet")
-    new_year = minutes.filter(pl.col("ts").dt.date().is_between(date(2018, 12, 20), date(2019, 1, 4)))
+    new_year = minutes.filter(
+        pl.col("ts").is_between(datetime(2018, 12, 20, tzinfo=UTC), datetime(2019, 1, 5, tzinfo=UTC))
+    )
     wh.load(new_year.collect(), "EURUSD", "fx", stamp="start")
     quantail.load_actions(wh.root, CASES / "dividend-in-pence/d.csv")
     quantail.load_actions(wh.root, CASES / "adjusted-twice/hist.csv", symbol="TWICE")

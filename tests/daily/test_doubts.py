@@ -1,22 +1,17 @@
 """From files to published figures: what is provisional, what the user is told, and how a review settles it."""
 
 import shutil
-from datetime import date, datetime, time
+from datetime import datetime, time
 
 import polars as pl
 import pytest
-from typer.testing import CliRunner
 
 import quantail
 from benchmarks.comparing import differences
-from quantail.cli import commands
-from quantail.cli.app import app
 from quantail.core.errors import OptionError, OverlapError
-from quantail.loaders.calendars import calendar_days
-from tests.daily.sessions import PRICES, changed, crashed, moved, walk
+from tests.daily.sessions import PRICES, SESSIONS, changed, cli, crashed, many, moved, walk
 from tests.support import Warehouse, minute_bars, on, scaled
 
-SESSIONS = [day.date for day in calendar_days("XNYS", {}, date(2023, 1, 1), date(2024, 6, 1)) if day.open][:300]
 LAST, RECENT, EARLIER = SESSIONS[-1], SESSIONS[-3], SESSIONS[-10]
 BARS, day = walk(300, dates=SESSIONS), pl.col("date")
 MINUTES = minute_bars(12, SESSIONS[-12], minutes=5)
@@ -38,15 +33,6 @@ SYMBOLS = {
     "POUNDS": moved(BARS, RECENT, 0.01),
     "PENCE_PAID": BARS,
 }
-
-
-def cli(*arguments):
-    commands.add_all()
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
-def many(**bars):
-    return pl.concat([rows.with_columns(symbol=pl.lit(name)) for name, rows in bars.items()], how="diagonal")
 
 
 @pytest.fixture(scope="module")
@@ -201,7 +187,7 @@ def test_strict_exits_with_5_only_on_a_doubt(doubted, wh, tmp_path):
     assert cli("refresh", doubted.root).exit_code == 0
     done = cli("refresh", doubted.root, "--strict")
     assert done.exit_code == 5
-    assert "strict: UNPROVEN: provisional: " in done.stderr
+    assert "strict: STUCK: provisional: " in done.stderr
 
     BARS.write_csv(tmp_path / "calm.csv")
     run = ("run", wh.root, tmp_path / "calm.csv", "--calendar", "XNYS", "--strict")

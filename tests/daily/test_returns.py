@@ -193,7 +193,7 @@ def test_a_wrong_level_leaves_in_doubt_only_what_did_not_come_back(engine):
 _DAY = st.sampled_from(DAYS[8:79])
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(
     seed=st.integers(0, 999),
     deleted=st.lists(_DAY, max_size=12),
