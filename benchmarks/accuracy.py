@@ -25,6 +25,10 @@ PASSES = """
     select model, count(*) filter (p_value >= 0.05 and p_exact >= 0.05) from backtests
     where test = 'kupiec' and horizon = 1 and list_contains($symbols, symbol) group by model
 """
+VERDICTS = """
+    select count(*) filter (verdict = 'better'), count(*) filter (verdict = 'worse') from model_pairs
+    where (model, rival, measure, horizon) = ('blend', 'gjr_t', 'pinball', 1) and list_contains($symbols, symbol)
+"""
 REJECTED = """
     select symbol, sum(rejected - out_of_hours - no_session) / sum(loaded - out_of_hours - no_session) as share
     from data_quality group by symbol order by share desc limit 1
@@ -43,6 +47,9 @@ def run(folder: Path) -> Iterator[Result]:
         yield Result(f"{symbol}: pinball loss over gjr_t's", ratio, f"{days} days; FZ0 differs by {fz0:.3f}")
     yield Result("mean of the 15 pinball ratios", sum(row[2] for row in losses) / len(losses), at_most=0.98)
     passes = dict(con.sql(PASSES, params=five).fetchall())
-    yield Result("Kupiec passes of 15", passes["blend"], f"gjr_t passes {passes['gjr_t']}", at_least=12)
+    rivals = ", ".join(f"{model} {count}" for model, count in sorted(passes.items()) if model != "blend")
+    yield Result("Kupiec passes of 15", passes["blend"], rivals, at_least=12)
+    [(better, worse)] = con.sql(VERDICTS, params=five).fetchall()
+    yield Result("of 15, better than gjr_t by Diebold-Mariano", better, f"worse in {worse}")
     [(symbol, share)] = con.sql(REJECTED).fetchall()
     yield Result("most bars in hours that cleaning rejects, %", 100 * share, symbol, at_most=0.5)

@@ -133,11 +133,26 @@ def scaling_rows(con: DuckDBPyConnection) -> Iterator[Row]:
     query = f"""
         create or replace temp table curve as
         select 'SPY' as symbol, $model as model, 0.99 as level, horizon,
-            100 * (1 - exp(-mixture_risk({_WEIGHTS}, $omega, $median, horizon, 0.99).var)) as var
+            mixture_risk({_WEIGHTS}, $omega, $median, horizon, 0.99).var as var
         from range(1, 253) as days (horizon)
     """
     for model, printed in SCALING.items():
         con.sql(query, params=_given(SPY, model))
-        [ours] = con.sql("select intercept, slope from scaling_law('curve')").fetchall()
+        [ours] = con.sql("select intercept + ln(100), slope from scaling_law('curve', loss := 'simple')").fetchall()
         for name, figure, value in zip(("intercept", "slope"), printed, ours, strict=True):
             yield "Table 10", f"{name} of the scaling law, {model}", figure, value
+
+
+def _ratio(one_day: float, one_year: float) -> float:
+    return one_year / (one_day * HORIZONS[-1] ** 0.5)
+
+
+def square_root_ratios(con: DuckDBPyConnection) -> Iterator[tuple[str, float, float, float]]:
+    """Each model's one-year 99% VaR over the square-root rule's: from Table 9, and ours on simple and on log losses."""
+    printed = {(model, horizon): var for horizon, model, _, var in _cells(RISKS["Table 9"][1])}
+    query = f"select mixture_risk({_WEIGHTS}, $omega, $median, $horizon, 0.99).var"
+    for model in SPY.models:
+        ends = HORIZONS[0], HORIZONS[-1]
+        ours = [con.sql(query, params=_given(SPY, model, horizon=horizon)).fetchall()[0][0] for horizon in ends]
+        simple = _ratio(*(-expm1(-var) for var in ours))
+        yield model, _ratio(*(printed[model, horizon] for horizon in ends)), simple, _ratio(*ours)

@@ -63,6 +63,12 @@ def _paper() -> Iterator[Result]:
         yield Result(f"{name}: largest miss, %", max(sizes), f"{len(sizes)} figures", at_most=bound)
 
 
+def _square_root_rule() -> Iterator[Result]:
+    for model, printed, simple, log in tables.square_root_ratios(quantail.register(duckdb.connect())):
+        detail = f"the paper's is {printed:.3f}; on log losses {log:.3f}"
+        yield Result(f"{model}: one-year 99% VaR over the square-root rule's, on simple losses", simple, detail)
+
+
 def _whittle() -> Iterator[Result]:
     days, rng = 5036, np.random.default_rng(0)
     for d in (0.3, 0.6):
@@ -82,7 +88,7 @@ def ten_day_forecasts(days: pl.DataFrame) -> Iterator[pl.DataFrame]:
         anchors = one_day.filter(symbol=symbol).select("var", "es").to_numpy().T.reshape(2, -1, len(ALPHAS))
         origins = np.arange(len(returns) - anchors.shape[1], len(returns))
         runs = refitting.anchor_runs(returns, origins, anchors, ALPHAS, schedule, Sampling(DEFAULTS.horizons.paths))
-        simulated = np.concatenate([run.figures([TEN_DAYS]).var[0] for _, run in runs])
+        simulated = np.concatenate([run.risk(TEN_DAYS)[0] for _, run in runs])
         outcomes = {"day": origins - origins[0], "ret": stress.ten_day_returns(returns)[origins]}
         for model, var in (("blend", simulated), ("square_root_rule", anchors[0] * TEN_DAYS**0.5)):
             for level in BASEL_LEVELS:
@@ -172,6 +178,7 @@ def _filtered_race() -> Result:
 
 def run(folder: Path) -> Iterator[Result]:
     yield from _paper()
+    yield from _square_root_rule()
     yield from _whittle()
     yield from map(_mixture_race, tables.SPY.models)
     if has_real_data():

@@ -4,17 +4,13 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-import duckdb
 import polars as pl
 
-import quantail
 from benchmarks.index_data import TABLES, paper_forecasts, printed_losses, scores
 from benchmarks.measuring import Result, has_real_data
+from benchmarks.scoring import passes, series_scores, told_apart
 
 RIVALS = ("caviar", "gjr_t", "gjr_skewt", "realized_garch_t", "realized_garch_skewt")
-PASSES = """
-    select count(*) filter (p_value >= 0.05 and p_exact >= 0.05) from backtest('blend') where test = 'kupiec'
-"""
 
 
 @cache
@@ -52,6 +48,8 @@ def run(folder: Path) -> Iterator[Result]:
     blend = pl.concat(_scores("blend", level) for level in TABLES).select(ratio).to_series()
     detail = f"below it in {(blend < 1).sum()} of 20"
     yield Result("blend's loss over the best of the paper's six models", blend.mean(), detail, at_most=0.99)
-    con = quantail.register(duckdb.connect())
-    con.register("blend", _forecasts("blend"))
-    yield Result("blend's Kupiec passes of 20", con.sql(PASSES).fetchall()[0][0], at_least=17)
+    made = pl.concat(_forecasts(model) for model in ("blend", *RIVALS))
+    counts, verdicts = passes(series_scores(made)), told_apart(made)
+    yield Result("blend's Kupiec passes of 20", counts["blend"], at_least=17)
+    for model in RIVALS:
+        yield Result(f"{model}'s Kupiec passes of 20", counts[model], f"by Diebold-Mariano, blend is {verdicts[model]}")

@@ -76,5 +76,7 @@ def run(folder: Path) -> Iterator[Result]:
     sql = min(seconds(con.sql(query).fetchall) for _ in range(3)) / ROWS
     scipy = seconds(lambda: theirs.extend(in_scipy(day, LEVEL) for day in days)) / DISTINCT_DAYS
     detail = f"{sql * 1e6:.1f} us against {scipy * 1e3:.1f} ms a day, after {first_call:.1f} s for the first call"
-    yield Result("realized_t_ma on one thread, times as fast as SciPy", scipy / sql, detail, at_least=1000)
+    yield Result(
+        "realized_t_ma on one thread, times as fast as SciPy's generic optimiser", scipy / sql, detail, at_least=1000
+    )
     yield Result("largest relative difference in VaR or ES", np.abs(np.divide(ours, theirs) - 1).max(), at_most=1e-3)

@@ -49,10 +49,11 @@ PRINTED = {
 # DH's Table 2 for EURUSD on the calendar clock: the pinball loss times 10,000 at 95%, 97.5% and 99%.
 # Their Table 1 scores each realized figure on its own day, which ranks nothing.
 PRINTED_EURUSD = {
-    "har_scaled_quantile": (5.6523, 3.4053, 1.8141),
+    "har_scaled_quantile_calendar": (5.6523, 3.4053, 1.8141),
     "har_multifractal_t": (5.9195, 3.5365, 1.8317),
+    "session_garch_t": (5.8475, 3.4905, 1.7657),
 }
-EURUSD_SETTINGS = """models = ["historical", "har_scaled_quantile", "har_multifractal_t"]
+EURUSD_SETTINGS = """models = ["historical", "har_scaled_quantile_calendar", "har_multifractal_t", "session_garch_t"]
 window = 1063
 """
 EURUSD_LOSSES = """

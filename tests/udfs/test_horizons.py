@@ -265,6 +265,12 @@ def test_the_scaling_regressions_are_least_squares():
     panel = sm.OLS(logs, sm.add_constant(np.column_stack((x, persistence, persistence * x)))).fit()
     found = con.sql("select value from persistence_law('curves') order by coefficient").fetchall()
     assert np.ravel(found) == pytest.approx(panel.params)
+    con.sql("create view simple as select *, 2 * sqrt_ratio as simple_sqrt_ratio from curves")
+    found = con.sql("select value from persistence_law('simple', loss := 'simple') order by coefficient").fetchall()
+    assert np.ravel(found) == pytest.approx(np.add(panel.params, [np.log(2), 0, 0, 0]))
+    shares = sm.OLS(np.log(1 - np.exp(-np.exp(logs[:7]))), sm.add_constant(x[:7])).fit()
+    query = "select intercept, slope from scaling_law('curves', loss := 'simple') where symbol = 0"
+    assert con.sql(query).fetchall() == [pytest.approx(tuple(shares.params))]
 
 
 def test_polars_gets_the_same(con):

@@ -1,7 +1,7 @@
 """The default model: two forecasts of tomorrow's scale, each with two kinds of tail, averaged.
 
 Both scales are fitted to close-to-close returns, so they cover the overnight gap that a realized measure
-misses. Priors hold them steady while the window is short. docs/models.md gives the reasons.
+misses. Priors hold them steady, and wild days are tamed before they drive either. docs/models.md gives the reasons.
 """
 
 import math
@@ -18,29 +18,28 @@ from quantail.udfs.models.scales import CHAIN, Parameter, exponential_mean, fit_
 from quantail.udfs.models.tails import fitted_tails
 from quantail.udfs.models.windows import Series
 
-_INVERSE_NU = INVERSE_NU._replace(spread=0.1)
+# The priors are near what most markets' fits come to. Even 2,000 days say less than they do.
+_SHAPE = {"inverse_nu": INVERSE_NU._replace(spread=0.05), "skew": Parameter(-0.06, -0.9, 0.9, 0.06)}
 _GARCH = {
-    "omega": Parameter(0.03, 1e-8, 10, 0.05),
-    "alpha": Parameter(0.02, 0, 1, 0.05),
-    "alpha_of_losses": Parameter(0.08, 0, 2, 0.05),
-    "measure": Parameter(0.25, 0, 3, 0.15),
-    "beta": Parameter(0.7, 0, 0.9999, 0.15),
-    "inverse_nu": _INVERSE_NU,
-    "skew": fixed(0),
+    "omega": Parameter(0.02, 1e-8, 10, 0.015),
+    "alpha": Parameter(0.005, 0, 1, 0.02),
+    "alpha_of_losses": Parameter(0.12, 0, 2, 0.02),
+    "measure": Parameter(0.25, 0, 3, 0.03),
+    "beta": Parameter(0.69, 0, 0.9999, 0.03),
+    **_SHAPE,
 }
 # The priors of the three measure terms sum to just under 1, so that variance follows its own past.
 _LOG_LINEAR = {
     "constant": Parameter(-0.3),
-    "measure_fast": Parameter(0.4, spread=0.08),
-    "measure_medium": Parameter(0.4, spread=0.08),
-    "measure_slow": Parameter(0.15, spread=0.08),
-    "leverage_fast": Parameter(-0.2, spread=0.1),
-    "leverage_slow": Parameter(-0.3, spread=0.2),
+    "measure_fast": Parameter(0.4, spread=0.025),
+    "measure_medium": Parameter(0.4, spread=0.025),
+    "measure_slow": Parameter(0.16, spread=0.025),
+    "leverage_fast": Parameter(-0.25, spread=0.1),
+    "leverage_slow": Parameter(-0.45, spread=0.2),
     "beta": fixed(0),
-    "inverse_nu": _INVERSE_NU,
-    "skew": Parameter(0, -0.9, 0.9, 0.1),
+    **_SHAPE,
 }
-_MEASURE_DECAYS, _LEVERAGE_DECAYS, _RATIO_DECAY = (0.4, 0.85, 0.98), (0.6, 0.93), 0.99
+_MEASURE_DECAYS, _LEVERAGE_DECAYS, _SHOCK_DECAY, _RATIO_DECAY = (0.4, 0.85, 0.98), (0.55, 0.89), 0.985, 0.99
 _WARM_UP_DAYS = 10
 # Where a range can serve meanwhile, a realized measure waits until its ratio to returns is better known.
 _SWITCH_DAYS = 60
@@ -94,14 +93,14 @@ def daily_variances(history: History, returns: Floats) -> Floats:
 
 
 def _log_linear_series(returns: Floats, tamed_returns: Floats, variance: Floats) -> Series:
-    shocks = np.nan_to_num(tamed_returns / np.sqrt(_positive(exponential_mean(tamed_returns**2, 0.94))))
+    shocks = np.nan_to_num(tamed_returns / np.sqrt(_positive(exponential_mean(tamed_returns**2, _SHOCK_DECAY))))
     # Logarithms of means rise at once in a crash and hardly fall on a thin holiday; means of logarithms do neither.
     terms = [np.log(_positive(exponential_mean(variance, decay))) for decay in _MEASURE_DECAYS]
     terms += [exponential_mean(shocks, decay) for decay in _LEVERAGE_DECAYS]
     drivers = np.insert(terms, 0, np.nan, axis=1)
     drivers[:, : _WARM_UP_DAYS + 1] = np.nan
     shares = np.repeat([1.0, 0.0], (len(_MEASURE_DECAYS), len(_LEVERAGE_DECAYS)))
-    return Series(np.where(np.isnan(drivers[:, :-1].sum(axis=0)), np.nan, returns), drivers, shares, True, False)
+    return Series(np.where(np.isnan(drivers[:, :-1].sum(axis=0)), np.nan, returns), drivers, shares, True)
 
 
 class Blend:
@@ -111,7 +110,7 @@ class Blend:
         returns, self._alpha = tamed(history.ret), tail_probabilities(levels)
         steady, adaptive = daily_variances(history, returns)
         self._scales = {
-            "garch": (garch_series(history.ret, np.vstack((signed_squares(returns), steady)), True), _GARCH),
+            "garch": (garch_series(history.ret, np.vstack((signed_squares(returns), steady))), _GARCH),
             "log": (_log_linear_series(history.ret, returns, adaptive), _LOG_LINEAR),
         }
         self._returns_before = np.append(0, np.cumsum(~np.isnan(history.ret)))
@@ -124,9 +123,7 @@ class Blend:
         for name, (series, priors) in self._scales.items():
             fits.append(fit := fit_scales(series, priors, spans, self._alpha, warm=True))
             fitted = fitted_tails(fit.parameters["nu"], fit.parameters["skew"], self._alpha, sides)
-            # A distribution that was fitted to losses says nothing of gains.
-            shares = np.array([0.5, 0.0 if series.losses_only else 0.5])[:sides, None, None]
-            tails = np.where(is_seen, shares * fitted + (1 - shares) * fit.tails[:, :sides], fitted)
+            tails = np.where(is_seen, (fit.tails[:, :sides] + fitted) / 2, fitted)
             risks.append(scaled_tails(tails, fit.ahead, spans))
             parameters |= {f"{name}_{key}": values for key, values in fit.parameters.items()}
         del parameters["log_beta"]

@@ -17,10 +17,10 @@ def signed_squares(returns: Floats) -> Floats:
     return np.where(np.isnan(returns), exponential_mean(returns**2, 0.94) / 2, squares)
 
 
-def garch_series(returns: Floats, squares: Floats, losses_only: bool = False) -> Series:
+def garch_series(returns: Floats, squares: Floats) -> Series:
     """`squares` has the drivers of the next day's variance: one square, or the two signed ones and any others."""
     shares = [1.0] if len(squares) == 1 else [0.5, 0.5, *[1.0] * (len(squares) - 2)]
-    return Series(returns, np.insert(squares, 0, np.nan, axis=1), np.array(shares), False, losses_only)
+    return Series(returns, np.insert(squares, 0, np.nan, axis=1), np.array(shares), False)
 
 
 class Garch(Filtered):

@@ -26,14 +26,13 @@ class Series(NamedTuple):
     """All of a symbol's days. Column t of `drivers` is known before day t, so it has one more than `returns`.
 
     A driver is about its share of a day's variance, or with `is_log` that multiple of its logarithm; a constant is
-    added to them. With `losses_only`, every day drives the variance, but only those with a loss enter the likelihood.
+    added to them.
     """
 
     returns: Floats
     drivers: Floats
     shares: Floats
     is_log: bool
-    losses_only: bool
 
 
 @vector_kernel
@@ -83,9 +82,6 @@ def sample_of(series: Series, start: int, origin: int, stop: int, unit: float) -
             driver[t] = given[t] * factor - shift if given[t] == given[t] else usual
         if not series.is_log:
             driver[0] = usual
-    if series.losses_only:
-        for t in range(len(returns)):
-            returns[t] = returns[t] if returns[t] < 0 else np.nan
     return Sample(returns, drivers, first, series.is_log)
 
 

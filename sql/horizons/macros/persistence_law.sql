@@ -3,15 +3,27 @@
 --     ln(sqrt_ratio) = beta_0 + beta_1 ln(horizon) + beta_2 persistence + beta_3 persistence ln(horizon)
 -- With the same horizons for all symbols, that is each symbol's line regressed on its persistence. The standard
 -- errors are those of this second step, since a symbol's horizons are not independent.
-create macro persistence_law(relation) as table
-with lines as (
+-- With loss := 'simple' it takes simple_sqrt_ratio, as in the paper.
+create macro persistence_law(relation, loss := 'log') as table
+with ratios as (
+    select
+        symbol, model, level, horizon, persistence,
+        case loss
+            when 'log' then sqrt_ratio
+            when 'simple' then simple_sqrt_ratio
+            else error('loss must be ''log'' or ''simple''')
+        end as sqrt_ratio
+    from (from query_table(relation) union all by name select null::double as simple_sqrt_ratio where false)
+),
+
+lines as (
     select
         model,
         level,
         any_value(persistence) as x,
         regr_intercept(ln(sqrt_ratio), ln(horizon)) as intercept,
         regr_slope(ln(sqrt_ratio), ln(horizon)) as slope
-    from query_table(relation)
+    from ratios
     where sqrt_ratio > 0 and persistence is not null
     group by symbol, model, level
     having min(horizon) < max(horizon)

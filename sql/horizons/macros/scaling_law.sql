@@ -1,8 +1,17 @@
 -- One row for each symbol, model and level of a relation with those columns, horizon and var: the regression of
 -- ln(var) on ln(horizon), equation 16 of Pollastri and Schotman (2016). The square-root rule has slope 1/2.
-create macro scaling_law(relation) as table
+-- With loss := 'simple' it is of 1 - exp(-var), as in the paper.
+create macro scaling_law(relation, loss := 'log') as table
 with logs as (
-    select symbol, model, level, ln(horizon) as x, ln(var) as y from query_table(relation) where var > 0
+    select
+        symbol, model, level, ln(horizon) as x,
+        ln(case loss
+            when 'log' then var
+            when 'simple' then 1 - exp(-var)
+            else error('loss must be ''log'' or ''simple''')
+        end) as y
+    from query_table(relation)
+    where var > 0
 ),
 
 fits as (
