@@ -1,0 +1,2 @@
+-- One row for each symbol, level and test.
+select * from backtest('{{ ref("forecasts") }}')
