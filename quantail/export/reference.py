@@ -8,23 +8,15 @@ from pathlib import Path
 from quantail import sql
 from quantail.core import relations
 from quantail.core.macros import description
+from quantail.pipeline.own_tables import macros as own_tables
 from quantail.udfs.catalog import PUBLIC
 
 _STORAGE = {"table": "Table", "view": "View", "files": "View over the warehouse's Parquet files"}
 
-
-# The macros that users call. All others are listed as their helpers.
+# The stored macros that users call. All others are listed as their helpers.
 FOR_USERS = {
-    *("backtest", "overall_verdicts", "traffic_lights", "rolling_traffic_lights", "league", "compare_models"),
-    *(
-        "regulatory_lights",
-        "breach_tests",
-        "diebold_mariano",
-        "pinball_loss",
-        "fz0_loss",
-        "basel_zone",
-        "basel_multiplier",
-    ),
+    *("backtest", "overall_verdicts", "breach_tests", "traffic_lights", "rolling_traffic_lights", "regulatory_lights"),
+    *("league", "compare_models", "diebold_mariano", "pinball_loss", "fz0_loss", "basel_zone", "basel_multiplier"),
     *("scenario_risk", "scaling_law", "persistence_law", "gh_quantile", "ema_drift"),
 }
 
@@ -32,7 +24,7 @@ FOR_USERS = {
 def _macro_table(definitions: Iterable[str]) -> Iterator[str]:
     yield "| Macro | What it gives |\n|---|---|"
     for text in definitions:
-        [signature] = re.findall(r"create macro (.*?\)) as\b", text, re.DOTALL)
+        signature, *_ = re.findall(r"create macro (.*?\)) as\b", text, re.DOTALL)
         signature = " ".join(signature.split()).replace("( ", "(").replace(" )", ")")
         yield f"| `{signature}` | {description(text)} |"
 
@@ -40,7 +32,10 @@ def _macro_table(definitions: Iterable[str]) -> Iterator[str]:
 def _lines() -> Iterator[str]:
     yield "# SQL reference\n"
     yield "`make reference` writes this page. Returns are log fractions; `var` and `es` are positive losses.\n"
-    yield "## Functions\n"
+    yield "## The pipeline on your own tables\n"
+    yield "These need Python, as the functions do. [Your own tables](own-tables.md) shows them at work.\n"
+    yield from _macro_table(own_tables.definitions().values())
+    yield "\n## Functions\n"
     yield "These need Python: `quantail.connect`, `quantail.register` or `quantail sql`.\n"
     yield "| Function | Fields | What it does |\n|---|---|---|"
     for udf in PUBLIC:
