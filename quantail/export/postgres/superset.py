@@ -11,7 +11,7 @@ from quantail import sql
 from quantail.core import relations
 from quantail.core.errors import OptionError
 from quantail.export.postgres.address import Address, refuse_misplaced
-from quantail.export.postgres.dashboard import CHARTS, FILTER_DATASET, FILTERS, ROWS, TITLE, Chart
+from quantail.export.postgres.dashboard import CHARTS, FILTERS, SHARES, TABS, TITLE, Chart, Filter
 from quantail.export.postgres.tables import postgres_type
 from quantail.export.postgres.transaction import check_schema_name
 
@@ -59,6 +59,11 @@ class _Bundle:
             }
             for column, kind, comment in relation.columns
         ]
+        columns += [
+            {"column_name": f"{column}_share", "type": "DOUBLE PRECISION", "expression": SHARES[column]}
+            for column, _, _ in relation.columns
+            if column in SHARES
+        ]
         return {
             # On SQLite, Superset allows a name once in all its databases, and `forecasts` may well be taken.
             "table_name": f"{self.schema}_{name}",
@@ -83,39 +88,45 @@ class _Bundle:
         }
 
     def layout(self) -> Document:
-        rows = {f"ROW-{number}": row for number, row in enumerate(ROWS, 1)}
-        nodes: Document = {"ROOT_ID": {"type": "ROOT", "children": ["GRID_ID"]}}
-        nodes["GRID_ID"] = {"type": "GRID", "children": list(rows), "parents": ["ROOT_ID"]}
-        for name, row in rows.items():
-            parents, children = ["ROOT_ID", "GRID_ID"], [f"CHART-{_number(chart)}" for chart in row]
-            background = {"background": "BACKGROUND_TRANSPARENT"}
-            nodes[name] = {"type": "ROW", "children": children, "parents": parents, "meta": background}
-            for child, chart in zip(children, row, strict=True):
-                meta = {"chartId": _number(chart), "uuid": self.chart(chart)["uuid"], "sliceName": chart.title}
-                meta |= {"width": chart.width, "height": chart.height}
-                nodes[child] = {"type": "CHART", "children": [], "parents": [*parents, name], "meta": meta}
-        return {"DASHBOARD_VERSION_KEY": "v2"} | {name: node | {"id": name} for name, node in nodes.items()}
+        nodes: Document = {}
 
-    def filter(self, column: str) -> Document:
+        def add(kind: str, name: str, parents: list[str], **meta: Any) -> list[str]:
+            """Returns the parents of the new node's children."""
+            nodes[name] = {"type": kind, "id": name, "children": [], "parents": parents, "meta": meta}
+            if parents:
+                nodes[parents[-1]]["children"].append(name)
+            return [*parents, name]
+
+        in_tabs = add("TABS", "TABS-1", add("GRID", "GRID_ID", add("ROOT", "ROOT_ID", [])))
+        for title, rows in TABS.items():
+            in_tab = add("TAB", f"TAB-{title}", in_tabs, text=title)
+            for row in rows:
+                in_row = add("ROW", f"ROW-{_number(row[0])}", in_tab, background="BACKGROUND_TRANSPARENT")
+                for chart in row:
+                    meta = {"chartId": _number(chart), "uuid": self.chart(chart)["uuid"], "sliceName": chart.title}
+                    add("CHART", f"CHART-{_number(chart)}", in_row, width=chart.width, height=chart.height, **meta)
+        return {"DASHBOARD_VERSION_KEY": "v2"} | nodes
+
+    def filter(self, choice: Filter) -> Document:
+        column = choice.column
         unfiltered = [
             _number(chart)
             for chart in CHARTS
-            if (chart.is_overview and column == "symbol")
-            or column not in (other.name for other in relations.get(chart.relation).columns)
+            if column in chart.ignores or column not in (other.name for other in relations.get(chart.relation).columns)
         ]
         return {
             "id": f"NATIVE_FILTER-{column}",
             "type": "NATIVE_FILTER",
             "name": column.capitalize(),
             "filterType": "filter_select",
-            "targets": [{"datasetUuid": self.dataset_uuid(FILTER_DATASET), "column": {"name": column}}],
+            "targets": [{"datasetUuid": self.dataset_uuid(choice.dataset), "column": {"name": column}}],
             "controlValues": {
                 "multiSelect": False,
-                "enableEmptyFilter": True,
-                "defaultToFirstItem": True,
-                "sortAscending": FILTERS[column],
+                "enableEmptyFilter": choice.is_required,
+                "defaultToFirstItem": choice.is_required,
+                "sortAscending": choice.is_ascending,
             },
-            "requiredFirst": True,
+            "requiredFirst": choice.is_required,
             "defaultDataMask": {"extraFormData": {}, "filterState": {}, "ownState": {}},
             "cascadeParentIds": [],
             "scope": {"rootPath": ["ROOT_ID"], "excluded": unfiltered},
