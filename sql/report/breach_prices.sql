@@ -1,6 +1,6 @@
--- One row for each breach whose day is shown: that day's clean prices, as lists.
-select symbol, date, list(epoch(ts) order by ts) as seconds, list(price order by ts) as prices
+-- One row for each of a symbol's breaches that opens: that day's clean prices, as lists.
+select symbol, horizon, origin, list(epoch(ts) order by ts) as seconds, list(price order by ts) as prices
 from bars
-semi join opened_breaches using (symbol, date)
+join (select symbol, horizon, origin, date from opened where symbol not in (from shown_portfolios)) using (symbol, date)
 where price is not null
-group by symbol, date
+group by symbol, horizon, origin

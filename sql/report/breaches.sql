@@ -1,13 +1,15 @@
--- One row for each breach whose day is shown. The previous close is adjusted for splits and dividends.
+-- One row for each breach that is listed, newest first.
 select
-    opened_breaches.*,
-    overnight_ret,
-    session_ret,
-    close * exp(-opened_breaches.ret) as previous_close,
-    close * exp(-opened_breaches.ret - var) as var_price,
-    coalesce(rejected - out_of_hours, 0) as rejected,
-    coalesce(out_of_hours, 0) as out_of_hours
-from opened_breaches
-join daily using (symbol, date)
-left join data_quality using (symbol, date)
+    symbol,
+    level,
+    horizon,
+    date,
+    loss,
+    var,
+    is_recent,
+    horizon = 1 and origin >= first_origin as is_drawn,
+    opened.symbol is not null as opens
+from listed
+left join first_drawn using (symbol)
+left join (select symbol, horizon, origin, date from opened) as opened using (symbol, horizon, origin, date)
 order by date desc

@@ -1,4 +1,4 @@
--- One row for each symbol and kind of event: the record of its last session with forecasts, and its last events as lists.
+-- One row for each symbol, kind of event and level: its last session with forecasts, and its last events as lists.
 with last_days as (
     select symbol, event, max(date) as date
     from event_days
@@ -8,25 +8,28 @@ with last_days as (
 ),
 
 forecast_events as (
-    select *, row_number() over (partition by symbol, event order by seq desc) <= getvariable('events') as is_drawn
+    select
+        *,
+        row_number() over (partition by symbol, event, level order by seq desc) <= getvariable('events') as is_drawn
     from event_risk
     semi join last_days using (symbol, event, date)
-    where level = getvariable('level') and status = 'ok'
+    where status = 'ok'
 )
 
 select
     symbol,
     event,
+    level,
     date,
     count(ret) as n,
     count(*) filter (ret < -var) as breaches,
     count(*) filter (duration > tar) as long_waits,
-    arg_max(var, seq) as next_var,
+    lost(arg_max(var, seq)) as next_var,
     arg_max(tar, seq) as next_tar,
-    list(ret order by seq) filter (is_drawn) as ret,
-    list(var order by seq) filter (is_drawn) as var,
+    list(gained(ret) order by seq) filter (is_drawn) as gain,
+    list(lost(var) order by seq) filter (is_drawn) as var,
     list(duration order by seq) filter (is_drawn) as duration,
     list(tar order by seq) filter (is_drawn) as tar
 from forecast_events
-group by symbol, event, date
+group by symbol, event, level, date
 order by list_position(['trade', 'price', 'volume'], event)

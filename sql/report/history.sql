@@ -1,17 +1,18 @@
--- One row for each symbol: the days drawn, as lists.
-with lights as (
-    select symbol, date, zone from rolling_traffic_lights('headline_forecasts')
+-- One row for each symbol and level: the days drawn, as lists.
+with sorted as (
+    select symbol, level, list_sort(list({day: date - date '1970-01-01', gain: gain, var: var, es: es})) as days
+    from drawn
+    where date is not null
+    group by symbol, level
+    having count(var) > 1
 )
 
 select
     symbol,
-    list(date order by origin) as dates,
-    list(ret order by origin) as ret,
-    list(var order by origin) as var,
-    list(es order by origin) as es,
-    list(zone order by origin) as zones
-from headline_forecasts
-left join lights using (symbol, date)
-where is_drawn and date is not null
-group by symbol
-having count(var) > 1
+    level,
+    [one.day for one in days] as days,
+    [one.gain for one in days] as gain,
+    [one.var for one in days] as var,
+    [one.es for one in days] as es
+from sorted
+order by level

@@ -1,17 +1,7 @@
--- One row for each symbol and one-day model: its place, and its recent breaches.
-with standings as (
-    from model_league where level = getvariable('level') and horizon = 1
-),
-
-lights as (
-    select symbol, model, span, n as light_days, breaches, zone
-    from traffic_light
-    where level = getvariable('level') and horizon = 1
-)
-
-select *
-from standings
+-- One row for each symbol, level and one-day model: its place, and its recent breaches.
+select symbol, level, model, span, n, rank, fz0, in_confidence_set, light_days, light_breaches, zone
+from model_league
 semi join shown using (symbol)
-left join lights using (symbol, model, span)
-where n > 0
+left join all_lights using (symbol, model, span, level, horizon)
+where horizon = 1 and n > 0
 order by span, rank nulls last, pinball, model

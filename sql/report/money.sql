@@ -1,5 +1,26 @@
--- One row for each portfolio, horizon and position, from the largest part of ES.
-select portfolio as symbol, symbol as position, * exclude (portfolio, symbol)
-from portfolio_risk
-where level = getvariable('level') and portfolio in (select symbol from shown)
-order by horizon, es_contribution desc nulls last, position
+-- One row for each portfolio and level: its headline figures in money, which replace those of report/symbols.sql.
+with totals as (
+    select
+        symbol,
+        level,
+        origin,
+        any_value(currency) as currency,
+        any_value(gross_exposure) as gross,
+        any_value(var_money) as var,
+        any_value(es_money) as es,
+        any_value(status) as status,
+        any_value(proxied_share) as proxied_share
+    from next_money
+    where horizon = 1
+    group by symbol, level, origin
+),
+
+before as (
+    select symbol, level, date as origin, var_money as previous_var, var_money as last_var, pnl as last_gain
+    from portfolio_days
+)
+
+select * exclude (origin) replace (coalesce(currency, '') as currency)
+from totals
+left join (select symbol, level, origin, net from portfolio_days) using (symbol, level, origin)
+left join before using (symbol, level, origin)

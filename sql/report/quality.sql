@@ -1,5 +1,5 @@
 -- One row for each symbol: its sessions, and what became of its rows.
-with fates as (
+with statuses as (
     select symbol, sum(columns(['loaded', 'kept', 'merged', 'rejected', {rules}]))::bigint
     from data_quality
     group by symbol
@@ -23,7 +23,7 @@ missing as (
 )
 
 select *
-from fates
+from statuses
 semi join shown using (symbol)
 left join days using (symbol)
 left join missing using (symbol)

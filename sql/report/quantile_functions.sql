@@ -6,7 +6,7 @@ with recent as (
     where status = 'ok'
 ),
 
-laws as (
+distributions as (
     select symbol, 'last' as curve, date, a, b, g, h from recent where age = 1
     union all
     select symbol, 'usual', null, median(a), median(b), median(g), median(h) from recent where age <= 250 group by symbol
@@ -18,7 +18,7 @@ laws as (
 )
 
 select symbol, curve, date, list(gh_quantile(probability, a, b, g, h) order by probability) as quantiles
-from laws
+from distributions
 cross join unnest(getvariable('probabilities')) as grid (probability)
 group by symbol, curve, date
 order by curve desc

@@ -1,13 +1,8 @@
 -- One row for each symbol without a record of forecasts: its last returns, as lists.
-with recent as (
-    select symbol, date, ret
-    from daily
-    semi join shown using (symbol)
-    anti join (select symbol from headline_forecasts where is_drawn group by symbol having count(var) > 1) using (symbol)
-    qualify row_number() over (partition by symbol order by date desc) <= getvariable('days')
-)
-
-select symbol, list(date order by date) as dates, list(ret order by date) as ret
-from recent
+select symbol, list(date - date '1970-01-01' order by date) as days, list(gained(ret) order by date) as gain
+from daily
+join (from first_drawn anti join (select symbol from drawn group by symbol, level having count(var) > 1) using (symbol))
+    using (symbol)
+where date >= first_origin
 group by symbol
 having count(ret) > 1

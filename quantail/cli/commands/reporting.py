@@ -1,6 +1,8 @@
 """`report` and `demo`."""
 
 import shlex
+import sys
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from pathlib import Path
 from typing import Annotated
 
@@ -9,12 +11,27 @@ from typer import Option
 
 from quantail.cli import options as o
 from quantail.cli.app import app, exit_if_failed
+from quantail.core.errors import OptionError
 
 Output = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.", readable=False)]
 
 
 def _announce(page: Path) -> None:
-    typer.echo(f"Wrote {page} ({page.stat().st_size / 1e3:,.0f} kB). Open it in a browser: {page.resolve().as_uri()}")
+    link = f": {page.resolve().as_uri()}" if sys.stdout.isatty() else "."
+    typer.echo(f"Wrote {page} ({page.stat().st_size / 1e3:,.0f} kB). Open it in a browser{link}")
+
+
+def _read_commentary(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
+    except OSError as error:
+        raise OptionError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise OptionError(f"{path} is not plain text: save the commentary as a text file")
+    return "\n".join(text.splitlines())
 
 
 @app.command()
@@ -22,13 +39,31 @@ def report(
     warehouse: o.Warehouse,
     output: Output = Path("report.html"),
     symbol: Annotated[list[str] | None, Option(metavar="S", help="Only this symbol or portfolio. Repeat it.")] = None,
-    level: Annotated[float | None, Option(metavar="L", help="The confidence level; 0.99 if not given.")] = None,
+    level: Annotated[float | None, Option(metavar="L", help="The level that it opens at; 0.99 if not given.")] = None,
     days: Annotated[int, Option(metavar="N", help="The sessions to draw.")] = 500,
+    title: Annotated[str | None, Option(metavar="TEXT", help="The report's title.")] = None,
+    commentary: Annotated[str, Option(metavar="TEXT", help="Your own words, for the first page.")] = "",
+    commentary_file: Annotated[
+        Path | None, Option(metavar="FILE", help="The same, from a text file.", readable=False)
+    ] = None,
+    summary_only: Annotated[bool, Option("--summary-only", help="Leave out each symbol's own section.")] = False,
 ) -> None:
     """Write a report as one HTML file, which works offline and prints."""
     from quantail.export.report.page import write_report
 
-    _announce(write_report(warehouse, output, symbols=symbol or (), level=level, days=days))
+    if commentary_file:
+        commentary += "\n\n" + _read_commentary(commentary_file)
+    page = write_report(
+        warehouse,
+        output,
+        symbols=symbol or (),
+        level=level,
+        days=days,
+        title=title,
+        commentary=commentary,
+        summary_only=summary_only,
+    )
+    _announce(page)
 
 
 @app.command()

@@ -1,79 +1,164 @@
 """What a committee should look at, from the most serious on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from quantail.export.report import wording as w
 from quantail.export.report.reading import Row
 
 SHARP_RISE = 0.25
+NEAR_LIMIT = 0.9
+SHORT_LINE = 70
+
+
+class Case(NamedTuple):
+    detail: str
+    # The verdict whose days it links to.
+    record: Row | None = None
 
 
 class Concern(NamedTuple):
     severity: str
     title: str
-    # The particulars for a symbol that has this concern, and otherwise None.
-    detail: Callable[[Row], str | None]
+    # What a symbol has of this concern.
+    cases: Callable[[Row], list[Case]]
+    # Whether the symbol's own section shows it anyway.
+    is_in_section: bool = False
 
 
-def _light(zone: str) -> Callable[[Row], str | None]:
-    def detail(row: Row) -> str | None:
-        if row["zone"] != zone:
-            return None
-        return f"{w.counted(row['light_breaches'], 'breach', 'breaches')} in {w.counted(row['light_days'], 'day')}"
-
-    return detail
+def scope(record: Row) -> str:
+    return f"{w.share(record['level'])}, {w.horizon(record['horizon'])}"
 
 
-def _breach(row: Row) -> str | None:
-    return f"lost {w.percent(-row['last_ret'])} against {w.percent(row['last_var'])}" if row["breached"] else None
+def light_count(record: Row) -> str:
+    """Forecasts of several days are counted without overlap."""
+    periods = w.counted(record["light_days"], "day" if record["horizon"] == 1 else "period")
+    return f"{w.counted(record['light_breaches'], 'breach', 'breaches')} in {periods}"
 
 
-def _failed_backtests(row: Row) -> str | None:
-    record = row["record"]
-    if not record or record["verdict"] != "reject":
-        return None
+def _finding(record: Row) -> str:
     return record["summary"].removeprefix("Fails: ").partition(" (")[0]
 
 
-def _no_forecast(row: Row) -> str | None:
-    return row["status"] if row["var"] is None and not row["error"] else None
+def _if(holds: Callable[[Row], object], detail: Callable[[Row], str] = lambda _: "") -> Callable[[Row], list[Case]]:
+    return lambda row: [Case(detail(row))] if holds(row) else []
 
 
-def _behind(row: Row) -> str | None:
-    if not row["sessions_behind"]:
-        return None
-    return f"by {w.counted(row['sessions_behind'], 'session')}"
+def _light(zone: str) -> Callable[[Row], list[Case]]:
+    return lambda row: [Case(light_count(row["record"]), row["record"])] if row["zone"] == zone else []
 
 
-def _rise(row: Row) -> str | None:
-    return w.signed(row["change"], 0) if (row["change"] or 0) >= SHARP_RISE else None
+def _failure(row: Row) -> list[Case]:
+    record = row["record"]
+    return [Case(_finding(record), record)] if record and record["verdict"] == "reject" else []
 
 
-def _warnings(row: Row) -> str | None:
-    return w.counted(len(row["warnings"]), "warning") if row["warnings"] else None
+def _other_records(row: Row) -> list[Row]:
+    return [record for other in row["at"].values() for record in other["records"] if record is not row["record"]]
+
+
+def _other_failures(row: Row) -> list[Case]:
+    return [Case(scope(record), record) for record in _other_records(row) if record["verdict"] == "reject"]
+
+
+def failing_elsewhere(symbols: list[Row]) -> int:
+    return sum(bool(_other_failures(row)) for row in symbols)
+
+
+def _other_lights(row: Row) -> list[Case]:
+    lit = (record for record in _other_records(row) if record["zone"] in ("yellow", "red"))
+    return [Case(f"{record['zone']} at {scope(record)}", record) for record in lit]
+
+
+def limit_tone(limit: Row) -> str:
+    if limit["is_exceeded"]:
+        return "red"
+    return "grey" if limit["used"] is None else "yellow" if (limit["usage"] or 0) >= NEAR_LIMIT else "green"
+
+
+def _limits(tone: str) -> Callable[[Row], list[Case]]:
+    return lambda row: [
+        Case(f"{one['name']}: {row['amount'](one['used'])} of {row['amount'](one['amount'])}")
+        for one in row["limits"]
+        if limit_tone(one) == tone
+    ]
+
+
+def main_cause(row: Row) -> str:
+    """Of the change in VaR since the day before."""
+    for change in row["changes"]:
+        if change["days_back"] == 1 and change["total"]:
+            cause = max(("prices", "volatility", "trades"), key=lambda part: change[part] / change["total"])
+            return f"in a day, mostly from {cause}"
+    return "for an announcement" if (row["announcement_multiple"] or 0) > 1 else ""
+
+
+def _rise(row: Row) -> str:
+    return f"{w.signed(row['change'], 0)} {main_cause(row)}".rstrip()
+
+
+def _breach(row: Row) -> str:
+    return f"lost {row['amount'](-row['last_gain'])} against {row['amount'](row['last_var'])}"
 
 
 CONCERNS = (
-    Concern("red", "The last refresh failed, so any figures are older", lambda row: row["error"]),
-    Concern("red", "Red light, for far too many recent breaches", _light("red")),
-    Concern("red", "The model fails its backtests", _failed_backtests),
-    Concern("yellow", "VaR was breached on the last session", _breach),
-    Concern("yellow", f"VaR rose by {w.share(SHARP_RISE)} or more", _rise),
-    Concern("yellow", "Yellow light, which can be chance", _light("yellow")),
-    Concern("yellow", "No forecast", _no_forecast),
-    Concern("yellow", "The data is behind the rest", _behind),
     Concern(
-        "yellow", "Changed data awaits a refresh", lambda row: "" if row["is_stale"] and not row["error"] else None
+        "red",
+        "The last refresh failed, so any figures are older",
+        _if(lambda row: row["error"], lambda row: row["error"]),
     ),
-    Concern("grey", "Warnings, spelt out in their sections", _warnings),
+    Concern("red", "The positions have changed since the last refresh", _if(lambda row: row["is_edited"])),
+    Concern("red", "A limit is exceeded", _limits("red")),
+    Concern("red", "Red light, for far too many recent breaches", _light("red"), True),
+    Concern("red", "The model fails its backtests", _failure, True),
+    Concern("yellow", "VaR was breached on the last session", _if(lambda row: row["breached"], _breach)),
+    Concern(
+        "yellow",
+        f"VaR rose by {w.share(SHARP_RISE)} or more",
+        _if(lambda row: (row["change"] or 0) >= SHARP_RISE, _rise),
+    ),
+    Concern("yellow", "A limit is nearly used up", _limits("yellow")),
+    Concern("yellow", "A limit has no figure to check", _limits("grey")),
+    Concern("yellow", "The figure is provisional", _if(lambda row: row["provisional"], lambda row: row["provisional"])),
+    Concern(
+        "yellow", "No forecast", _if(lambda row: row["var"] is None and not row["error"], lambda row: row["status"])
+    ),
+    Concern(
+        "yellow",
+        "The data is behind the rest",
+        _if(
+            lambda row: row["sessions_behind"] and not row["provisional"],
+            lambda row: f"by {w.counted(row['sessions_behind'], 'session')}",
+        ),
+    ),
+    Concern("yellow", "Changed data awaits a refresh", _if(lambda row: row["is_stale"] and not row["error"])),
+    Concern("yellow", "Yellow light, which can be chance", _light("yellow"), True),
+    Concern("yellow", "The model fails its backtests at another level or horizon", _other_failures, True),
+    Concern("grey", "A yellow or red light at another level or horizon", _other_lights, True),
+    Concern("grey", "Warning", lambda row: [Case(one["warning"]) for one in row["warnings"]]),
 )
+NOTES = tuple(concern for concern in CONCERNS if not concern.is_in_section)
 
 
-def concerns(symbols: list[Row]) -> list[tuple[Concern, list[tuple[Row, str]]]]:
-    """Each concern that some symbol has, with those symbols and their particulars."""
-    found = (
-        (concern, [(row, detail) for row in symbols if (detail := concern.detail(row)) is not None])
-        for concern in CONCERNS
-    )
-    return [(concern, cases) for concern, cases in found if cases]
+class Line(NamedTuple):
+    """Symbols with the same cases, so that a note that many have is said once."""
+
+    rows: list[Row]
+    cases: list[Case]
+
+    @property
+    def is_short(self) -> bool:
+        return len(self.rows) == 1 and sum(len(case.detail) for case in self.cases) < SHORT_LINE
+
+
+def concerns(symbols: list[Row], among: Iterable[Concern] = CONCERNS) -> list[tuple[Concern, list[Line]]]:
+    """Each concern that some symbol has."""
+    found = []
+    for concern in among:
+        lines: dict[object, Line] = {}
+        for row in symbols:
+            if cases := concern.cases(row):
+                lines.setdefault(row["symbol"] if cases[0].record else tuple(cases), Line([], cases)).rows.append(row)
+        if lines:
+            found.append((concern, list(lines.values())))
+    return found

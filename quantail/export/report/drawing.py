@@ -1,4 +1,4 @@
-"""The geometry of a chart, which templates/parts.html turns into SVG.
+"""The geometry of a chart, which `markup` turns into SVG.
 
 No plotting library is used, because a report has thousands of charts. Those that draw in the browser add megabytes of
 script and print only what was scrolled past, and Matplotlib's SVG is several times larger and shrinks its labels on a
@@ -6,16 +6,26 @@ narrow screen. Here lines stretch with the page, and labels, placed in percent, 
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 # Lines are drawn on a grid of whole numbers, which keeps their paths short.
 WIDTH, HEIGHT = 2000, 500
 FEW_BARS = 40
-Values = Sequence[float | None]
+Floats = NDArray[np.float64]
+# None and NaN are missing values.
+Values = Sequence[float | None] | Floats
 Tick = tuple[float, str]
+# A number in a path needs no space before its minus sign. Negative ones index these from the end.
+_STEPS, _MOVES, _RISES = (
+    np.array([form.format(step) for step in (*range(WIDTH + 1), *range(-WIDTH, 0))], object)
+    for form in ("{: d}", "m{}", "v{}")
+)
 
 
 class Axis(NamedTuple):
@@ -27,6 +37,9 @@ class Axis(NamedTuple):
         """How far along the axis a value lies. What is beyond it is put at its end."""
         return min(max((value - self.low) / (self.high - self.low or 1), 0), 1)
 
+    def shares(self, values: Values) -> Floats:
+        return np.minimum(np.maximum((np.asarray(values, float) - self.low) / (self.high - self.low or 1), 0), 1)
+
 
 class Dot(NamedTuple):
     style: str
@@ -36,10 +49,11 @@ class Dot(NamedTuple):
     link: str
 
 
-def value_axis(values: Iterable[float | None], label: Callable[[float], str], most_ticks: int = 6) -> Axis:
-    """An axis that holds these values, with ticks at round numbers."""
-    known = [value for value in values if value is not None and math.isfinite(value)] or [0.0]
-    low, high = min(known), max(known)
+def value_axis(series: Sequence[Values], label: Callable[[float], str], most_ticks: int = 6) -> Axis:
+    """An axis that holds these series, with ticks at round numbers."""
+    values = np.concatenate([np.asarray(one, float) for one in series])
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
     margin = 0.04 * (high - low) or 0.01 * abs(high) or 0.01
     low, high = low - margin * (low != 0), high + margin
     power = 10 ** math.floor(math.log10((high - low) / most_ticks))
@@ -58,43 +72,63 @@ def extremes(xs: Sequence[float], ys: Sequence[float], columns: int) -> tuple[li
     return [xs[i] for i in sorted(kept)], [ys[i] for i in sorted(kept)]
 
 
+def _before(values: NDArray[np.intp], first: int = 0) -> NDArray[np.intp]:
+    return np.concatenate(([first], values))[:-1]
+
+
+@dataclass
+class Layer:
+    paths: list[tuple[str, str]] = field(default_factory=list)
+    dots: list[Dot] = field(default_factory=list)
+    bands: list[tuple[str, float, float]] = field(default_factory=list)
+
+
 @dataclass
 class Chart:
-    """Each method adds a layer. `style` is a class in the style sheet, and `name` its entry in the legend."""
+    """Each method draws on the last layer. `style` is a class in the style sheet, and `name` its legend."""
 
     about: str
     x: Axis
     y: Axis
-    paths: list[tuple[str, str]] = field(default_factory=list)
-    dots: list[Dot] = field(default_factory=list)
-    bands: list[tuple[str, float, float]] = field(default_factory=list)
+    # By confidence level. The layer None is shown at every level.
+    layers: dict[float | None, Layer] = field(default_factory=lambda: {None: Layer()})
     legend: dict[str, str] = field(default_factory=dict)
 
-    def _point(self, x: float, y: float) -> tuple[int, int]:
-        return round(WIDTH * self.x.share(x)), round(HEIGHT * (1 - self.y.share(y)))
+    @property
+    def _layer(self) -> Layer:
+        return next(reversed(self.layers.values()))
 
-    def _add(self, style: str, name: str, steps: list[str]) -> None:
-        if steps:
-            self.paths.append((style, "".join(steps).replace(" -", "-")))
+    def start_layer(self, level: float) -> None:
+        self.layers[level] = Layer()
+
+    def _points(self, xs: Values, ys: Values) -> tuple[NDArray[np.intp], ...]:
+        """The places of the known values, and their points on the grid."""
+        heights = self.y.shares(ys)
+        places = np.flatnonzero(~np.isnan(heights))
+        x, y = WIDTH * self.x.shares(xs)[places], HEIGHT * (1 - heights[places])
+        return places, np.rint(x).astype(np.intp), np.rint(y).astype(np.intp)
+
+    def _add(self, style: str, name: str, path: str) -> None:
+        if path:
+            self._layer.paths.append((style, path))
             self.legend[style] = name
 
-    def line(self, style: str, name: str, xs: Sequence[float], ys: Values) -> None:
+    def line(self, style: str, name: str, xs: Values, ys: Values) -> None:
         """It breaks where a value is missing."""
-        steps, last = [], None
-        for x, y in zip(xs, ys, strict=True):
-            point = None if y is None else self._point(x, y)
-            if point:
-                steps.append(f" {point[0] - last[0]} {point[1] - last[1]}" if last else f"M{point[0]} {point[1]}l0 0")
-            last = point
-        self._add(style, name, steps)
+        places, x, y = self._points(xs, ys)
+        steps = _STEPS[x - _before(x)] + _STEPS[y - _before(y)]
+        for start in np.flatnonzero(places - _before(places, -2) > 1):
+            steps[start] = f"M{x[start]} {y[start]}l0 0"
+        self._add(style, name, "".join(steps.tolist()))
 
-    def bars(self, style: str, name: str, xs: Sequence[float], ys: Values) -> None:
-        zero = self._point(0, 0)[1]
-        points = (self._point(x, y) for x, y in zip(xs, ys, strict=True) if y is not None)
-        self._add(style + " few" * (len(xs) <= FEW_BARS), name, [f"M{x} {zero}V{y}" for x, y in points])
+    def bars(self, style: str, name: str, xs: Values, ys: Values) -> None:
+        _, x, y = self._points(xs, ys)
+        zero = round(HEIGHT * (1 - self.y.share(0)))
+        steps = np.stack([_MOVES[x - _before(x)], _STEPS[zero - _before(y)], _RISES[y - zero]], 1).ravel().tolist()
+        self._add(style + " few" * (len(xs) <= FEW_BARS), name, "".join(steps))
 
     def dot(self, style: str, name: str, x: float, y: float, title: str = "", link: str = "") -> None:
-        self.dots.append(Dot(style, self.x.share(x), 1 - self.y.share(y), title, link))
+        self._layer.dots.append(Dot(style, self.x.share(x), 1 - self.y.share(y), title, link))
         self.legend[style] = name
 
     def strip(self, styles: Sequence[str | None]) -> None:
@@ -103,5 +137,6 @@ class Chart:
         for style, run in groupby(styles):
             end = start + len(list(run))
             if style:
-                self.bands.append((style, self.x.share(start - 0.5), self.x.share(end - 0.5)))
+                self._layer.bands.append((style, self.x.share(start - 0.5), self.x.share(end - 0.5)))
+                self.legend["strip"] = "Traffic light at the time"
             start = end

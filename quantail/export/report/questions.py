@@ -19,22 +19,21 @@ class Answer(NamedTuple):
     question: str
     answer: str
     tone: str
-    # The test with the lowest p-value.
-    test: Row | None
+    lowest_p: float | None
 
 
-def answers(tests: list[Row]) -> list[Answer]:
-    """`tests` are those that could be run. A "no" allows for their number, as the overall verdict does."""
-    found = []
+def answers(topics: list[Row]) -> list[Answer]:
+    """From the rows of report/tests.sql. A "no" allows for the number of tests, as the overall verdict does."""
+    found, by_topic = [], {row["topic"]: row for row in topics}
     for topic, question in QUESTIONS.items():
-        worst = min((row for row in tests if row["topic"] == topic), key=lambda row: row["p_exact"], default=None)
-        if worst is None:
+        row = by_topic.get(topic)
+        if row is None:
             answer, tone = "Too early to say", "grey"
-        elif worst["p_exact"] * len(tests) < SIZE:
+        elif row["p_exact"] * row["tests_run"] < SIZE:
             answer, tone = "No", "red"
-        elif worst["verdict"] == "reject":
+        elif row["rejects"]:
             answer, tone = "In doubt", "yellow"
         else:
             answer, tone = "No sign of a fault", "green"
-        found.append(Answer(question, answer, tone, worst))
+        found.append(Answer(question, answer, tone, row["p_exact"] if row else None))
     return found

@@ -7,41 +7,36 @@ from functools import cache
 
 MISSING = "\N{EN DASH}"
 _HORIZONS = {1: "1 day", 5: "1 week", 21: "1 month", 63: "3 months", 126: "6 months", 252: "1 year"}
+_UNITS = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
 _SHORTHAND = re.compile(r"\b(\d+(?:,\d{3})*) ([a-z ]+)\((e?s)\)")
-_FOLDERS = re.compile(r"""(?<![^\s("'`])/(?:[^\s/:,;](?:[^/:,;\n]*[^\s/:,;])?/)+""")
+# The folders of an absolute path. Their names may hold spaces, but not after what ends like a file's name.
+_FOLDERS = re.compile(r"""(?<![^\s("'`])/(?:(?!\s)(?:(?!\.\w+\s)[^/:,;\n])+(?<!\s)/)+""")
 # The exponential of more overflows.
 _LARGEST_LOG = 700
 
 
-def simple_return(log_return: float) -> float:
-    return math.expm1(min(log_return, _LARGEST_LOG))
-
-
 def lost_share(log_loss: float) -> float:
     """The share of its value that a long position loses, which is never above 1."""
-    return -simple_return(-log_loss)
+    return -math.expm1(min(-log_loss, _LARGEST_LOG))
 
 
 def _typeset(text: str) -> str:
     return text.replace("-", "\N{MINUS SIGN}")
 
 
-def percent(fraction: float | None, digits: int = 2) -> str:
-    return MISSING if fraction is None else _typeset(f"{100 * fraction:z,.{digits}f}%")
+def percent(fraction: float | None, digits: int = 2, sign: str = "") -> str:
+    return MISSING if fraction is None else _typeset(f"{fraction:{sign}z,.{digits}%}")
 
 
 def signed(fraction: float | None, digits: int = 2) -> str:
-    return MISSING if fraction is None else _typeset(f"{100 * fraction:+z,.{digits}f}%")
+    return percent(fraction, digits, "+")
 
 
-def loss(log_loss: float | None, digits: int = 2) -> str:
-    return MISSING if log_loss is None else percent(lost_share(log_loss), digits)
+def points(change: float | None, sign: str = "") -> str:
+    return MISSING if change is None else f"{sign * (change > 0)}{price(float(f'{change:.4g}'))} pts"
 
 
-def move(log_return: float | None, digits: int = 2) -> str:
-    return MISSING if log_return is None else signed(simple_return(log_return), digits)
-
-
+@cache
 def share(fraction: float) -> str:
     """With the digits that it needs, as for a level or an axis."""
     return f"{price(round(100 * fraction, 8))}%"
@@ -64,7 +59,16 @@ def price(value: float | None) -> str:
 
 def money(amount: float | None, gross: float | None, sign: str = "") -> str:
     """A portfolio of weights may be worth 1, and then needs decimals."""
-    return MISSING if amount is None else _typeset(f"{amount:{sign}z,.{4 if 0 < (gross or 0) < 10_000 else 0}f}")
+    if amount is None:
+        return MISSING
+    text = f"{amount:z,.{4 if 0 < (gross or 0) < 10_000 else 0}f}"
+    return _typeset(sign + text if amount > 0 and text.strip("0.") else text)
+
+
+def round_amount(amount: float) -> str:
+    """For an axis: 2,500,000 is "2.5m"."""
+    size, unit = next((pair for pair in _UNITS if abs(amount) >= pair[0]), (1, ""))
+    return price(amount / size) + unit
 
 
 def p_value(p: float) -> str:
@@ -72,12 +76,8 @@ def p_value(p: float) -> str:
 
 
 @cache
-def _day(when: date) -> str:
-    return f"{when.day} {when:%b} {when.year}"
-
-
 def day(when: date | None) -> str:
-    return MISSING if when is None else _day(when)
+    return MISSING if when is None else f"{when.day} {when:%b} {when.year}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -102,5 +102,5 @@ def prose(message: str) -> str:
 
 FILTERS = {
     function.__name__: function
-    for function in (percent, signed, loss, move, share, number, price, money, p_value, day, counted, horizon, prose)
+    for function in (percent, signed, share, number, price, money, p_value, day, counted, horizon, prose)
 }

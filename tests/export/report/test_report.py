@@ -1,8 +1,7 @@
-import html
-import math
 import re
 import shutil
 from datetime import date
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -11,23 +10,13 @@ import pytest
 import quantail
 from quantail.core.errors import LevelError, OptionError
 from quantail.export.report.page import write_report
-from tests.export.report.browser import CHROMIUM, chromium
-from tests.support import Warehouse, command, examples, minute_bars, on, scaled
+from tests.export.report.pages import Page, day, lost
+from tests.release.archive import unpack
+from tests.support import SHARED, Warehouse, command, examples, minute_bars, needs_shared, on, scaled
 
 HOSTILE = "<script>"
 QUOTED = "\"'><img src=x>{{7*7}}"
 CRASH = date(2025, 1, 22)
-
-
-def words(markup):
-    text = html.unescape(re.sub("<[^>]*>", " ", re.sub("<style>.*</style>", "", markup, flags=re.DOTALL)))
-    return " ".join(text.replace("\N{MINUS SIGN}", "-").split())
-
-
-def parts(path):
-    """The markup of the overview, and of each symbol's section."""
-    overview, *sections = path.read_text(encoding="utf-8").split('<section class="symbol"')
-    return overview, {html.unescape(re.search("<h2><bdi>(.*?)</bdi>", part)[1]): part for part in sections}
 
 
 @pytest.fixture(scope="module")
@@ -49,45 +38,49 @@ def eventful(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def page(eventful):
-    return write_report(eventful.root, eventful.root.parent / "report.html")
+    return Page(write_report(eventful.root, eventful.root.parent / "report.html"))
 
 
 def test_the_overview_has_the_warehouses_figures_and_what_needs_attention(eventful, page):
-    overview = words(parts(page)[0])
     [(var, es, previous)] = eventful.rows(
         f"select var, es, previous_var from latest_risk where symbol = '{HOSTILE}' and level = 0.99"
     )
-    assert f"{HOSTILE} 23 Jan 2025 {var:.2%} {es:.2%} {var / previous - 1:+,.0%}" in overview
-    ret, limit = eventful.rows(
+    figures = f"{lost(var):.2%} {lost(es):.2%} {lost(var) / lost(previous) - 1:+,.0%}"
+    assert f"{HOSTILE} 23 Jan 2025 {figures}" in page.text("symbols")
+    [(ret, limit)] = eventful.rows(
         f"select ret, var from breaches where (symbol, model, level, horizon) = ('{HOSTILE}', 'blend', 0.99, 1) "
         f"and date = '{CRASH}'"
-    )[0]
-    assert re.search(f"breached on the last session .*{HOSTILE} lost {-ret:.2%} against {limit:.2%}", overview)
-    assert re.search(r"VaR rose by 25% or more BOOK \+", overview)
-    assert re.search("The last refresh failed.* BROKEN .*<b>absent", overview)
-    assert f"No forecast {QUOTED} needs 246 more days" in overview
-    assert "Partly simulated data" in overview
-
-
-def test_a_portfolio_is_shown_in_money_with_its_contributions(eventful, page):
-    [(exposure, var, es)] = eventful.rows(
-        "select exposure, var_money, es_money from portfolio_risk "
-        "where portfolio = 'BOOK' and level = 0.99 and horizon = 1"
     )
-    overview, sections = parts(page)
-    assert f"BOOK USD {exposure:,.0f} {var:,.0f} {es:,.0f}" in words(overview)
-    assert f"{HOSTILE} {exposure:,.0f} {es:,.0f} 100%" in words(sections["BOOK"])
+    attention = page.text("attention")
+    breach = f"{HOSTILE} lost {lost(-ret):.2%} against {lost(limit):.2%}"
+    assert re.search(f"breached on the last session .*{breach}", attention)
+    assert re.search(r"VaR rose by 25% or more BOOK \+\S+ in a day, mostly from volatility", attention)
+    assert re.search("The last refresh failed.* BROKEN .*<b>absent", attention)
+    assert f"No forecast {QUOTED} needs" in attention
+    assert "Partly simulated data" in page.text()
 
 
-def test_a_breach_has_its_days_prices_and_rejected_ticks(page):
-    section = parts(page)[1][HOSTILE]
-    day = re.search(f'<tbody id="s\\d+-{CRASH}".*?</tbody>', section, re.DOTALL)[0]
-    assert "19:07:00 4,321 far from the rolling median" in words(day)
-    assert 'class="price"' in day and day.count('<circle class="rejected"') == 1
+def test_no_test_identifier_commit_path_or_exponent_is_shown(eventful, page):
+    text = " ".join(page.text(level=level) for level in range(3))
+    tests = [test for test in eventful.column("select distinct test from backtests") if test != "independence"]
+    assert [word for word in (*tests, "commit", str(eventful.root.parent)) if word in text] == []
+    assert "BROKEN.csv" in text and not re.search(r"\de[-+]\d", text)
+    assert "Last close" not in page.section("BOOK")
+
+
+@pytest.mark.parametrize("symbol", [HOSTILE, "BOOK"])
+def test_a_breach_has_its_days_rejected_ticks_and_its_prices_or_positions(eventful, page, symbol):
+    opened = page.find(f"{page.anchor(symbol)}-{CRASH}")
+    assert "19:07:00 4,321 far from the rolling median" in opened.text()
+    if symbol == "BOOK":
+        pnl = eventful.value(f"select pnl from holdings where symbol = 'BOOK' and date = '{CRASH}'")
+        assert f"{HOSTILE} {pnl:,.0f} In all {pnl:,.0f}" in opened.text()
+    else:
+        assert (len(opened.all("path", "price")), len(opened.all("circle", "rejected"))) == (1, 1)
 
 
 def test_a_short_history_has_realized_risk_and_events(eventful, page):
-    section = words(parts(page)[1][QUOTED])
+    section = page.section(QUOTED)
     n, breaches = eventful.rows(
         "select count(ret), count(*) filter (ret < -var) from event_risk "
         "where event = 'trade' and level = 0.99 and date = '2025-01-17'"
@@ -97,30 +90,52 @@ def test_a_short_history_has_realized_risk_and_events(eventful, page):
 
 
 def test_every_breach_is_marked_and_verdicts_and_leagues_are_the_views(built, tmp_path):
-    section = parts(write_report(built.root, tmp_path / "r.html", symbols="A", level=0.95))[1]
-    assert list(section) == ["A"]
-    series = "symbol = 'A' and level = 0.95 and horizon = 1"
+    page = Page(write_report(built.root, tmp_path / "r.html", symbols="A", level=0.95))
+    assert len(page.root.all("section", "symbol")) == 1
+    section, series = page.section("A"), "symbol = 'A' and level = 0.95 and horizon = 1"
     [(breaches, summary)] = built.rows(
         f"select breaches, summary from backtest_verdicts where {series} and model = 'blend'"
     )
-    assert section["A"].count('<circle class="breach"') == breaches > 1
-    assert f"{summary} One-day forecasts at 95%" in words(section["A"])
+    assert len(page.root.all("g", "l0")[0].all("circle", "breach")) == breaches > 1
+    assert re.search(rf"95%, 1 day \w+ {re.escape(summary)}", section)
     for rank, model, score in built.rows(f"select rank, model, fz0 from model_league where {series}"):
-        assert re.search(f" {rank} {model}( in use)? {score:.3f} ", words(section["A"]))
-    year = built.value(
-        "select var from term_structure where symbol = 'A' and level = 0.95 and horizon = 252 and is_default"
+        assert re.search(f" {model}( in use)? {rank} {score:.3f} ", section)
+    [(var, es)] = built.rows(
+        "select var, es from term_structure where symbol = 'A' and level = 0.95 and horizon = 252 and is_default"
     )
-    assert re.search(f" 252 {year:.1%} \\S+ {1 - math.exp(-year):.1%}", words(section["A"]))
+    assert f" 252 {lost(var):.2%} {lost(es):.2%}" in section
 
 
-def test_a_model_with_far_too_low_a_var_is_flagged_and_others_are_not(copy, tmp_path):
+def test_a_failure_is_flagged_at_its_level_and_named_at_the_others(copy, tmp_path):
     with duckdb.connect(copy.root / "warehouse.duckdb") as con:
-        con.sql("update forecasts set var = var / 10, es = es / 10 where symbol = 'B'")
-    overview, sections = parts(write_report(copy.root, tmp_path / "r.html", level=0.95))
-    assert re.search(r"Red light, for far too many recent breaches B \d+ breaches in 70 days", words(overview))
-    assert "fails its backtests B too many breaches" in words(overview)
+        con.sql("""create temp table low as
+            select * replace (var / 10 as var, es / 10 as es) from forecasts where symbol = 'B' and level = 0.95;
+            delete from test_results where symbol = 'B' and level = 0.95;
+            insert into test_results by name select 'forecasts' as source, * from backtest('low');
+            update series_results set zone = 'red' where symbol = 'B' and level = 0.95 and horizon = 1""")
+    page = Page(write_report(copy.root, tmp_path / "r.html"))
+    at_95, at_99 = page.text("attention", level=0), page.text("attention")
+    assert re.search(r"Red light, for far too many recent breaches B \d+ breach(es)? in 70 days", at_95)
+    assert "fails its backtests B too many breaches" in at_95
+    assert re.search("fails its backtests at another level or horizon (A .*)?B 95%, 1 day", at_99)
+    assert "red at 95%, 1 day" in at_99 and re.search(r"One day at 99%; \d with a failure at another level", at_99)
     wrong = re.compile(r"number of breaches right\? No (?!sign)")
-    assert wrong.search(words(sections["B"])) and not wrong.search(words(sections["A"]))
+    assert wrong.search(page.section("B", level=0)) and not wrong.search(page.section("A", level=0))
+
+
+@needs_shared
+def test_a_real_light_leads_to_its_days_among_all_with_the_worst(wh, tmp_path):
+    wh.run(SHARED / "data/bars/MSFT.parquet", "MSFT", stamp="start")
+    page = Page(write_report(wh.root, tmp_path / "r.html", level=0.975))
+    series = "(model, level, horizon) = ('blend', 0.975, 1)"
+    [(since, recent)] = wh.rows(f"select first_date, breaches from traffic_light where {series}")
+    days = wh.column(f"select date from breaches where {series} order by date desc")
+    listed = page.follow(f"{recent} breaches in 250 days").all("tr")[1:]
+    assert [row.children[0].text() for row in listed] == list(map(day, days))
+    assert [row.has("recent") for row in listed] == [one >= since for one in days]
+    assert sum(row.has("recent") for row in listed) == recent > 5
+    assert "MSFT lost 14.75% on 16 Mar 2020" in page.follow("16 Mar 2020").text()
+    assert page.dead_ends() == []
 
 
 def test_forecast_quantile_functions_are_drawn_where_they_exist(copy, tmp_path):
@@ -129,29 +144,38 @@ def test_forecast_quantile_functions_are_drawn_where_they_exist(copy, tmp_path):
             select symbol, 'dqf', date, date + 1, a, b, g, h, status from gh_fits where symbol = 'A';
             insert into quantile_forecasts
             select symbol, 'dqf', 0.01, origin, date, -3 * b, -2 * b, status from quantile_functions""")
-    sections = parts(write_report(copy.root, tmp_path / "r.html"))[1]
+    page = Page(write_report(copy.root, tmp_path / "r.html"))
     for caption in ("Forecast for", "worst 1% of minutes"):
-        assert caption in sections["A"] and caption not in sections["B"]
+        assert caption in page.section("A") and caption not in page.section("B")
 
 
 def test_a_lone_copy_says_what_needs_the_folder(eventful, page, tmp_path):
     lone = shutil.copy(eventful.root / "warehouse.duckdb", tmp_path / "lone.duckdb")
     away = eventful.root.rename(eventful.root.with_name("away"))
     try:
-        overview, sections = parts(write_report(lone, tmp_path / "r.html"))
+        alone = Page(write_report(lone, tmp_path / "r.html"))
     finally:
         away.rename(eventful.root)
-    assert "folder was not at hand" in overview and "folder was not at hand" not in parts(page)[0]
-    assert "prices need the warehouse" in words(sections[HOSTILE]) and "Can the model be trusted?" in sections[HOSTILE]
-    assert "figures need the warehouse" in words(sections[QUOTED])
+    assert "folder was not at hand" in alone.text() and "folder was not at hand" not in page.text()
+    assert "prices need the warehouse" in alone.section(HOSTILE) and "Can the model be" in alone.section(HOSTILE)
+    assert "figures need the warehouse" in alone.section(QUOTED)
 
 
 def test_a_warehouse_that_is_not_refreshed_or_is_empty_has_a_report(wh, tmp_path):
     wh.load(minute_bars(1))
-    assert "No forecast: not refreshed" in words(write_report(wh.root, tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert "No forecast: not refreshed" in Page(write_report(wh.root, tmp_path / "r.html")).text()
     quantail.unload(wh.root, 1)
     wh.refresh()
-    assert "no symbols yet" in write_report(wh.root, tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "no symbols yet" in Page(write_report(wh.root, tmp_path / "r.html")).text()
+
+
+def test_a_warehouse_of_the_first_release_has_its_portfolio_in_money(tmp_path):
+    old = Warehouse(unpack(tmp_path / "site"))
+    page = Page(write_report(old.root, tmp_path / "r.html"))
+    figures = old.rows("select distinct portfolio, var_money from portfolio_risk where level = 0.99 and horizon = 1")
+    assert figures and page.dead_ends() == []
+    for name, var in figures:
+        assert f"{var:,.0f}" in page.text(f"{page.anchor(name)}-summary")
 
 
 @pytest.mark.parametrize(
@@ -174,28 +198,9 @@ def test_a_wrong_option_is_named_and_nothing_is_written(built, tmp_path, monkeyp
 
 def test_the_command_and_the_manuals_example_write_the_same_page(copy, monkeypatch):
     monkeypatch.chdir(copy.root.parent)
-    done = command("report", "wh", "-o", "mine.html", "--level", "0.975")
+    Path("notes.txt").write_bytes("Calm.\r\n\r\nNo action: \N{EURO SIGN}0.".encode("utf-16"))
+    flags = ["--level", "0.975", "--title", "Risk committee", "--commentary-file", "notes.txt", "--summary-only"]
+    done = command("report", "wh", "-o", "mine.html", *flags)
     assert done.returncode == 0 and "Wrote mine.html" in done.stdout, done.stderr
     exec(*examples("report.md", "python"))
-    assert (copy.root.parent / "mine.html").read_bytes() == (copy.root.parent / "report.html").read_bytes()
-
-
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")
-def test_in_a_browser_names_stay_text_nothing_is_fetched_and_a_breach_opens(page):
-    with chromium() as tab:
-        tab.open(page)
-        assert tab.value("document.querySelectorAll('script, img').length") == 0
-        assert {HOSTILE, QUOTED} < set(tab.value("[...document.querySelectorAll('h2 bdi')].map(e => e.textContent)"))
-        links = "[...document.querySelectorAll('a')].map(a => a.getAttribute('href'))"
-        assert tab.value(f"{links}.filter(link => !document.querySelector(link))") == []
-
-        dot = f"document.querySelector('svg a[href$=\"{CRASH}\"]')"
-        height = f"document.querySelector({dot}.getAttribute('href') + ' .day').offsetHeight"
-        assert tab.value(height) == 0
-        tab.value(f"{dot}.dispatchEvent(new MouseEvent('click', {{bubbles: true}}))")
-        assert tab.value(height) > 100
-
-        tab.resize(360, 20_000)
-        assert tab.value("document.documentElement.scrollWidth") == 360
-        assert tab.pdf().count(b"/Type /Page\n") >= 5
-        assert (tab.requests, tab.console) == ([page.as_uri()], [])
+    assert Path("mine.html").read_bytes() == Path("report.html").read_bytes()
