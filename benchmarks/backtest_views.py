@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import DATA, Result, has_real_data, python, quantail
+from benchmarks.measuring import Result, python
 
 COUNT = "select symbol, model, level, horizon, sum((ret < -var)::int) from forecasts group by all"
 # The most that each may take, as a share of the count's time.
@@ -31,10 +31,3 @@ def compare(database: Path) -> Iterator[Result]:
         detail = f"{rows:,} rows in {wall:.3f} s against {count_wall:.2f} s; {cpu / count_cpu:.2f} by CPU time"
         yield Result(f"{view}, share of the count's time", wall / count_wall, detail, at_most=target)
     yield Result("peak memory of reading all six, GB", views.gigabytes, at_most=1)
-
-
-def run(folder: Path) -> Iterator[Result]:
-    if has_real_data():
-        quantail("load", folder / "wh", DATA / "daily" / "us_stocks.parquet", "--calendar", "XNYS", "--adjusted")
-        quantail("refresh", folder / "wh")
-        yield from compare(folder / "wh" / "warehouse.duckdb")
