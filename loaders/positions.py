@@ -139,8 +139,9 @@ def _repeats(con: DuckDBPyConnection, table: Table, rows: dict[str, Any]) -> lis
     if not (keys[1:] == keys[:-1]).any():
         return []
     [(count, again, first)] = con.sql(query("portfolios/repeated_rows")).fetchall()
-    note = f"{count} row(s) repeat others and are counted twice, such as {table.place(again)} ({table.place(first)})"
-    return [note] if count else []
+    if not count:
+        return []
+    return [f"{count} row(s) repeat others and are counted twice, such as {table.place(again)} ({table.place(first)})"]
 
 
 def read_positions(con: DuckDBPyConnection, source: Source, options: ReadOptions, scratch: Path) -> Positions:

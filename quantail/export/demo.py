@@ -15,7 +15,12 @@ from quantail.store.manifest import commit_paths, read_manifest
 CALENDAR = "XNYS"
 VOLATILITIES = {"SIM_CALM": 0.007, "SIM_INDEX": 0.012, "SIM_WILD": 0.03}
 PORTFOLIO = "SIM_BOOK"
-_WEIGHTS = "symbol,weight\nSIM_CALM,0.5\nSIM_INDEX,-0.35\nSIM_WILD,0.15\n"
+_WEIGHTS = "symbol,weight,desk\nSIM_CALM,0.5,Core\nSIM_INDEX,-0.35,Tactical\nSIM_WILD,0.15,Tactical\n"
+_STRESS = {"Index up 10%": {"shocks": {"SIM_INDEX": 0.1}}, "Wild down 30%": {"shocks": {"SIM_WILD": -0.3}}}
+_LIMITS = {
+    "Daily VaR": {"measure": "var", "amount": 400_000},
+    "Desk exposure": {"measure": "gross", "amount": 6_000_000, "tag": "desk"},
+}
 # One kind of event, forecast on the last days only, keeps the demo quick.
 _EVENT_DAYS = 20
 
@@ -37,5 +42,5 @@ def build(warehouse: Path, days: int = 1000, progress: Progress | None = None) -
     settings_file.save(warehouse, text)
     positions = warehouse / "simulated-book.csv"
     positions.write_text(_WEIGHTS, encoding="utf-8")
-    add_portfolio(warehouse, PORTFOLIO, positions, value=10_000_000)
+    add_portfolio(warehouse, PORTFOLIO, positions, value=10_000_000, stress=_STRESS, limits=_LIMITS)
     return api.refresh(warehouse, progress=progress)

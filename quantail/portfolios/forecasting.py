@@ -10,7 +10,7 @@ from quantail.portfolios import doubts, today
 from quantail.portfolios.exposures import Exposures
 from quantail.portfolios.history import History, log_loss
 from quantail.portfolios.limits import Limits
-from quantail.portfolios.longer import MemberHorizons, revalue
+from quantail.portfolios.longer import Longer
 from quantail.portfolios.market import as_date
 from quantail.portfolios.rolling import HELD, Rolled, Roller
 from quantail.portfolios.scenarios import read_scenarios
@@ -23,7 +23,7 @@ from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import STRESS_LEVEL, TEN_DAYS
 from quantail.udfs.horizons.stress import worst_year
 from quantail.udfs.levels import tail_probabilities
-from quantail.udfs.portfolios.runs import LONGEST_RUN, run_sums
+from quantail.udfs.portfolios.runs import run_sums
 
 Tables = Iterator[tuple[str, list[pa.Table]]]
 
@@ -47,7 +47,7 @@ class Forecast:
         self.places, self.held = np.arange(first, len(valued)), Held(exposures, valued[-1])
         self.limits, self.notes = Limits(exposures, self.own, self.levels), list[doubts.Note]()
         self.scenarios = read_scenarios(exposures, self.levels, valued[first])
-        self.horizons = MemberHorizons(self.scenarios, valued[first]) if settings.horizons.enabled else None
+        self.longer = Longer(self.scenarios, valued[first]) if settings.horizons.enabled else None
         self.fewest, known = settings.min_history - 1, _days_known(exposures)[self.places]
         self.revalued: Revalued | None = None
 
@@ -55,14 +55,14 @@ class Forecast:
         shapes = (count, 2, 3 + len(parts), len(alphas)), (count, 2, len(self.levels)), count
         self.rolled = Rolled(*(np.full(shape, np.nan) for shape in shapes))
         if (is_due := known >= settings.min_history).any():
-            self._fill(is_due, Roller(self.scenarios, self.horizons, parts, alphas, self.fewest))
+            self._fill(is_due, Roller(self.scenarios, self.longer, parts, alphas, self.fewest))
             self.revalued = Revalued(self.held, self.scenarios, self.fewest)
             higher = self.scenarios.higher_reading(valued[-1])
             raised = higher and Revalued(self.held, higher, self.fewest)
             if higher and raised and (raised.risk > (1 + doubts.MATERIAL) * np.abs(self.revalued.risk)).any():
                 self.notes.append(doubts.doubtful_move(self.held, self.revalued, raised))
                 self.revalued = raised
-                self._fill(self.places == self.places[-1], Roller(higher, self.horizons, parts, alphas, self.fewest))
+                self._fill(self.places == self.places[-1], Roller(higher, self.longer, parts, alphas, self.fewest))
 
     def _fill(self, is_wanted: Any, roller: Roller) -> None:
         for figures, found in zip(self.rolled, roller.roll(self.places[is_wanted]), strict=True):
@@ -92,34 +92,25 @@ class Forecast:
             "portfolio_notes",
             [pa.Table.from_pylist([{"kind": kind, "note": note} for kind, note in dict.fromkeys(notes)])],
         )
-        if self.horizons and self.own.model == SCENARIOS:
+        if self.longer and self.own.model == SCENARIOS:
             yield "scenario_stressed_risk", [pa.Table.from_pylist([self._stressed_risk()])]
         if revalued:
             terms = pa.Table.from_pylist(list(self._terms(revalued)))
             yield "scenario_pnl", [revalued.scenario_pnl()]
             yield "group_risk", revalued.group_risk()
             yield "new_book_forecasts", [terms]
-            yield "scenario_term_structure", [terms] if self.horizons else []
+            yield "scenario_term_structure", [terms] if self.longer else []
 
     def _sizes(self) -> Floats:
         return np.bincount(self.held.instrument, self.held.size, len(self.exposures.own))
 
-    def _beyond_a_day(self, revalued: Revalued, horizons: MemberHorizons, horizon: int) -> Floats:
-        scenarios, origin, length = revalued.scenarios, self.held.origin, min(horizon, LONGEST_RUN)
-        members = np.flatnonzero(self.exposures.members_held[self.exposures.list_after[origin]])
-        sums = run_sums(scenarios.shocks[revalued.window].take(members, axis=1), length)[length - 1 :]
-        runs, risks = (
-            (members, sums, np.sqrt((sums**2).mean(axis=0))),
-            horizons.at(origin, horizon, scenarios.scales[origin]),
-        )
-        return revalue(scenarios, self._sizes(), self.held.carry, runs, revalued.factors, risks, horizon)
-
     def _terms(self, revalued: Revalued) -> Iterator[dict[str, Any]]:
         gross, one_day = self.held.gross.sum(), self.rolled.one_day[-1, :, HELD, : len(self.levels)]
         money = {1: one_day}
-        if self.horizons:
-            longer = (horizon for horizon in self.settings.horizons.sessions if horizon > 1)
-            money |= {horizon: self._beyond_a_day(revalued, self.horizons, horizon) for horizon in longer}
+        if self.longer:
+            held = revalued.window, self._sizes(), self.held.carry, revalued.scenarios.scales[:, self.held.origin]
+            horizons = (horizon for horizon in self.settings.horizons.sessions if horizon > 1)
+            money |= {horizon: self.longer.risk(horizon, *held, revalued.factors) for horizon in horizons}
         about = {"model": SCENARIOS, "is_default": self.own.model == SCENARIOS, "status": "ok"}
         for horizon, figures in money.items():
             for level, (var_money, es_money), first in zip(self.levels, figures.T, one_day[0], strict=True):

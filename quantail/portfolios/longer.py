@@ -2,55 +2,56 @@
 
 import numpy as np
 
+from quantail import sql
 from quantail.portfolios.scenarios import Scenarios, member_risk
-from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.arrays import Floats
 from quantail.udfs.horizons import TEN_DAYS
 from quantail.udfs.levels import tail_probabilities
-from quantail.udfs.portfolios.runs import loss_direction
+from quantail.udfs.portfolios.runs import LONGEST_RUN, loss_direction, run_sums
 from quantail.udfs.portfolios.shocks import LARGEST_MOVE, unit_risk
 
 
-class MemberHorizons:
-    """Gives each member's VaR and ES by level. Where it has none, the root of time carries its scale on."""
+class Longer:
+    """Right for origins from `first_origin` on. Only ten days are known for origins before the last."""
 
     def __init__(self, scenarios: Scenarios, first_origin: int) -> None:
-        self.scenarios, self.market = scenarios, scenarios.exposures.market
+        self.scenarios, self.exposures, self.market = scenarios, scenarios.exposures, scenarios.exposures.market
+        self.ten_days = member_risk(self.market, "horizon_forecasts", scenarios.levels, first_origin)
         self.unit = unit_risk(tail_probabilities(scenarios.levels))[:, :, None]
-        rows = self.market.row[first_origin]
-        self.since = self.market.days["day"][rows[rows > 0]].min(initial=self.market.sessions["day"][first_origin])
-        places, found = member_risk(self.market, "horizon_forecasts", scenarios.levels, self.since)
-        self.ten_days = np.full((len(self.market.days["day"]), 2, len(scenarios.levels)), np.nan, np.float32)
-        for figure, name in enumerate(("var", "es")):
-            self.ten_days[places, figure, found["level_index"]] = found[name]
+        self.runs: dict[int, tuple[Floats, Floats]] = {}
 
-    def at(self, origin: int, horizon: int, scales: Floats) -> Floats:
-        """Only ten days are known for past origins. `scales` may be a higher reading, which raises the figures too."""
-        usual = self.scenarios.scales[origin]
+    def _member_risks(self, origin: int, horizon: int, scales: Floats) -> Floats:
+        """(VaR, ES) by levels by members. Where a member has none, the root of time carries its scale on."""
         if horizon == TEN_DAYS:
-            own = self.ten_days[self.market.row[origin]].transpose(1, 2, 0)
+            own = self.ten_days[self.market.row[origin]]
         else:
-            rows = f"(from term_structure where horizon = {horizon})"
-            _, found = member_risk(self.market, rows, self.scenarios.levels, self.since)
-            own = np.full((2, len(self.scenarios.levels), len(scales)), np.nan)
-            own[:, found["level_index"], found["member"]] = found["var"], found["es"]
+            own = np.full((len(scales), *self.ten_days.shape[1:]), np.nan)
+            params = {"horizon": horizon, "levels": self.scenarios.levels}
+            terms = self.market.con.sql(sql.query("portfolios/member_terms"), params=params).fetchnumpy()
+            own[terms["member"], :, terms["level_index"]] = np.column_stack((terms["var"], terms["es"]))
+        usual, own = self.scenarios.scales[:, origin], own.transpose(1, 2, 0)
         raised = np.divide(scales, usual, out=np.ones(len(scales)), where=usual > 0)
         return np.where(np.isnan(own), self.unit * scales * horizon**0.5, own * raised)
 
+    def _runs(self, length: int) -> tuple[Floats, Floats]:
+        """Members by sessions: the run that ends on each, and the sum of their squares so far."""
+        if length not in self.runs:
+            sums = run_sums(self.scenarios.shocks.T, length).T
+            self.runs[length] = sums, np.cumsum(sums * sums, axis=1)
+        return self.runs[length]
 
-def revalue(
-    scenarios: Scenarios,
-    sizes: Floats,
-    carry: Floats,
-    runs: tuple[Ints, Floats, Floats],
-    factors: Floats,
-    risks: Floats,
-    horizon: int,
-) -> Floats:
-    """VaR and ES in money, by level. `runs` has some members, their runs, and the runs' root mean squares."""
-    exposures, (members, sums, spreads) = scenarios.exposures, runs
-    weights = exposures.to_members(sizes, sizes * carry) * risks[0].mean(axis=0)
-    direction = np.zeros(len(weights))
-    direction[members] = loss_direction(sums, spreads, weights[members], factors[: len(sums)], horizon)
-    moves = direction * risks
-    moves = np.where(exposures.market.in_points, moves, np.clip(moves, -2 * LARGEST_MOVE, LARGEST_MOVE))
-    return np.maximum.accumulate(np.maximum(-exposures.gains(moves, carry) @ sizes, 0))
+    def risk(
+        self, horizon: int, window: slice, sizes: Floats, carry: Floats, scales: Floats, factors: Floats
+    ) -> Floats:
+        """VaR and ES in money by level, from the window's last close. `scales` may be a higher reading."""
+        exposures, length, origin = self.exposures, min(horizon, LONGEST_RUN), window.stop - 1
+        risks, (sums, squares) = self._member_risks(origin, horizon, scales), self._runs(length)
+        weights = exposures.to_members(sizes, sizes * carry) * risks[0].mean(axis=0)
+        # Picking a few members out is quicker than multiplying the rest by zero.
+        members = np.flatnonzero(weights) if 4 * np.count_nonzero(weights) < len(weights) else slice(None)
+        first, direction = window.start + length - 1, np.zeros(len(weights))
+        runs = sums[members, first : window.stop]
+        spreads = np.sqrt((squares[members, origin] - squares[members, first - 1]) / runs.shape[1])
+        direction[members] = loss_direction(runs.T, spreads, weights[members], factors[: runs.shape[1]], horizon)
+        moves = np.where(self.market.in_points, direction * risks, np.minimum(direction * risks, 2 * LARGEST_MOVE))
+        return np.maximum.accumulate(np.maximum(-exposures.gains(moves, carry) @ sizes, 0))

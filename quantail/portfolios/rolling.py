@@ -6,18 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail.portfolios.composition import Amounts
-from quantail.portfolios.longer import MemberHorizons, revalue
-from quantail.portfolios.scenarios import Scenarios
+from quantail.portfolios.longer import Longer
+from quantail.portfolios.scenarios import Scenarios, before_period
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.horizons import TEN_DAYS
 from quantail.udfs.portfolios.filtering import correlation_factors, scenario_risk
 from quantail.udfs.portfolios.kernels import add_revalued
-from quantail.udfs.portfolios.runs import run_sums
 
 # Whose risk is found at each origin: the list held from it; the list before, at its prices; and its own list at the
 # next close's prices. Parts of the portfolio follow.
 HELD, BEFORE_TRADES, AT_NEXT_PRICES, FIRST_PART = range(4)
-_BLOCK = 128
 
 
 class Rolled(NamedTuple):
@@ -29,23 +27,19 @@ class Rolled(NamedTuple):
 
 
 class Roller:
-    """`horizons` is None if ten days are not wanted. `parts` are further holders."""
+    """`longer` is None if ten days are not wanted. `parts` are further holders."""
 
     def __init__(
-        self,
-        scenarios: Scenarios,
-        horizons: MemberHorizons | None,
-        parts: Sequence[Amounts],
-        alphas: Floats,
-        fewest: int,
+        self, scenarios: Scenarios, longer: Longer | None, parts: Sequence[Amounts], alphas: Floats, fewest: int
     ) -> None:
-        self.scenarios, self.exposures, self.horizons = scenarios, scenarios.exposures, horizons
+        self.scenarios, self.exposures, self.longer = scenarios, scenarios.exposures, longer
         self.parts, self.alphas, self.fewest = parts, alphas, fewest
-        self.fill_counts = np.cumsum(self.exposures.any_member(scenarios.is_filled), axis=0, dtype=np.int32)
+        self.fill_counts = np.cumsum(self.exposures.any_member(scenarios.is_filled.T), axis=0, dtype=np.int32)
 
     def roll(self, places: Ints) -> Rolled:
         """`places` are among the valued sessions."""
-        blocks = [self._block(places[start : start + _BLOCK]) for start in range(0, len(places), _BLOCK)]
+        periods = before_period(self.exposures.market, self.exposures.valued[places])
+        blocks = map(self._period, np.split(places, np.flatnonzero(np.diff(periods)) + 1))
         return Rolled(*map(np.concatenate, zip(*blocks, strict=True)))
 
     def _sizes(self, places: Ints) -> tuple[Floats, Floats, Floats]:
@@ -65,40 +59,36 @@ class Roller:
         gross = whole.gross[lists] * np.abs(units.exposure) * exposures.is_exposed
         return np.stack((net, unsigned), axis=1), units.carry, gross
 
-    def _block(self, places: Ints) -> Rolled:
+    def _period(self, places: Ints) -> Rolled:
         scenarios, exposures = self.scenarios, self.exposures
         origins, (sizes, carry, gross) = exposures.valued[places], self._sizes(places)
         windows = [scenarios.window(origin, self.fewest) for origin in origins]
-        first = min(window.start for window in windows)
-        shocks, is_held = scenarios.shocks[first : origins[-1] + 1], sizes[:, 1].any(axis=(0, 1))
+        span, is_held = slice(min(window.start for window in windows), origins[-1] + 1), sizes[:, 1].any(axis=(0, 1))
         # The kernel takes instruments of one currency and one kind of move, side by side in memory.
         kinds = np.where(is_held, 2 * exposures.currency + exposures.in_points, -1)
         groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[is_held])]
-        gathered = [shocks.take(exposures.own[group], axis=1) for group in groups]
-        members = np.flatnonzero(exposures.members_held[exposures.list_after[origins]].any(axis=0))
-        if self.horizons:
-            runs = run_sums(shocks.take(members, axis=1), TEN_DAYS)
-            squares = np.cumsum(runs * runs, axis=0)
-        rate_shocks = shocks[:, exposures.rate_columns]
+        shocks = [scenarios.matched(exposures.own[group], span) for group in groups]
+        rate_shocks = scenarios.matched(exposures.rate_columns, span)
 
         one_day, proxied = np.empty((len(origins), 2, sizes.shape[2], len(self.alphas))), np.zeros(len(origins))
         ten_days = np.full((len(origins), 2, len(scenarios.levels)), np.nan)
         for n, (origin, window) in enumerate(zip(origins, windows, strict=True)):
-            start, stop, scales = window.start - first, window.stop - first, scenarios.scales[origin]
-            rates = np.expm1(exposures.fx_exponents @ (rate_shocks[start:stop] * scales[exposures.rate_columns]).T)
-            sums = np.zeros((2, sizes.shape[2], stop - start))
-            for group, columns in zip(groups, gathered, strict=True):
+            days, scales = (
+                slice(window.start - span.start, window.stop - span.start),
+                scenarios.scales[:, origin].copy(),
+            )
+            rates = np.expm1(exposures.fx_exponents @ (rate_shocks[days] * scales[exposures.rate_columns]).T)
+            sums = np.zeros((2, sizes.shape[2], window.stop - window.start))
+            for group, columns in zip(groups, shocks, strict=True):
                 own = scales[exposures.own[group]], carry[n, group], rates[exposures.currency[group[0]]]
-                in_points = bool(exposures.in_points[group[0]])
-                add_revalued(columns[start:stop], *own, in_points, sizes[n].take(group, axis=-1), sums)
+                add_revalued(
+                    columns[days], *own, bool(exposures.in_points[group[0]]), sizes[n].take(group, axis=-1), sums
+                )
             factors = correlation_factors(*sums)
             one_day[n] = scenario_risk(sums[0], sums[1], self.alphas, factors)
             proxied[n] = gross[n] @ self.filled_shares(window) / (gross[n].sum() or 1)
-            if self.horizons:
-                whole = start + TEN_DAYS - 1
-                spreads = np.sqrt((squares[stop - 1] - squares[whole - 1]) / (stop - whole))
-                risks, held = self.horizons.at(origin, TEN_DAYS, scales), (members, runs[whole:stop], spreads)
-                ten_days[n] = revalue(scenarios, sizes[n, 0, HELD], carry[n], held, factors[HELD], risks, TEN_DAYS)
+            if self.longer:
+                ten_days[n] = self.longer.risk(TEN_DAYS, window, sizes[n, 0, HELD], carry[n], scales, factors[HELD])
         return Rolled(one_day, ten_days, proxied)
 
     def filled_shares(self, window: slice) -> Floats:

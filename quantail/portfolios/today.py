@@ -86,12 +86,12 @@ class Revalued:
     def __init__(self, held: Held, scenarios: Scenarios, fewest: int) -> None:
         self.held, self.scenarios, self.window = held, scenarios, scenarios.window(held.origin, fewest)
         self.alphas = tail_probabilities(scenarios.levels)
-        self.gains = scenarios.unit_gains(held.origin, self.window, held.carry)[held.instrument]
+        self.gains = scenarios.unit_gains(self.window, held.carry)[held.instrument]
         self.pnl = held.size[:, None] * self.gains + 0.0
         self.pnl_scale = running_scale(self.pnl)
         self.factors = correlation_factors(self.pnl.sum(axis=0), self.pnl_scale.sum(axis=0))
         self.risk = self.risk_of(slice(None))
-        self.is_own = ~held.exposures.any_member(scenarios.is_filled[self.window]).T[held.instrument]
+        self.is_own = ~held.exposures.any_member(scenarios.is_filled[:, self.window].T).T[held.instrument]
 
     def risk_of(self, positions: Any) -> Floats:
         return scenario_risk(self.pnl[positions].sum(axis=0), self.pnl_scale[positions].sum(axis=0), self.alphas)

@@ -50,13 +50,13 @@ def _unit_gains(stored: StoredPortfolio, held: Held, count: int) -> Floats:
     """Each holding's, on the portfolio's scenarios and on the same reading of doubtful moves."""
     scenarios = read_scenarios(held.exposures, list(stored.settings.levels), held.origin)
     window = slice(held.origin + 1 - count, held.origin + 1)
-    gains = scenarios.unit_gains(held.origin, window, held.carry)[held.instrument]
+    gains = scenarios.unit_gains(window, held.carry)[held.instrument]
     if higher := scenarios.higher_reading(held.origin):
         kinds = {row["kind"] for row in stored.rows("from portfolio_notes where symbol = $name")}
         is_raised = ~np.isin(held.symbols, [row["symbol"] for row in stored.positions]) | (
             doubts.DOUBTFUL_MOVE in kinds
         )
-        gains[is_raised] = higher.unit_gains(held.origin, window, held.carry)[held.instrument[is_raised]]
+        gains[is_raised] = higher.unit_gains(window, held.carry)[held.instrument[is_raised]]
     return gains
 
 

@@ -217,6 +217,28 @@ def value(exposures: Exposures, first: int, price: float) -> Iterator[Valued]:
         yield valued
 
 
+def value_open_session(exposures: Exposures, price: float) -> Valued | None:
+    """The session after the last valued one, if it is under way: its bars up to the members' last."""
+    market, before = exposures.market, exposures.valued[-1:]
+    sessions, held = before + 1, exposures.members_held[exposures.list_after[before]]
+    slot_minutes, minutes = _slot_minutes(market, sessions, held), market.sessions["minutes"][sessions[0]]
+    is_open = market.days["is_incomplete"] & held[0][market.days["member"]]
+    if not is_open.any() or slot_minutes[0] == minutes:
+        return None
+    symbols = [list(market.columns)[member] for member in market.days["member"][is_open]]
+    params = {"symbols": symbols, "since": as_date(market.days["day"][is_open].min())}
+    [(last_us,)] = market.con.sql(sql.query("portfolios/last_bar"), params=params).fetchall()
+    days, bars, holdings = _value(exposures, sessions, before, slot_minutes, price)
+    bars = bars[:-1].filter(bars["ts"][:-1].cast(pa.int64()).to_numpy() <= (last_us or 0))
+    if not len(bars):
+        return None
+    stop = {
+        "close": bars["price"][-1:],
+        "early_stop_minutes": pa.array([minutes - bars["minute"][-1].as_py()], "int32"),
+    }
+    return Valued(pa.table({name: days[name] for name in days.column_names} | stop), bars, holdings[:0])
+
+
 def gross_exposure(exposures: Exposures, sessions: Ints) -> Floats:
     lists = exposures.list_after[sessions]
     return (exposures.amounts.gross[lists] * np.abs(exposures.units(lists, sessions).exposure)) @ exposures.is_exposed

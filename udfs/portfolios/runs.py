@@ -9,7 +9,7 @@ LONGEST_RUN = 10
 
 def run_sums(shocks: Floats, days: int) -> Floats:
     """Row s sums the `days` rows that end with it; the first rows sum fewer."""
-    sums = shocks.copy()
+    sums = shocks.copy(order="K")
     for lag in range(1, days):
         sums[lag:] += shocks[:-lag]
     return sums

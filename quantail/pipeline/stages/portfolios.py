@@ -35,10 +35,18 @@ def compute(exposures: Exposures, task: PortfolioTask, output: Output) -> date:
     counts = ", ".join(f"0::bigint as {name}" for name in ("loaded", *STATUSES))
     # A relation's files all have the same columns.
     bars = f"({relations.get('bars').empty}) union all by name from new_rows"
-    for valued in valuing.value(exposures, int(np.searchsorted(exposures.valued, first)), price):
+
+    def write(valued: valuing.Valued) -> None:
         output.write_select("session_stats", valued.days, sql.query("portfolios/session_stats", zero_counts=counts))
         output.write_select("bars", valued.bars, bars)
         output.write("holdings", [valued.holdings])
+
+    for valued in valuing.value(exposures, int(np.searchsorted(exposures.valued, first)), price):
+        write(valued)
+        price = valued.days["close"][-1].as_py()
+    is_intraday = task.settings.portfolios[task.portfolio.name].intraday and len(exposures.valued)
+    if is_intraday and (under_way := valuing.value_open_session(exposures, price)):
+        write(under_way)
     output.write("missing_prices", [valuing.missing_prices(exposures, first)])
     return cutoff
 
@@ -52,7 +60,8 @@ def _settings(subject: Subject) -> tuple[object, ...]:
     portfolio = subject.portfolio
     assert portfolio is not None
     # The first list also decides where the history starts, or is held through all of it.
-    return portfolio.calendar, portfolio.currency, portfolio.backfill, min(_lists(subject).items())
+    first_list, is_intraday = min(_lists(subject).items()), subject.settings.portfolios[subject.name].intraday
+    return portfolio.calendar, portfolio.currency, portfolio.backfill, first_list, is_intraday
 
 
 STAGE = Stage(
