@@ -19,7 +19,10 @@ from quantail.core.errors import OptionError, WarehouseError, ZoneError
 from quantail.live.event_filter import EventFilter
 from quantail.loaders.calendars import calendar_days
 from quantail.pipeline import cleaning_task, event_task
+from quantail.pipeline.stage import Subject
+from quantail.pipeline.stages.events import events_of
 from quantail.settings import settings_file
+from quantail.store.manifest import SymbolState
 from quantail.settings.cleaning import Cleaning
 from quantail.udfs.cleaning.rules import RULES
 from tests.store.test_readers import read_barely
@@ -69,7 +72,7 @@ def ticks():
 
 def build(root, frame):
     warehouse = Warehouse(root)
-    warehouse.configure(f'[symbols.IBM]\ncalendar = "XNYS"\n[symbols.IBM.events]\n{SMALL}')
+    warehouse.configure(f'[symbols.IBM]\ncalendar = "XNYS"\n[symbols.IBM.events]\n{SMALL}refit_events = 700\n')
     warehouse.run(frame, "IBM")
     return warehouse
 
@@ -117,6 +120,13 @@ def test_events_are_what_they_are_defined_to_be(whole):
         from event_risk as risk
         join events as next on (risk.symbol, risk.event, risk.seq + 1) = (next.symbol, next.event, next.seq)"""
     )
+
+
+def test_refits_by_count_come_between_the_sessions_own(whole):
+    firsts = whole.column("select min(seq) from events where event = 'trade' group by date order by date")
+    last = whole.value("select max(seq) from events")
+    refits = whole.column("select distinct seq from refits_by_count where event = 'trade' order by seq")
+    assert refits == [seq for seq in range(701, last + 1, 700) if seq > firsts[1] and seq not in firsts]
 
 
 def test_a_halt_a_half_day_and_a_day_of_ten_trades_have_results(whole):
@@ -378,7 +388,8 @@ def test_run_prints_the_next_event_or_why_there_is_none(tmp_path, wh, ticks):
     [(var, tar)] = wh.rows(
         "select var, tar from event_risk where symbol = 'IBM' and event = 'trade' order by -seq, -level limit 1"
     )
-    assert f"{var:.4%}" in printed
+    assert f"{-np.expm1(-var):.4%}" in printed
+    assert "%, pass" in printed
     assert f"{tar:.1f} s" in printed
     assert "No forecast for volume events: no sizes." in printed
     assert wh.rows(
@@ -406,6 +417,20 @@ def test_rolling_parameters_hold_their_level_on_real_trades_where_fixed_ones_do_
     )
     assert fixed == pytest.approx((0.004, 0.015), abs=0.001)
     assert rolling == pytest.approx((0.01, 0.01), abs=0.002)
+    assert wh.rows("select symbol, verdict from event_verdicts where measure = 'var' order by symbol") == [
+        ("fixed", "reject"),
+        ("rolling", "pass"),
+    ]
+
+
+def test_a_symbol_that_an_earlier_release_stored_keeps_the_papers_model(tmp_path):
+    def model(state, table):
+        settings = settings_file.parse(tmp_path, f'symbols.X = {{ calendar = "XNYS", events = {{ {table} }} }}')
+        return events_of(Subject("X", state, settings)).model
+
+    stored, new = SymbolState.model_validate({"recipes": {}}), SymbolState(default_event_model="adaptive")
+    assert [model(stored, ""), model(stored, 'model = "adaptive"')] == ["paper", "adaptive"]
+    assert [model(new, ""), model(new, 'model = "paper"')] == ["adaptive", "paper"]
 
 
 def test_the_manuals_examples(whole, monkeypatch, capsys):

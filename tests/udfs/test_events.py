@@ -213,3 +213,24 @@ def test_what_cannot_be_fitted_has_a_status(con, arguments, status):
 def test_a_wrong_order_is_an_error(con):
     with pytest.raises(duckdb.Error, match="orders from 1 to 4"):
         call(con, "eacd_fit", ONES, 0, 2)
+
+
+def test_the_adaptive_model_learns_what_follows_a_breach():
+    """A large fall triples the next move, and no rise does, which a GARCH cannot follow."""
+    rng, n, alphas = np.random.default_rng(0), 60_000, np.array([0.05, 0.01])
+    returns, waits = 1e-4 * rng.standard_t(5, n), rng.exponential(size=n) * np.exp(np.sin(np.arange(n) / 300))
+    for i in range(1, n):
+        returns[i] *= 3 if returns[i - 1] < -2.5e-4 else 1
+    steps = Steps.of(np.zeros(n, np.int64), np.zeros(n), np.full(n, np.nan), returns, waits)
+    past, later = steps.rows(slice(30_000)), steps.rows(slice(30_000, -1))
+    model = fit_model(past, (), 1, 1)
+    paper, adaptive = (
+        Forecaster.after(model, past, alphas, 10_000, adapts).advance(later)[0] for adapts in (False, True)
+    )
+    repeats = [(hits := -later.ret > risk.var[:, 0])[1:][hits[:-1]].mean() for risk in (paper, adaptive)]
+    assert repeats[0] > 0.1
+    assert repeats[1] == pytest.approx(0.05, abs=0.02)
+    for outcome, bound in ((-later.ret, adaptive.var), (later.duration, adaptive.tar)):
+        assert (outcome[:, None] > bound).mean(axis=0) == pytest.approx(alphas, rel=0.15)
+        assert (np.diff(bound) >= 0).all()
+    assert (adaptive.es >= adaptive.var).all()

@@ -71,7 +71,8 @@ class Forecaster:
         scales, is_used, fresh, state = self.model.run(steps, self.state)
         tails, residuals, newer = [self.tails], self.residuals, self.newer
         renewals = np.zeros(len(is_used), np.int64)
-        if self.window:
+        # A tracker has learned against these tails, and follows the market by itself.
+        if self.window and not self.tracker:
             renewals = (newer.shape[1] + is_used.cumsum() - is_used) // RENEW_EVERY
             newer = np.concatenate((newer, fresh), axis=1)
             while newer.shape[1] >= RENEW_EVERY:

@@ -86,10 +86,12 @@ def _correct(
                 continue
             # Where prices hardly move, no bound is breached often enough, and the weights must not run away.
             push = error if total * math.copysign(1.0, error) < LARGEST_LOG_CORRECTION else 0.0
-            # Steps are longer at first, and shorter after an unusual event.
-            gain = usual_gain * (1 + 3 / (1 + seen * alphas[level] / 20)) / max(length, 1.0)
-            for j in range(len(x)):
-                weights[level, j] += gain * push * x[j]
+            # Steps are longer at first, and shorter after an unusual event. The constant's are not shortened, so
+            # that every breach counts alike towards the overall rate.
+            gain = usual_gain * (1 + 3 / (1 + seen * alphas[level] / 20))
+            weights[level, REGRESSORS] += gain * push
+            for j in range(REGRESSORS):
+                weights[level, j] += gain * push * x[j] / max(length, 1.0)
             for j in range(3):
                 weights[level, len(x) + j] += BREACH_GAINS[j] * push * breaches[level, j]
                 breaches[level, j] *= BREACH_DECAYS[j]
