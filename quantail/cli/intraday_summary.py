@@ -18,7 +18,7 @@ Row = dict[str, Any]
 
 
 def _loss(row: Row, name: str) -> str:
-    money = row.get(f"{name}_money")
+    money = row[f"{name}_money"]
     return loss_text(row[name]) if money is None else f"{money:,.0f}"
 
 
@@ -33,7 +33,7 @@ def _print_session(rows: list[Row]) -> None:
     first = rows[0]
     move = "" if first["ret_so_far"] is None else f", {math.expm1(first['ret_so_far']):+.2%} since the last close"
     value = price_text(first["last_price"])
-    if first.get("pnl") is not None:
+    if first["pnl"] is not None:
         value = f"P&L {first['pnl']:+,.0f} {first['currency']}"
     print(
         f"\n{printable(first['symbol'])}: the session of {first['date']} is open. At {first['time']} UTC: {value}{move}"
@@ -64,7 +64,7 @@ def print_open_sessions(warehouse: Path, symbols: list[str]) -> None:
             notes.append((first["symbol"], f"no risk from now on: {first['status']}"))
         elif first["provisional"]:
             notes.append((first["symbol"], f"provisional: {first['provisional']}"))
-    if any(rows[0].get("pnl") is None for rows in sessions[:MOST_SHOWN]):
+    if any(rows[0]["pnl"] is None for rows in sessions[:MOST_SHOWN]):
         print(LOSS_NOTE)
     print_notes(notes)
     if sessions[MOST_SHOWN:]:

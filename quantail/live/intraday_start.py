@@ -8,11 +8,13 @@ import duckdb
 from quantail.core import relations
 from quantail.core.engine import register_rows
 from quantail.core.errors import WarehouseError
+from quantail.loaders.announcements import for_symbols
 from quantail.pipeline.intraday_sessions import Day, StoredSessions
 from quantail.pipeline.stage import Subject
 from quantail.pipeline.stages.intraday_risk import STAGE
 from quantail.store import results
 from quantail.store.actions import parse_actions, register_actions
+from quantail.store.announcements import parse_announcements, register_announcements
 from quantail.store.manifest import Manifest
 from quantail.store.pending import PendingResults
 from quantail.udfs.intraday.model import IntradayModel
@@ -25,6 +27,7 @@ def at_open(root: Path, manifest: Manifest, subject: Subject, session: date) -> 
         types = dict.fromkeys(("symbol", "calendar", "default_model"), "string") | {"cutoff": "date32"}
         register_rows(con, "task_symbols", types, [(symbol, state.calendar, state.model, session)])
         register_actions(con, parse_actions(root, manifest.actions))
+        register_announcements(con, for_symbols(parse_announcements(manifest.announcements), [symbol]))
         con.sql(f"create view calendar_days as from {results.scan(root, [manifest.calendars])}")
         for name in STAGE.inputs:
             rows = stored.rows(name, {symbol: date.min}).select(con, root)
@@ -33,7 +36,7 @@ def at_open(root: Path, manifest: Manifest, subject: Subject, session: date) -> 
                 today = f"{relations.get(name).empty} union all by name select symbol, cutoff as date from task_symbols"
                 rows = f"from ({rows}) where date < '{session}' union all by name ({today})"
             con.sql(f"create view {name} as {rows}")
-        sessions = StoredSessions.read(con)
+        sessions = StoredSessions.read(con, subject.settings)
         model = sessions.models.get(symbol) or IntradayModel()
         for day, steps in sessions:
             if day.date == session:

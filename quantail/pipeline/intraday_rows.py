@@ -103,7 +103,7 @@ class _Marks:
 
 
 def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
-    stored, marks = StoredSessions.read(con), _Marks(con, len(settings.levels))
+    stored, marks = StoredSessions.read(con, settings), _Marks(con, len(settings.levels))
     alphas, states, latest = tail_probabilities(settings.levels), [], []
     for symbol, group in groupby(stored, lambda found: found[0].symbol):
         model, days = stored.models.get(symbol) or IntradayModel(), list(group)

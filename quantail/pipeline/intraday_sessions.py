@@ -4,12 +4,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 from typing import Any, Self
 
 import numpy as np
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
+from quantail.core.engine import register_rows
+from quantail.loaders.announcements import Announcement, Sessions
+from quantail.pipeline.symbol_days import has_scenarios
+from quantail.settings import Settings
 from quantail.udfs.arrays import Floats, Ints, to_lists
 from quantail.udfs.intraday import STEP_MINUTES
 from quantail.udfs.intraday.model import IntradayModel, Session
@@ -17,7 +22,6 @@ from quantail.udfs.intraday.steps import Steps
 
 _MINUTE_US = 60_000_000
 _LISTS = Steps._fields[:3]
-_DAILY_FORECASTS = ("forecasts",)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Day:
     day_var: list[float | None] | None
     daily_size: float
     multiple: float
-    announcements: list[dict[str, Any]]
+    announcements: list[dict[str, Any]] | None
 
     def minute_of(self, us: int) -> int:
         """The trading minute that holds an instant, from 1. A break counts as the last minute before it."""
@@ -63,10 +67,21 @@ class Day:
         return (self.minute_of(reopens_us if in_break else us) - 1) // STEP_MINUTES
 
     def session(self, steps: Steps) -> Session:
-        timed = [(self._step_of(due["us"]), due["kind"]) for due in self.announcements]
+        timed = [(self._step_of(due["us"]), due["kind"]) for due in self.announcements or ()]
         overnight = float(self.ret_so_far(steps.prices[:1])[0]) if self.previous_close > 0 else math.nan
         known = overnight, self.daily_size, self.multiple, timed, self.close
         return Session(self.date.weekday(), self.minutes, steps, *known)
+
+
+def _register_timed_announcements(con: DuckDBPyConnection, settings: Settings, since: date) -> None:
+    query = """select calendar, symbol, date, time, zone, kind from announcements join task_symbols using (symbol)
+        where time is not null and date + 2 >= $since order by calendar"""
+    rows = []
+    for calendar, group in groupby(con.sql(query, params={"since": since}).fetchall(), lambda row: row[0]):
+        due = [Announcement(*row[1:]) for row in group]
+        sessions = Sessions(calendar, settings.calendars, due)
+        rows += [(one.symbol, sessions.instant(one), one.kind or "") for one in due]
+    register_rows(con, "timed_announcements", {"symbol": "string", "us": "int64", "kind": "string"}, rows)
 
 
 @dataclass(frozen=True)
@@ -74,22 +89,26 @@ class StoredSessions:
     """For a connection with the views of a `SymbolTask` of the stage `intraday_risk`."""
 
     con: DuckDBPyConnection
+    settings: Settings
     models: dict[str, IntradayModel]
 
     @classmethod
-    def read(cls, con: DuckDBPyConnection) -> Self:
+    def read(cls, con: DuckDBPyConnection, settings: Settings) -> Self:
         con.sql(f"create temp table resumed as {sql.query('intraday/resumed')}")
         table = con.sql("from resumed").to_arrow_table()
         offsets, numbers = to_lists(table["numbers"].combine_chunks())
         rows = zip(table["symbol"].to_pylist(), table["kinds"].to_pylist(), offsets, strict=False)
-        return cls(con, {symbol: IntradayModel.unpacked(kinds, numbers[start:]) for symbol, kinds, start in rows})
+        return cls(con, settings, {name: IntradayModel.unpacked(kinds, numbers[start:]) for name, kinds, start in rows})
 
     def __iter__(self) -> Iterator[tuple[Day, Steps]]:
         """By symbol and date, from each stored model's session on."""
         first = "select min(coalesce(date, date '0001-01-01')) from task_symbols left join resumed using (symbol)"
         [(since,)] = self.con.sql(first).fetchall()
-        forecasts = " union all by name ".join(f"from {name}" for name in _DAILY_FORECASTS)
-        table = self.con.sql(sql.query("intraday/sessions", since=since, forecasts=forecasts)).to_arrow_table()
+        _register_timed_announcements(self.con, self.settings, since)
+        portfolios = {
+            "with_scenarios": [name for name in self.settings.portfolios if has_scenarios(self.settings, name)]
+        }
+        table = self.con.sql(sql.query("intraday/sessions", since=since), params=portfolios).to_arrow_table()
         for batch in table.to_batches(2000):
             lists = [to_lists(batch[name]) for name in _LISTS]
             for i, row in enumerate(batch.drop_columns(_LISTS).to_pylist()):

@@ -7,7 +7,6 @@ select
     list(price order by minute) as prices
 from bars
 join task_symbols using (symbol)
-join calendar_days using (calendar, date)
-where date >= cutoff and price > 0
+join (select symbol, date, minutes, slot_minutes, early_stop_minutes from session_stats) using (symbol, date)
+where date >= cutoff and price > 0 and slot_minutes <= 5 and minute <= minutes - early_stop_minutes
 group by symbol, date, minutes
-having max(minute) <= 5 * max(slot)

@@ -1,6 +1,6 @@
 -- One row for each symbol and session that the model must run through, with what was known at its open.
 with wanted as (
-    select steps.*, calendar, default_model, cutoff
+    select steps.*, calendar, cutoff, if(list_contains($with_scenarios::varchar[], symbol), 'scenarios', default_model) as default_model
     from intraday_steps as steps
     join task_symbols using (symbol)
     left join resumed using (symbol)
@@ -16,9 +16,18 @@ with_origins as (
 
 daily_risk as (
     select symbol, origin, model as default_model, list(var order by level) as day_var, avg(es) as daily_size
-    from ({forecasts})
+    from (from forecasts union all by name from early_forecasts union all by name from scenario_forecasts)
     semi join (select symbol, origin, default_model as model from with_origins) using (symbol, origin, model)
+    where var is not null
     group by all
+),
+
+announced as (
+    select symbol, date, list(struct_pack(us, kind) order by us, kind) as due
+    from (select distinct * from timed_announcements)
+    join (select symbol, date, open_us, close_us from wanted join calendar_days using (calendar, date)) using (symbol)
+    where us >= open_us and us < close_us
+    group by symbol, date
 ),
 
 -- A live filter's session has no row in `daily` yet.
@@ -43,11 +52,13 @@ select
     today.status = 'incomplete' as is_incomplete,
     day_var,
     coalesce(daily_size, 'nan') as daily_size,
-    1.0::double as multiple,
-    []::struct(us bigint, kind varchar)[] as announcements
+    coalesce(multiple, 1) as multiple,
+    due as announcements
 from with_origins
 join calendar_days using (calendar, date)
 left join daily as today using (symbol, date)
+left join announced using (symbol, date)
+left join (select symbol, origin, date, multiple from announcement_sizes) using (symbol, origin, date)
 left join recorded using (symbol, date)
 left join daily_risk using (symbol, origin, default_model)
 order by symbol, date

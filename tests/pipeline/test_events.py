@@ -22,8 +22,8 @@ from quantail.pipeline import cleaning_task, event_task
 from quantail.pipeline.stage import Subject
 from quantail.pipeline.stages.events import events_of
 from quantail.settings import settings_file
-from quantail.store.manifest import SymbolState
 from quantail.settings.cleaning import Cleaning
+from quantail.store.manifest import SymbolState
 from quantail.udfs.cleaning.rules import RULES
 from tests.store.test_readers import read_barely
 from tests.support import NEW_YORK, OLD_DUCKDB, SHARED, Warehouse, minute_bars, needs_shared, on

@@ -9,7 +9,7 @@ BINS, DECAY = 240, 0.999
 EDGES = np.sinh(np.linspace(-1, 1, BINS + 1) * np.arcsinh(60))
 # In windows that do not overlap: the weight of a Student t with 4 degrees of freedom, and that of the longer groups'
 # pooled histogram. A day has only one window to its close, so those groups alone would take years to learn a tail.
-PRIOR_WEIGHT, POOLED_WEIGHT = 100.0, 200.0
+PRIOR_WEIGHT, POOLED_WEIGHT = 40.0, 200.0
 _RATIO = EDGES / np.sqrt(EDGES**2 + 4 * 0.85**2)
 _PRIOR = np.diff(_RATIO * (3 - _RATIO**2) / 4)
 

@@ -3,7 +3,10 @@
 from quantail.pipeline.by_symbol import run_by_symbol
 from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage
 from quantail.pipeline.stages.intraday_steps import is_on, wanted_and_turned_off
+from quantail.store import announcements
 from quantail.store.results import Cutoffs
+
+_DAILY = ("daily", "forecasts", "early_forecasts", "scenario_forecasts", "announcement_sizes")
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
@@ -18,9 +21,10 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
 STAGE = Stage(
     name="intraday_risk",
     label="risk during the day",
-    inputs=dict.fromkeys(("intraday_steps", "daily", "forecasts", "intraday_states"), WHOLE_HISTORY),
+    inputs=dict.fromkeys(("intraday_steps", "intraday_states", *_DAILY), WHOLE_HISTORY),
     outputs=("intraday_risk",),
     latest_outputs=("intraday_states", "intraday_last_marks"),
     settings=lambda subject: (is_on(subject), subject.settings.levels),
+    dated_settings=lambda subject: announcements.dated(subject.announcements) if is_on(subject) else {},
     run=_run,
 )

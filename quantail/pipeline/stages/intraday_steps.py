@@ -10,9 +10,11 @@ from quantail.store import results
 from quantail.store.results import Cutoffs
 from quantail.udfs.intraday import STEP_MINUTES
 
+_OF_PORTFOLIOS = dict.fromkeys(("bars", "session_stats"), SAME_DAY)
+
 
 def is_on(subject: Subject) -> bool:
-    return subject.group == "symbols" and subject.own.intraday
+    return (subject.settings.portfolios[subject.name] if subject.group == "portfolios" else subject.own).intraday
 
 
 def wanted_and_turned_off(refresh: Refresh, cutoffs: Cutoffs, relation: str) -> tuple[dict[str, date], dict[str, date]]:
@@ -29,7 +31,7 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     from quantail.pipeline.intraday_prices import StepsTask, from_bars
 
     if refresh.subjects[min(wanted)].group == "portfolios":
-        of_bars = replace(refresh, stage=replace(STAGE, inputs={"bars": SAME_DAY}))
+        of_bars = replace(refresh, stage=replace(STAGE, inputs=_OF_PORTFOLIOS))
         return turned_off | dict(run_by_symbol(from_bars, of_bars, wanted))
     plan, runner = clean.plan(refresh, wanted), refresh.runner
     days = plan.days.filter(plan.days["slot_minutes"].fill_null(STEP_MINUTES + 1).to_numpy() <= STEP_MINUTES)
@@ -43,7 +45,7 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
 STAGE = Stage(
     name="intraday_steps",
     label="five-minute marks",
-    inputs={TICKS: SAME_DAY, "bars": SAME_DAY},
+    inputs={TICKS: SAME_DAY} | _OF_PORTFOLIOS,
     outputs=("intraday_steps",),
     settings=lambda subject: (is_on(subject),),
     run=_run,
