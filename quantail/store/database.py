@@ -58,7 +58,9 @@ def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, 
             }
         ],
         "loads": [
-            vars(load) | {"options": json.dumps(load.options), "is_lake": bool(load.lake)} for load in manifest.loads
+            vars(load) | {"options": json.dumps(load.options), "is_lake": bool(load.lake)}
+            for load in manifest.loads
+            if not load.members
         ],
         "symbols": [
             vars(state) | {"symbol": symbol, "is_stale": state.stale_from_us is not None}
@@ -70,16 +72,19 @@ def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, 
         "announcements": [one._asdict() for one in parse_announcements(manifest.announcements)],
         "corporate_actions": [action._asdict() for action in parse_actions(root, manifest.actions)],
     }
+    members = [load.members for load in manifest.loads if load.members and load.members.has_its_size(root)]
     for name, rows in tables.items():
         # One JSON parameter carries any text safely, without the cost of importing Arrow.
         columns = relations.get(name).columns
         text = json.dumps([{column.name: row[column.name] for column in columns} for row in rows], default=str)
         shape = sql.literal(json.dumps([{column.name: column.type for column in columns}]))
         con.sql(f"delete from {name}")
-        con.sql(
-            f"insert into {name} select unnest(from_json($rows, {shape}), recursive := true)",
-            params={"rows": text},
-        )
+        select = f"select unnest(from_json($rows, {shape}), recursive := true)"
+        if name == "loads" and members:
+            select += (
+                f" union all by name select * exclude (record) from {results.scan(root, members)} order by load_id"
+            )
+        con.sql(f"insert into {name} {select}", params={"rows": text})
     con.sql("delete from sessions")
     if manifest.calendars:
         _insert(

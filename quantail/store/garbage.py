@@ -9,7 +9,7 @@ from pathlib import Path
 
 from quantail.store.manifest import Manifest, commit_paths
 
-DATA_FOLDERS = ("ticks", "loads", "results")
+DATA_FOLDERS = ("ticks", "loads", "members", "results")
 # A file that a user keeps in these folders is not ours to delete.
 _OUR_NAME = re.compile(r"[0-9a-f]{20}\.parquet")
 

@@ -22,7 +22,9 @@ RECENT_REFRESHES = 10
 
 
 def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
-    owners = {file.path: load for load in manifest.loads for file in (*load.ticks, load.set_aside) if file}
+    owners = {
+        file.path: load for load in manifest.loads for file in (*load.ticks, load.members, load.set_aside) if file
+    }
     derived = {load.coverage.path for load in manifest.loads if load.coverage}
     for file in manifest.stored_files():
         if not file.is_intact(root):
@@ -32,7 +34,8 @@ def _damaged_files(root: Path, manifest: Manifest) -> Iterator[str]:
                 else "restore it from a backup"
             )
             if file.path in owners:
-                remedy += f", or unload {owners[file.path].load_id} and load its file again"
+                load = owners[file.path]
+                remedy += f", or unload {load.load_id} and load its file{'s' * bool(load.members)} again"
             yield f"{file.path} is {'damaged' if (root / file.path).exists() else 'missing'}: {remedy}"
     for lake in filter(None, (load.lake for load in manifest.loads)):
         if isinstance(folder := lake.location, Address):

@@ -131,6 +131,8 @@ class Load(BaseModel):
     last_us: int = 0
     ticks: list[TickFile] = []
     coverage: StoredFile | None = None
+    # Small loads share their files. One record then stands for them all, under the last one's id, and this lists them.
+    members: StoredFile | None = None
     set_aside: StoredFile | None = None
     set_aside_rows: int = 0
     lake: Lake | None = None
@@ -149,7 +151,7 @@ class Load(BaseModel):
 
     def stored_files(self) -> Iterator[StoredFile]:
         for load in self.with_displaced():
-            yield from filter(None, (*load.ticks, load.coverage, load.set_aside))
+            yield from filter(None, (*load.ticks, load.coverage, load.members, load.set_aside))
 
 
 class SymbolState(BaseModel):
