@@ -94,8 +94,13 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
     settings = writer.settings
     subjects = symbol_subjects(writer, actions, failed)
     scheduled = for_symbols(parse_announcements(manifest.announcements), subjects)
-    subjects = {name: replace(subject, announcements=scheduled[name]) for name, subject in subjects.items()}
-    subjects |= portfolio_subjects(writer, actions, failed)
+    portfolios = portfolio_subjects(writer, actions, failed)
+    intraday = (manifest.symbols[name] for name, own in settings.portfolios.items() if own.intraday)
+    held = {member for state in intraday for member in state.members}
+    subjects = {
+        name: replace(subject, announcements=scheduled[name], is_held_intraday=name in held)
+        for name, subject in subjects.items()
+    } | portfolios
 
     symbols = symbol_days = 0
     if _has_work(writer, subjects, is_unchanged=manifest.model_dump_json() == as_committed):

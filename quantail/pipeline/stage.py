@@ -38,6 +38,8 @@ class Subject:
     actions: Sequence[Action] = ()
     portfolio: "Composition | None" = None
     announcements: Sequence[Announcement] = ()
+    # Whether a portfolio with `intraday` on holds it.
+    is_held_intraday: bool = False
 
     @property
     def own(self) -> SymbolSettings:
