@@ -1,7 +1,7 @@
 """Many small files of one layout, read as one table: a file at a time would take ten times as long."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from quantail.core.errors import FileError
 from quantail.loaders.archives import first_bytes
 from quantail.loaders.canonical import SourceAccess, guess_symbols, interpret
 from quantail.loaders.formats import WIDE
-from quantail.loaders.inquiry import Inquiry, Remembered
+from quantail.loaders.inquiry import Inquiry, Remembered, Zones
 from quantail.loaders.layouts import Layout, choose_format, lay_out, symbol_in_name
 from quantail.loaders.numerals import BLANKS
 from quantail.loaders.options import DAY_SECONDS, ReadOptions, bar_seconds, is_symbol
@@ -74,7 +74,7 @@ def read_batch(
     options: ReadOptions,
     scratch: Path,
     remembered: Remembered,
-    zones: Mapping[str, str],
+    zones: Zones,
 ) -> Reading:
     """`seq` is (the file's index << ROW_BITS) + its line. Any error is to be found again by reading files singly."""
     options, first = replace(options, skip_bad_rows=False), sources[0]

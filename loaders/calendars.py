@@ -1,11 +1,14 @@
 """Trading sessions of an exchange, of `fx` and `24/7`, or of hours that the user states."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from difflib import get_close_matches
 from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
@@ -135,10 +138,21 @@ def canonical_name(name: str, own: Mapping[str, OwnCalendar]) -> str:
     return name if name in own else _published_name(name)
 
 
+def _has_own_module(code: str) -> bool:
+    """Importing the library takes as long as loading a night's file. Most codes, and no alias, name a module of it."""
+    library = find_spec("exchange_calendars")
+    folder = Path(library.origin).parent if library and library.origin else None
+    return bool(
+        folder and re.fullmatch("X[A-Z]{3}", code) and (folder / f"exchange_calendar_{code.lower()}.py").is_file()
+    )
+
+
 @lru_cache(maxsize=256)
 def _published_name(name: str) -> str:
     if name.lower() in _BUILT_IN:
         return name.lower()
+    if _has_own_module(name.upper()):
+        return name.upper()
     import exchange_calendars
 
     names = {known.upper(): known for known in exchange_calendars.get_calendar_names()}
@@ -152,13 +166,20 @@ def _published_name(name: str) -> str:
     )
 
 
+def _exchange_class(code: str) -> Any:
+    """Building a calendar only to learn its class would take a second."""
+    from exchange_calendars import calendar_utils
+
+    known = getattr(calendar_utils, "_default_calendar_factories", {})
+    return known.get(code) or type(calendar_utils.get_calendar(code))
+
+
 @lru_cache(maxsize=64)
 def _exchange(code: str, first_year: int, last_year: int) -> tuple[Any, dict[date, list[int]], date, date]:
     """The library's calendar, its sessions, and the span within which it knows the holidays."""
-    import exchange_calendars
     import pandas as pd
 
-    factory = type(exchange_calendars.get_calendar(code))
+    factory = _exchange_class(code)
     known_from = (factory.bound_min() or pd.Timestamp(1900, 1, 1)).date()
     known_to = (factory.bound_max() or pd.Timestamp(2200, 1, 1)).date()
     start = min(max(date(first_year, 1, 1), known_from), known_to - timedelta(60))
@@ -249,6 +270,14 @@ def _amended(day: Day, usual: Hours, own: OwnCalendar, extra: ExtraSession | Non
     if session.open < day.close < min(session.close, usual.session(day.date).close or 0):
         session = session._replace(close=day.close)
     return _with_break(session, [edge for edge in (session.break_start, session.break_end) if edge])
+
+
+def zone_of(name: str, own_calendars: Mapping[str, OwnCalendar]) -> str:
+    own = own_calendars.get(name, OwnCalendar())
+    if own.zone:
+        return own.zone
+    code = _published_name(own.base or name)
+    return str(_BUILT_IN[code][0].zone if code in _BUILT_IN else _exchange_class(code).tz)
 
 
 def calendar_days(name: str, own_calendars: Mapping[str, OwnCalendar], first: date, last: date) -> list[Day]:

@@ -245,10 +245,10 @@ def _place_by_zone(
     groups: dict[str | None, list[_Survey]] = {}
     for found in usable:
         remembered = getattr(inquiry.remembered(found.symbol or ""), "tz", None) if is_open else None
-        listed = None if stamps.header_zone or layout.format.zone else inquiry.zones.get(found.symbol or "")
+        listed = None if stamps.header_zone or layout.format.zone else inquiry.zones.listed.get(found.symbol or "")
         groups.setdefault(listed or remembered, []).append(found)
     needs_zone = seconds == DAY_SECONDS or any(found.naive for found in usable)
-    is_listed = any(found.symbol in inquiry.zones for found in usable)
+    is_listed = any(found.symbol in inquiry.zones.listed for found in usable)
     if not needs_zone or not (is_listed or len(groups.keys() - {None}) > 1):
         return _place(inquiry, layout, stamps, rows, usable, seconds, access)
     parts = []

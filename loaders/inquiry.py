@@ -12,6 +12,14 @@ from quantail.loaders.tables import Table
 Remembered = Callable[[str], ReadOptions | None]
 
 
+@dataclass(frozen=True)
+class Zones:
+    """By symbol: the zones in the list of instruments, and a way to find those of their calendars."""
+
+    listed: Mapping[str, str] = field(default_factory=dict)
+    of_market: Callable[[str], str | None] = lambda _: None
+
+
 @dataclass
 class Inquiry:
     con: DuckDBPyConnection
@@ -19,7 +27,7 @@ class Inquiry:
     options: ReadOptions
     remembered: Remembered
     symbols: Sequence[str] = ()  # Whose remembered options apply: a guess, until every row is read.
-    zones: Mapping[str, str] = field(default_factory=dict)  # From the list of instruments, by symbol.
+    zones: Zones = field(default_factory=Zones)
     notes: list[str] = field(default_factory=list)
     settled: dict[str, Any] = field(default_factory=dict)
 

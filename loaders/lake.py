@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from quantail.core.errors import FileError
 from quantail.loaders.archives import first_bytes
 from quantail.loaders.canonical import Interpretation, SourceAccess, guess_symbols, interpret
-from quantail.loaders.inquiry import Inquiry, Remembered
+from quantail.loaders.inquiry import Inquiry, Remembered, Zones
 from quantail.loaders.layouts import choose_format
 from quantail.loaders.messages import blaming
 from quantail.loaders.object_stores import PARQUET_SUFFIXES, Address, Location
@@ -44,7 +44,7 @@ def describe(
     options: ReadOptions,
     remembered: Remembered,
     default_symbol: str | None,
-    zones: Mapping[str, str] | None = None,
+    zones: Zones | None = None,
 ) -> LakeReading:
     """Work out how to read the lake, and check the symbol and time of every row in `files`."""
     with blaming(str(root)):
@@ -59,7 +59,7 @@ def describe(
         unbound = table.sql
         table = sampled(con, replace(table, sql=_bound(lake_rows, unbound), parquet=paths[0]))
 
-        inquiry = Inquiry(con, table, options, remembered, zones=zones or {})
+        inquiry = Inquiry(con, table, options, remembered, zones=zones or Zones())
         guess_symbols(inquiry, default_symbol)
         if isinstance(root, Path) and (root / "_delta_log").is_dir():
             inquiry.notes.append("Delta's log is not read: files that it has dropped count until they are vacuumed")

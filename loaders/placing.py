@@ -9,6 +9,8 @@ from quantail.loaders.stamps import Stamps
 from quantail.loaders.zones import DAY, HOUR, Zone, parse_zone
 from quantail.sql import literal, query
 
+_MINUTE = HOUR // 60
+
 
 @dataclass(frozen=True)
 class Placed:
@@ -36,13 +38,24 @@ def place_days(inquiry: Inquiry, rows: str, span: tuple[int, int], zoned: bool, 
 def _as_of(inquiry: Inquiry, days_by_clock: dict[int, int], span: tuple[int, int]) -> str:
     """A daily bar with a time of day that no other day has is a live price, taken at that time."""
     usual = [clock for clock, days in days_by_clock.items() if days > 1 or clock == 0]
-    if not usual:
-        return "null"
-    clocks = ", ".join(str((clock + shift) % DAY) for clock in usual for shift in (-HOUR, 0, HOUR))
+    # A night's single row has no other day to go by. Labels are round, or a moment short of the hour.
+    usual = usual or [clock for clock in days_by_clock if clock % (HOUR // 4) == 0 or clock % HOUR >= HOUR - _MINUTE]
+    clocks = ", ".join(str((clock + shift) % DAY) for clock in usual for shift in (-HOUR, 0, HOUR)) or "0"
+
+    def placed(zone: str) -> str:
+        return f"wall_ns - {parse_zone(zone).timetable(*span).offset_of_wall('wall_ns', 'first')}"
+
     # With no zone to place it by, it counts as taken before any market closes.
     unzoned = midnight_before("wall_ns")
     if name := inquiry.options.tz or inquiry.peek("tz"):
-        unzoned = f"wall_ns - {parse_zone(name).timetable(*span).offset_of_wall('wall_ns', 'first')}"
+        unzoned = placed(name)
+    elif days_by_clock.keys() - usual:
+        markets: dict[str | None, list[str]] = {}
+        for symbol in inquiry.symbols:
+            markets.setdefault(inquiry.zones.of_market(symbol), []).append(literal(symbol))
+        for zone, symbols in markets.items():
+            if zone:
+                unzoned = f"if(coalesce(root, symbol) in ({', '.join(symbols)}), {placed(zone)}, {unzoned})"
     return (
         f"case when wall_ns > 0 and wall_ns % {DAY} not in ({clocks}) then coalesce(wall_ns - offset_ns, {unzoned}) end"
     )

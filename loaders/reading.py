@@ -1,6 +1,5 @@
 """Read one source into canonical ticks."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
@@ -10,7 +9,7 @@ from quantail.core.errors import FileError
 from quantail.loaders.archives import first_bytes, is_workbook
 from quantail.loaders.canonical import Interpretation, SourceAccess, guess_symbols, interpret
 from quantail.loaders.formats import ROLES, Format, plain
-from quantail.loaders.inquiry import Inquiry, Remembered
+from quantail.loaders.inquiry import Inquiry, Remembered, Zones
 from quantail.loaders.layouts import choose_format
 from quantail.loaders.messages import blaming
 from quantail.loaders.options import ReadOptions
@@ -31,7 +30,7 @@ def read(
     scratch: Path,
     remembered: Remembered,
     default_symbol: str | None,
-    zones: Mapping[str, str] | None = None,
+    zones: Zones | None = None,
 ) -> Reading:
     def store(sql: str) -> str:
         path = scratch_file(scratch)
@@ -40,7 +39,7 @@ def read(
 
     with blaming(source.name):
         table = open_table(con, source.path, options, scratch)
-        inquiry = Inquiry(con, table, options, remembered, zones=zones or {})
+        inquiry = Inquiry(con, table, options, remembered, zones=zones or Zones())
         guess_symbols(inquiry, default_symbol)
         declared = choose_format(inquiry, source.origins)
         if declared.times_from:

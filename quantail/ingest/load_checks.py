@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import joins_as_written
 from quantail.core.errors import FileError, OverlapError
+from quantail.ingest import merging
 from quantail.loaders.calendars import canonical_name
 from quantail.loaders.messages import listing
 from quantail.store.calendar_days import create_calendar_days
@@ -18,12 +19,6 @@ from quantail.store.manifest import Load
 from quantail.store.results import scan
 from quantail.store.ticks import readable_files, scan_coverage, select_ticks
 from quantail.store.writer import Writer
-
-
-def _loads_to_match(writer: Writer, load: Load) -> dict[int, Load]:
-    """The loads that `load` must agree with: all but those that it displaces."""
-    others = (other for other in writer.manifest.loads if other.load_id != load.load_id)
-    return {other.load_id: other for other in others if not (load.replace and other.load_id < load.load_id)}
 
 
 def _rebased_symbols(con: DuckDBPyConnection, writer: Writer, load: Load, shared_rows: str) -> dict[str, float]:
@@ -37,6 +32,48 @@ def _rebased_symbols(con: DuckDBPyConnection, writer: Writer, load: Load, shared
     return {symbol: factor for symbol, factor in factors if symbol not in as_traded and symbol not in newer}
 
 
+def _shared_rows(con: DuckDBPyConnection, writer: Writer, load: Load, first_id: int, own_coverage: str | None) -> str:
+    """The rows of `load`, which has the ids from `first_id` on, and those that they must agree with; or nothing."""
+    # It need not agree with what it displaces.
+    lowest_id = load.load_id if load.replace else 0
+    others = [
+        other
+        for other in writer.manifest.loads
+        if lowest_id < other.load_id != load.load_id and (own_coverage or may_overlap(other, load))
+    ]
+    if not others:
+        return ""
+    own, is_new = own_coverage or scan_coverage(writer.root, [load]), f"between {first_id} and {load.load_id}"
+    [(first_day, last_day)] = con.sql(f"select min(utc_day), max(utc_day) from {own}").fetchall()
+    near = f"load_id > {lowest_id} and utc_day between {first_day or 0} and {last_day or 0}"
+    coverage = f"(from {scan_coverage(writer.root, others)} where {near} union all from {own})"
+    shared = sql.query("ingest/shared_spans", coverage=coverage, is_new=is_new)
+    con.sql(f"create or replace temp table shared_spans as {shared}")
+    files = {file for (file,) in con.sql("select distinct unnest(files) from shared_spans").fetchall()}
+    if not files:
+        return ""
+    loads = [*others, load]
+    [(from_us, to_us)] = con.sql("select min(from_us), max(to_us) from shared_spans").fetchall()
+    ticks = select_ticks(writer.root, loads, files & readable_files(loads))
+    replacing = scan_coverage(writer.root, (other for other in others if other.replace))
+    return sql.query(
+        "daily/loads/shared_rows",
+        ticks=f"from ({ticks}) where ts between make_timestamptz({from_us}) and make_timestamptz({to_us})",
+        replaced_spans=sql.query("clean/replaced_spans", coverage=replacing),
+    )
+
+
+def _disagreements(con: DuckDBPyConnection, shared_rows: str, rebased: Iterable[str] = ()) -> list[tuple[Any, ...]]:
+    query = sql.query("ingest/disagreements", shared_rows=shared_rows)
+    with joins_as_written(con):
+        return con.sql(query, params={"rebased": list(rebased)}).fetchall() if shared_rows else []
+
+
+def disputed_symbols(con: DuckDBPyConnection, writer: Writer, merged: Load, first_id: int) -> set[str]:
+    """Those in which new merged loads disagree with stored ones."""
+    return {symbol for _, symbol, *_ in _disagreements(con, _shared_rows(con, writer, merged, first_id, None))}
+
+
 def refuse_disagreement(
     con: DuckDBPyConnection, writer: Writer, load: Load, own_coverage: str | None = None
 ) -> list[str]:
@@ -45,41 +82,18 @@ def refuse_disagreement(
     Bars that a vendor has rebased replace the stored ones: this then sets `load.replace`, and returns a note.
     `own_coverage` names the coverage of a lake's new files, to check those alone.
     """
-    others = {
-        number: other
-        for number, other in _loads_to_match(writer, load).items()
-        if own_coverage or may_overlap(other, load)
-    }
-    if not others:
-        return []
-    own = own_coverage or scan_coverage(writer.root, [load])
-    coverage = f"(from {scan_coverage(writer.root, others.values())} union all from {own})"
-    shared = sql.query("ingest/shared_spans", coverage=coverage, load_id=load.load_id)
-    con.sql(f"create or replace temp table shared_spans as {shared}")
-    files = {file for (file,) in con.sql("select distinct unnest(files) from shared_spans").fetchall()}
-    loads = [*others.values(), load]
-    if not files:
-        return []
-    replacing = scan_coverage(writer.root, (other for other in others.values() if other.replace))
-    shared_rows = sql.query(
-        "daily/loads/shared_rows",
-        load_id=load.load_id,
-        ticks=select_ticks(writer.root, loads, files & readable_files(loads)),
-        replaced_spans=sql.query("clean/replaced_spans", coverage=replacing),
-    )
-
-    def first_disagreement(rebased: Iterable[str]) -> list[tuple[Any, ...]]:
-        query = sql.query("ingest/first_disagreement", shared_rows=shared_rows)
-        with joins_as_written(con):
-            return con.sql(query, params={"rebased": list(rebased)}).fetchall()
-
-    disagreements, factors = first_disagreement(()), {}
-    if disagreements and load.kind == "bars" and not load.lake and load.load_id > max(others):
+    shared_rows = _shared_rows(con, writer, load, load.load_id, own_coverage)
+    disagreements, factors = _disagreements(con, shared_rows), {}
+    loads = writer.manifest.loads
+    is_newest = not any(other.load_id > load.load_id and may_overlap(other, load) for other in loads)
+    if disagreements and load.kind == "bars" and not load.lake and is_newest:
         factors = _rebased_symbols(con, writer, load, shared_rows)
-        disagreements = first_disagreement(factors) if factors else disagreements
+        disagreements = _disagreements(con, shared_rows, factors) if factors else disagreements
     for earlier_id, symbol, stamp, rows in disagreements:
+        known = (*merging.members(con, writer, "load_id", [earlier_id]), *loads)
+        earlier = next((other.file for other in known if other.load_id == earlier_id), "its record is lost")
         raise OverlapError(
-            f"{load.file} disagrees with load {earlier_id} ({others[earlier_id].file}) in {rows:,} row(s), first for "
+            f"{load.file} disagrees with load {earlier_id} ({earlier}) in {rows:,} row(s), first for "
             f"{symbol} at {stamp} UTC: give --replace to use the new rows, or unload {earlier_id}"
         )
     if not factors:
@@ -97,6 +111,10 @@ def refuse_if_unusable(con: DuckDBPyConnection, writer: Writer, loads: Sequence[
     # Any price will do for a symbol that is modelled by differences.
     if signed := [sql.literal(name) for name in calendars if settings.symbols[name].returns == "differences"]:
         ticks = f"select * replace (if(symbol in ({', '.join(signed)}), abs(price), price) as price) from ({ticks})"
+
+    # A daily bar goes by its date, whatever the hours.
+    if con.sql(f"from (from ({ticks}) limit 10000) where bar_seconds >= 86400 and price > 0 limit 1").fetchall():
+        return
 
     def has_usable_row(calendar_days: str, names: dict[str, str]) -> bool:
         symbols = {

@@ -1,10 +1,12 @@
 """Adds the files and lakes of one command to the manifest, each as a load of its own."""
 
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 
 import duckdb
@@ -12,7 +14,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.engine import fetch_dicts, is_disk_full
 from quantail.core.errors import FileError, QuantailError
-from quantail.ingest import lake_files, lakes, load_checks, price_checks, series
+from quantail.ingest import batch_files, lake_files, lakes, load_checks, merging, price_checks, series
 from quantail.ingest.reports import LoadReport, LoadRequest
 from quantail.ingest.symbol_setup import SymbolSetup
 from quantail.loaders import batches, reading
@@ -20,7 +22,7 @@ from quantail.loaders.canonical import Interpretation
 from quantail.loaders.messages import blaming
 from quantail.loaders.object_stores import Address, Location
 from quantail.loaders.sources import Source
-from quantail.store import coverage, tick_files
+from quantail.store import coverage, garbage, tick_files
 from quantail.store.manifest import Load, TickFile
 from quantail.store.ticks import scan_coverage
 from quantail.store.writer import Writer
@@ -34,8 +36,7 @@ class Loader:
     setup: SymbolSetup
     pool: Executor
     reports: list[LoadReport] = field(default_factory=list)
-    added: list[Load] = field(default_factory=list)
-    added_spans: list[coverage.Span] = field(default_factory=list)
+    added: list[tuple[Load, list[coverage.Span]]] = field(default_factory=list)
     removed_spans: list[coverage.Span] = field(default_factory=list)
     named_by_file: list[Load] = field(default_factory=list)
     _pending: list[tuple[Load, Interpretation, LoadReport, Future[list[coverage.Span]]]] = field(default_factory=list)
@@ -43,9 +44,16 @@ class Loader:
     def __post_init__(self) -> None:
         manifest = self.writer.manifest
         self._loaded_symbols = {*manifest.symbols, *manifest.contracts}
+        self._merged: list[Load] = []
         self._by_hash: dict[str, list[Load]] = defaultdict(list)
         for load in manifest.loads:
             self._by_hash[load.hash].append(load)
+
+    def look_up_merged(self, sources: Sequence[Source]) -> None:
+        """The manifest does not list merged loads, which these files may repeat."""
+        self._merged = merging.members(self.con, self.writer, "hash", {source.hash for source in sources})
+        for load in self._merged:
+            insort(self._by_hash[load.hash], load, key=lambda other: other.load_id)
 
     def load_files(self, sources: Sequence[Source], names: Sequence[str | None]) -> None:
         """Files of one layout. A batch that cannot be read is halved, until the odd file is read by itself."""
@@ -72,15 +80,13 @@ class Loader:
         load.content, load.rows, load.first_us, load.last_us = found.content, found.rows, found.first_us, found.last_us
         may_repeat = any(other.hash == load.hash for other, *_ in self._pending)
         self.finish_files(0 if may_repeat else self.writer.limits.workers)
-        report = self._report(load, read, found.symbols, read.sql, self._repeat_of(load))
+        report = self._report(load, read, found.symbols, read.sql, self._repeat_of(load), found.first_us)
         if report.is_new and not self.request.dry_run:
             self.writer.manifest.next_load_id += 1
             files = tick_files.write_ticks(self.con, self.pool, self.writer.root, load.load_id, read.sql, found)
             self._pending.append((load, read, report, self.pool.submit(self._cover, load, files)))
 
     def _load_batch(self, sources: Sequence[Source], names: Sequence[str | None]) -> bool:
-        from quantail.ingest import batch_files
-
         self.finish_files()
         con, setup, options = self.con, self.setup, self.request.read
         try:
@@ -91,23 +97,54 @@ class Loader:
             if is_disk_full(error) or isinstance(error, duckdb.InterruptException):
                 raise
             return False
-        if len({(one.hash, found.content) for one, found in zip(sources, surveys, strict=False)}) < len(sources):
+        if len(surveys) < len(sources):
             return False
-        new: dict[int, Load] = {}
-        reports = {}
-        for file, (source, found) in enumerate(zip(sources, surveys, strict=True)):
-            load = self._new_load(source.name, source.hash, read)
-            load.rows, load.first_us, load.last_us, load.content, symbols = found
-            reports[file] = self._report(load, read, symbols, read.sql, self._repeat_of(load))
-            if reports[file].is_new:
-                self.writer.manifest.next_load_id += 1
-                new[file] = load
-        spans = batch_files.write(con, self.pool, self.writer.root, read.sql, new) if new else {}
-        for file, load in new.items():
-            self._add(load, spans[load.load_id], read, reports[file])
-        for _ in sources:
-            self.writer.progress.advance()
+        loads = [self._new_load(source.name, source.hash, read) for source in sources]
+        for load, found in zip(loads, surveys, strict=True):
+            load.content = found.content
+            coverage.set_extent(load, found.spans)
+        repeats = list(map(self._repeat_of, loads))
+        new = {file: load for file, load in enumerate(loads) if not repeats[file]}
+        if batch_files.overlap_each_other([surveys[file] for file in new]) or any(
+            self._displaced_by(load) or price_checks.lies_ahead(load) for load in new.values()
+        ):
+            return False
+        merged, disputed = self._store_batch(read, new, surveys)
+        for file, (load, found) in enumerate(zip(loads, surveys, strict=True)):
+            if file not in disputed:
+                report = self._report(load, read, found.symbols, read.sql, repeats[file], found.first_us)
+                if report.is_new:
+                    self._note_new(load, found.spans, report)
+                self.writer.progress.advance()
+        if merged:
+            stored = [file for file in new if file not in disputed]
+            spans = [span for file in stored for span in surveys[file].spans]
+            merged.members = merging.list_members(con, self.writer.root, [new[file] for file in stored])
+            self.writer.manifest.loads.append(merged)
+            self.writer.manifest.next_load_id = merged.load_id + 1
+            self.added.append((merged, spans))
+        for file in sorted(disputed):
+            self.load_files([sources[file]], [names[file]])
         return True
+
+    def _store_batch(
+        self, read: reading.Reading, new: dict[int, Load], surveys: Sequence[batch_files.FileSurvey]
+    ) -> tuple[Load | None, set[int]]:
+        """Also returns the files that disagree with stored rows, and are left to be judged singly."""
+        if not new:
+            return None, set()
+        writer, first_id = self.writer, self.writer.manifest.next_load_id
+        for load_id, load in enumerate(new.values(), first_id):
+            load.load_id = load_id
+        merged = batch_files.write(self.con, writer.root, read.sql, new)
+        coverage.set_extent(merged, [span for file in new for span in surveys[file].spans])
+        symbols = load_checks.disputed_symbols(self.con, writer, merged, first_id)
+        if not symbols:
+            return merged, set()
+        garbage.delete(writer.root, {file.path for file in merged.stored_files()})
+        disputed = {file for file in new if not symbols.isdisjoint(surveys[file].symbols)}
+        rest, _ = self._store_batch(read, {file: new[file] for file in new if file not in disputed}, surveys)
+        return rest, disputed
 
     def _cover(self, load: Load, files: list[Future[TickFile]]) -> list[coverage.Span]:
         """The pool runs in order, so the files are being written by the time that this waits for them."""
@@ -151,7 +188,7 @@ class Loader:
                     break
                 if self.request.replace:
                     self._displace(other, load)
-        report = self._report(load, read, symbols, ticks, repeat)
+        report = self._report(load, read, symbols, ticks, repeat, load.first_us)
         if report.is_new and not self.request.dry_run:
             self.writer.manifest.next_load_id += 1
             self._add(load, spans, read, report)
@@ -185,34 +222,57 @@ class Loader:
 
     def _repeat_of(self, load: Load) -> Load | None:
         """With --replace, a repeat is loaded again if another load has come to overlap it."""
-        loads = self.writer.manifest.loads
         same = next((other for other in reversed(self._by_hash[load.hash]) if other.content == load.content), None)
         if same and load.replace:
-            overlapping = [other for other in loads if other is not same and coverage.may_overlap(other, same)]
+            loads = [other for other in self.writer.manifest.loads if not other.members] + self._all_merged
+            overlapping = [
+                other for other in loads if other.load_id != same.load_id and coverage.may_overlap(other, same)
+            ]
             if any(other.load_id > same.load_id or not same.replace for other in overlapping):
                 return None
         return same
 
+    @cached_property
+    def _all_merged(self) -> list[Load]:
+        return merging.members(self.con, self.writer)
+
+    def _displaced_by(self, load: Load) -> list[Load]:
+        """The same file read in another way, such as in another zone, takes the place of all its old rows."""
+        return [
+            other
+            for other in (self._by_hash[load.hash] if load.replace else ())
+            if other.content != load.content
+            and (other.first_symbol, other.last_symbol) == (load.first_symbol, load.last_symbol)
+        ]
+
+    def _take_out_merged(self) -> None:
+        """All at once, as each would otherwise rewrite the file that they share."""
+        ids = {load.load_id for load in self._merged}
+        merging.take_out(self.con, self.writer, ids)
+        for load in (load for load in self.writer.manifest.loads if load.load_id in ids and not load.members):
+            same_file = self._by_hash[load.hash]
+            same_file[:] = [load if other.load_id == load.load_id else other for other in same_file]
+        self._merged = []
+
     def _add(self, load: Load, spans: list[coverage.Span], read: Interpretation, report: LoadReport) -> None:
-        manifest = self.writer.manifest
-        # The same file read in another way, such as in another zone, takes the place of all its old rows.
-        for other in list(self._by_hash[load.hash] if load.replace else ()):
-            same_symbols = (other.first_symbol, other.last_symbol) == (load.first_symbol, load.last_symbol)
-            if other.content != load.content and same_symbols:
-                self._displace(other, load)
-        symbols = {span.symbol for span in spans}
-        if not symbols.isdisjoint(self._loaded_symbols):
+        if self._merged and self._displaced_by(load):
+            self._take_out_merged()
+        for other in self._displaced_by(load):
+            self._displace(other, load)
+        if not self._loaded_symbols.isdisjoint(span.symbol for span in spans):
             report.notes.extend(load_checks.refuse_disagreement(self.con, self.writer, load))
-        self._loaded_symbols |= symbols
-        report.notes.extend(price_checks.note_sparse_days(load, spans))
-        load.settings_before = self.setup.take_earlier_settings(report.symbols)
+        self._note_new(load, spans, report)
         if read.set_aside_sql and read.set_aside:
             select = f"select {load.load_id}::bigint as load_id, * from ({read.set_aside_sql})"
             load.set_aside = coverage.write_load_file(self.con, self.writer.root, select)
-        manifest.loads.append(load)
+        self.writer.manifest.loads.append(load)
+        self.added.append((load, spans))
+
+    def _note_new(self, load: Load, spans: list[coverage.Span], report: LoadReport) -> None:
+        self._loaded_symbols.update(span.symbol for span in spans)
+        report.notes.extend(price_checks.note_sparse_days(load, spans))
+        load.settings_before = self.setup.take_earlier_settings(report.symbols)
         self._by_hash[load.hash].append(load)
-        self.added.append(load)
-        self.added_spans += spans
 
     def _displace(self, load: Load, by: Load) -> None:
         by.displaced.append(load)
@@ -221,7 +281,7 @@ class Loader:
         self._by_hash[load.hash].remove(load)
 
     def _report(
-        self, load: Load, read: Interpretation, symbols: list[str], ticks: str, repeat: Load | None
+        self, load: Load, read: Interpretation, symbols: list[str], ticks: str, repeat: Load | None, first_us: int
     ) -> LoadReport:
         """Also gives the symbols their settings. Contracts are reported as their root."""
         roots = series.note_contracts(self.con, self.writer.manifest, ticks) if read.has_contracts else {}
@@ -235,7 +295,7 @@ class Loader:
         if self.request.dry_run:
             rows = self.con.sql(f"select * exclude (seq, ts_ns) replace (ts::varchar as ts) from ({ticks}) limit 5")
             preview = fetch_dicts(rows)
-        first, last = (datetime.fromtimestamp(us // 10**6, UTC) for us in (load.first_us, load.last_us))
+        first, last = (datetime.fromtimestamp(us // 10**6, UTC) for us in (first_us, load.last_us))
         report = LoadReport(
             file=load.file,
             load_id=repeat.load_id if repeat else None if self.request.dry_run else load.load_id,

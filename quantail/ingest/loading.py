@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from quantail.core.engine import open_engine
 from quantail.core.errors import OptionError
 from quantail.core.progress import LOADING
-from quantail.ingest import lakes, load_checks, price_checks, series
+from quantail.ingest import lakes, load_checks, merging, price_checks, series
 from quantail.ingest.loader import Loader
 from quantail.ingest.reports import LoadReport, LoadRequest
 from quantail.ingest.restoring import restore_coverage
@@ -44,6 +44,7 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
         for source in lists:
             setup.read_list(con, source)
         loader = Loader(writer, con, request, setup, pool)
+        loader.look_up_merged(files)
         names = iter(symbols_from_names(files, setup.knows))
         for batch in batches.in_batches(files):
             loader.load_files(batch, list(islice(names, len(batch))))
@@ -63,11 +64,17 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
 def _record(con: DuckDBPyConnection, writer: Writer, loader: Loader) -> None:
     manifest = writer.manifest
     standing = {load.load_id for load in manifest.loads}
-    added = [load for load in loader.added if load.load_id in standing]
+    added = [load for load, _ in loader.added if load.load_id in standing]
+    added_spans = [span for _, spans in loader.added for span in spans]
     price_checks.refuse_future_rows(con, writer, added)
-    coverage.record_change(con, writer.root, manifest, loader.added_spans + loader.removed_spans)
+    if loader.removed_spans:
+        coverage.record_change(con, writer.root, manifest, added_spans + loader.removed_spans)
+    else:
+        for load, spans in loader.added:
+            coverage.record_addition(con, writer.root, manifest, load, spans)
     rebuilt = series.update(writer)
     if added:
-        spans = [span for span in loader.added_spans if span.symbol not in manifest.contracts]
+        spans = [span for span in added_spans if span.symbol not in manifest.contracts]
         spans += coverage.spans(con, scan_coverage(writer.root, rebuilt)) if rebuilt else []
         load_checks.refuse_if_unusable(con, writer, added + rebuilt, spans)
+        merging.merge_small_loads(con, writer)

@@ -60,11 +60,13 @@ def stray_future_day(con: DuckDBPyConnection, coverage: str, is_new: str) -> tup
     return None
 
 
+def lies_ahead(load: Load) -> bool:
+    return load.last_us > _last_plausible_day() * _DAY_US and not load.simulated
+
+
 def refuse_future_rows(con: DuckDBPyConnection, writer: Writer, added: Sequence[Load]) -> None:
     """One such row would become the symbol's last day, and the real forecast would never be issued."""
-    ahead = {
-        load.load_id: load for load in added if load.last_us > _last_plausible_day() * _DAY_US and not load.simulated
-    }
+    ahead = {load.load_id: load for load in added if lies_ahead(load)}
     if not ahead:
         return
     covered = f"from {scan_coverage(writer.root, writer.manifest.loads)}"

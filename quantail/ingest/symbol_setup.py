@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from duckdb import DuckDBPyConnection
 
 from quantail.core.errors import CalendarError, OptionError, QuantailError, SettingsError
-from quantail.loaders.calendars import canonical_name
+from quantail.loaders.calendars import canonical_name, zone_of
+from quantail.loaders.inquiry import Zones
 from quantail.loaders.options import ReadOptions
 from quantail.loaders.schema import KINDS, Prices
 from quantail.loaders.sources import Source
@@ -47,7 +48,7 @@ class SymbolSetup:
         self._recorded: set[str] = set()
         self._kinds = {symbol: set(state.kinds) for symbol, state in writer.manifest.symbols.items()}
         self._listed: dict[str, dict[str, Any]] = {}
-        self.zones: dict[str, str] = {}
+        self.zones = Zones({}, self._market_zone)
         self.by_differences = {name for name, own in writer.settings.symbols.items() if own.returns == "differences"}
 
     def read_list(self, con: DuckDBPyConnection, source: Source) -> None:
@@ -56,8 +57,14 @@ class SymbolSetup:
 
         calendar_named = cache(partial(canonical_name, own=self._writer.settings.calendars))
         self._listed |= read_instruments(con, source, self._writer.scratch, calendar_named, self._calendar is not None)
-        self.zones = {symbol: keys["read"]["tz"] for symbol, keys in self._listed.items() if "read" in keys}
+        listed = {symbol: keys["read"]["tz"] for symbol, keys in self._listed.items() if "read" in keys}
+        self.zones = Zones(listed, self._market_zone)
         self.by_differences |= {name for name, keys in self._listed.items() if keys.get("returns") == "differences"}
+
+    def _market_zone(self, symbol: str) -> str | None:
+        own = self._writer.settings.symbols.get(symbol)
+        calendar = self._listed.get(symbol, {}).get("calendar") or self._calendar or (own and own.calendar)
+        return zone_of(calendar, self._writer.settings.calendars) if calendar else None
 
     def knows(self, symbol: str) -> bool:
         return symbol in self._writer.settings.symbols or symbol in self._listed

@@ -4,7 +4,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.engine import open_engine
 from quantail.core.errors import OptionError, OverlapError
-from quantail.ingest import load_checks, series
+from quantail.ingest import load_checks, merging, series
 from quantail.ingest.restoring import restore_coverage
 from quantail.settings import settings_file
 from quantail.store import coverage
@@ -15,9 +15,13 @@ from quantail.store.writer import Writer
 
 def _refuse_new_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load) -> None:
     """The rows that come back must agree with what was loaded while they were displaced."""
+
+    def is_touched(later: Load) -> bool:
+        return later.load_id > load.load_id and any(coverage.may_overlap(later, one) for one in load.with_displaced())
+
+    merging.take_out(con, writer, [later.load_id for later in merging.members(con, writer) if is_touched(later)])
     for later in writer.manifest.loads:
-        touched = any(coverage.may_overlap(later, other) for other in (load, *load.displaced))
-        if later.load_id > load.load_id and touched and not later.series_of:
+        if is_touched(later) and not (later.series_of or later.members):
             try:
                 load_checks.refuse_disagreement(con, writer, later)
             except OverlapError:
@@ -27,10 +31,21 @@ def _refuse_new_disagreement(con: DuckDBPyConnection, writer: Writer, load: Load
                 ) from None
 
 
+def _own_entry(writer: Writer, load_id: int) -> Load | None:
+    """Merged loads whose files are damaged can only go together, under the last one's id."""
+    entries = {load.load_id: load for load in writer.manifest.loads}
+    load = entries.get(load_id)
+    if load and (not load.members or merging.is_damaged(writer.root, load)):
+        return load
+    with open_engine(writer.root, writer.limits.resources) as con:
+        merging.take_out(con, writer, [load_id])
+    return next((load for load in writer.manifest.loads if load.load_id == load_id), None)
+
+
 def remove_load(writer: Writer, load_id: int) -> str:
     """Commits the removal, and returns the file's name."""
     manifest = writer.manifest
-    load = next((load for load in manifest.loads if load.load_id == load_id), None)
+    load = _own_entry(writer, load_id)
     if load is None:
         raise OptionError(f"{writer.root} has no load {load_id}: the `loads` table lists them")
     if load.series_of:
@@ -46,8 +61,8 @@ def remove_load(writer: Writer, load_id: int) -> str:
         series.update(writer)
         later = scan_coverage(writer.root, (other for other in manifest.loads if other.load_id > load_id))
         # A later load may have relied on the settings that this one made.
-        in_use = {span.symbol for span in coverage.spans(con, later)}
+        in_use = {span.symbol for span in coverage.spans(con, f"(from {later} where load_id > {load_id})")}
     undo = {symbol: keys for symbol, keys in load.settings_before.items() if symbol not in in_use}
     writer.change_settings(settings_file.with_restored(writer.settings_text, undo))
     writer.commit()
-    return load.file
+    return load.file + " and the loads that were merged with it" * bool(load.members)

@@ -8,6 +8,7 @@ with days as (
 
 select
     earlier.load_id as earlier_id,
+    later.load_id as later_id,
     symbol,
     kind,
     bar_seconds,
@@ -15,8 +16,8 @@ select
     greatest(earlier.first_us, later.first_us) as from_us,
     least(earlier.last_us, later.last_us) as to_us,
     earlier.files || later.files as files
-from (from days where load_id != {load_id}) as earlier
-join (from days where load_id = {load_id}) as later using (symbol, kind, bar_seconds, utc_day)
+from (from days where load_id not {is_new}) as earlier
+join (from days where load_id {is_new}) as later using (symbol, kind, bar_seconds, utc_day)
 -- Downloads that meet at one stamp do not overlap, but a lone stamp amid the other's does.
 where from_us < to_us
     or from_us = to_us
