@@ -64,7 +64,7 @@ select
         when held_back is not null then held_back
         when sessions > 60 and not is_real_move then 'long gap'
         when doubt is null and can_be_split and (
-            has_split_ratio or overnight_ratio > 1.75 or overnight_move < -ln(1.35) and not has_evidence
+            has_split_ratio or overnight_ratio > 1.75 or overnight_ratio > 1.35 and not has_evidence
         ) then 'counted, but may be a split'
         when basis_move != 0 then 'rebased'
         when is_roll then 'roll'
