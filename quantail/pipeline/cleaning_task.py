@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from quantail import sql
 from quantail.core.engine import create_enum, joins_as_written
 from quantail.loaders.schema import Kind
 from quantail.pipeline.cleaning_sql import CLOSING_VALUES, COMPUTED, VALUES, constant, judged_ticks
-from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, symbols_of
+from quantail.pipeline.tasks import Outcome, Task, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
 from quantail.store import results
 from quantail.store.manifest import Load
@@ -45,10 +46,17 @@ class CleaningTask(Task):
         with joins_as_written(con):
             return self._clean(con)
 
+    @cached_property
+    def _numbered(self) -> pa.Table:
+        """Row n has `day` n, in order of symbol and date. Days start at 1: row 0 is a stand-in."""
+        days = self.days.drop_columns(["files", "kinds"])
+        order = pc.sort_indices(days, [("symbol", "ascending"), ("date", "ascending")]).to_numpy()
+        return days.take(np.append(order[0], order)).append_column("day", [np.arange(len(days) + 1, dtype=np.int32)])
+
     def batches(self, con: DuckDBPyConnection) -> list[pa.Table]:
         """Prepares the connection for `cleaned_ticks`, and cuts the days into runs that fit in memory."""
         create_enum(con, "tick_status", rules.STATUSES)
-        create_days(con, self.days.drop_columns(["files", "kinds"]))
+        con.register("days", self._numbered[1:])
         con.register("replaced_spans", self.replaced_spans)
         rare = [column for column, _ in CLOSING_VALUES.values()]
         counts, some = ", ".join(map("count({})".format, rare)), " or ".join(map("{} is not null".format, rare))
@@ -60,7 +68,7 @@ class CleaningTask(Task):
         from quantail.pipeline.cleaning_results import CleaningResults
 
         batches = self.batches(con)
-        found = CleaningResults(numbered(self.days))
+        found = CleaningResults(self._numbered)
         for batch in batches:
             for kind, ticks in self.cleaned_ticks(con, batch, VALUES):
                 found.add(kind, ticks, self._is_signed)
@@ -84,7 +92,7 @@ class CleaningTask(Task):
         kinds = set(batch["kinds"].combine_chunks().flatten().unique().to_pylist())
         # The outlier rule compares logarithms.
         cleaning = self.cleaning.model_copy(update={"outlier": False}) if self._is_signed else self.cleaning
-        sessions = session_rules.sessions_of(numbered(self.days))
+        sessions = session_rules.sessions_of(self._numbered)
         quotes: dict[int, session_rules.Stamps] = {}
         for kind in (kind for kind in VALUES if kind in kinds and kind in wanted):
             if ticks := self._judged_ticks(con, batch, kind):
@@ -110,13 +118,6 @@ class CleaningTask(Task):
         settings = {name: constant(value) for name, value in self.cleaning}
         judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, self._is_signed))
         return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
-
-
-def numbered(days: pa.Table) -> pa.Table:
-    """Row n is day n of the table `days`, which starts at 1: row 0 is a stand-in."""
-    days = days.drop_columns(["files", "kinds"])
-    order = pc.sort_indices(days, [("symbol", "ascending"), ("date", "ascending")]).to_numpy()
-    return days.take(np.append(order[0], order))
 
 
 def _near(batch: pa.Table, kind: Kind) -> str:

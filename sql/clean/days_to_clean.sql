@@ -1,29 +1,51 @@
 -- One row for each symbol and day to clean. Days that lie in the same file are
 -- neighbours, so that a file is read about once, whether it holds one symbol or one day.
 with candidates as (
-    select coverage.*, bar_seconds as coverage_seconds, calendar, source, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
+    select coverage.*, calendar, source, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
     from {coverage} as coverage
     join symbols_to_clean using (symbol)
     cross join range(-1, 3) as shifts (shift)
 ),
 
-parts as (
+spans as materialized (
     select
         symbol,
         calendar,
         date,
         kind,
         load_id,
-        min(bar_seconds) filter (kind = source) as bar_seconds,
-        min(first_us) as first_us,
-        bool_or(coverage_seconds >= 86400) as has_daily_bars,
-        bool_or(coalesce(coverage_seconds, 0) < 86400) as has_intraday_rows,
-        max(last_us) as last_us,
-        list(load_id * 4294967296 + file) as files,
-        sum(rows * (least(last_us, end_us) - greatest(first_us, start_us) + 1) / (last_us - first_us + 1)) as ticks
+        load_id * 4294967296 + file as file,
+        bar_seconds,
+        kind = source as is_source,
+        first_us,
+        last_us,
+        rows * (least(last_us, end_us) - greatest(first_us, start_us) + 1) / (last_us - first_us + 1) as ticks
     from candidates
     join calendar_days using (calendar, date)
     where date >= cutoff and start_us + (kind = 'bars')::integer <= last_us and first_us < end_us
+),
+
+totals as materialized (
+    select
+        symbol,
+        calendar,
+        date,
+        sum(ticks) as ticks,
+        min(if(is_source, bar_seconds, null)) as bar_seconds,
+        bool_or(bar_seconds >= 86400) as has_daily_bars,
+        bool_or(coalesce(bar_seconds, 0) < 86400) as has_intraday_rows,
+        min(file) as first_file,
+        min(kind) as first_kind,
+        min(file) < max(file) or min(kind) < max(kind) as is_scattered
+    from spans
+    group by all
+),
+
+-- Lists and windows are slow, so only the days that lie in several files, or have several kinds, go through them.
+parts as (
+    select symbol, date, kind, load_id, min(first_us) as first_us, max(last_us) as last_us, list(file) as files
+    from spans
+    semi join (from totals where is_scattered) using (symbol, date)
     group by all
 ),
 
@@ -37,24 +59,29 @@ compared as (
     from parts
 ),
 
-days as (
+scattered as (
     select
         symbol,
-        calendar,
         date,
-        sum(ticks) as ticks,
-        min(bar_seconds) as bar_seconds,
         list_distinct(flatten(list(files))) as files,
         list(distinct kind) as kinds,
-        bool_or(has_daily_bars) as has_daily_bars,
-        bool_or(has_intraday_rows) as has_intraday_rows,
-        coalesce(bool_or(has_overlap), false) as has_overlap
+        bool_or(has_overlap) as has_overlap
     from compared
     group by all
+),
+
+days as (
+    select
+        totals.* exclude (first_kind, is_scattered),
+        coalesce(files, [first_file]) as files,
+        coalesce(kinds, [first_kind]) as kinds,
+        coalesce(has_overlap, false) as has_overlap
+    from totals
+    left join scattered using (symbol, date)
 )
 
 select
-    days.*,
+    days.* exclude (first_file),
     rules,
     source,
     is_signed,
@@ -76,4 +103,4 @@ select
 from days
 join symbols_to_clean using (symbol, calendar)
 join calendar_days using (calendar, date)
-order by rules, list_min(files), symbol, date
+order by rules, first_file, symbol, date

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
@@ -79,10 +80,12 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     signed = {name for name, own in settings.symbols.items() if own.returns == "differences"}
     wanted = [(symbol, cutoff, settings.steps_of(symbol)) for symbol, cutoff in cutoffs.items() if symbol not in signed]
     register_rows(con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted)
-    days = con.sql(days_to_measure(stats.select(con, runner.root))).to_arrow_table()
+    sessions = sql.query("measure/intraday_symbols", session_stats=stats.select(con, runner.root))
+    days = con.sql(days_to_measure(sessions)).to_arrow_table()
     starts = first_dates(days)
     cutoffs = {symbol: min(cutoff, starts.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
     refresh.supersede(cutoffs)
+    days = days.filter((pc.field("slots") > 1) | pc.field("counts_ticks"))
 
     # A day costs about as much as 40 bars, whatever it holds.
     bars = days["slots"].to_numpy() + 40
