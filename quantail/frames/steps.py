@@ -13,10 +13,10 @@ from polars.io.plugins import register_io_source
 from quantail.core.errors import OptionError
 from quantail.frames import backtesting
 from quantail.frames.pushdown import parts_about
-from quantail.loaders.calendars import canonical_name
 from quantail.pipeline.cleaning_sql import constant
 from quantail.pipeline.own_tables import macros
 from quantail.pipeline.own_tables.declarations import BY_SYMBOL, TICK_ARGUMENTS, check_columns
+from quantail.pipeline.own_tables.surveying import calendar_named
 from quantail.pipeline.plugin import add_table_macros
 
 Frame = pl.LazyFrame | pl.DataFrame
@@ -82,7 +82,7 @@ def _read_by(name: str, frame: Frame) -> list[str]:
 
 def _step(name: str, frame: Frame, order: Sequence[str], **arguments: Any) -> pl.LazyFrame:
     if arguments.get("calendar") is not None:
-        canonical_name(arguments["calendar"], {})
+        calendar_named(arguments["calendar"])
     return _lazily(
         name, frame.lazy().select(_read_by(name, frame)), lambda rows: _run(name, rows, arguments).sort(order)
     )
@@ -93,7 +93,7 @@ def clean_ticks(ticks: Frame, calendar: str, tz: str | None = None, **rules: Any
 
     `rules` are the table macro's other arguments, such as `outlier=False` or `venue="N"`.
     """
-    read, arguments = _read_by("clean_ticks", ticks), {"calendar": canonical_name(calendar, {}), "tz": tz} | rules
+    read, arguments = _read_by("clean_ticks", ticks), {"calendar": calendar_named(calendar), "tz": tz} | rules
 
     def step(rows: pl.DataFrame) -> pl.DataFrame:
         # Only the verdicts come back from DuckDB, so the ticks' own columns keep their types.

@@ -10,7 +10,7 @@ from quantail.loaders.schema import KINDS
 from quantail.pipeline.cleaning_task import BATCH_TICKS
 from quantail.pipeline.own_tables.declarations import DAY_BARS, LAYOUTS, SLOT
 from quantail.pipeline.own_tables.lists import as_lists, check_symbols, columns_of, lengths_of, runs
-from quantail.pipeline.own_tables.surveying import Options, calendar_days, calendar_named, cleaning_of
+from quantail.pipeline.own_tables.surveying import Options, calendar_days, calendar_named, cleaning_of, hours_of
 from quantail.settings.cleaning import auction_minutes
 from quantail.udfs.cleaning.bars import Bars, as_table
 from quantail.udfs.cleaning.session_rules import Columns, Stamps, clean_sessions, sessions_of
@@ -27,8 +27,9 @@ class _Days:
 
     def __init__(self, dates: pa.Array, lists: Sequence[pa.Array], options: Options) -> None:
         self.cleaning, calendar = cleaning_of(options), calendar_named(options["calendar"])
+        hours = hours_of(options)
         self.ticks = {name: _columns(own) for name, own in zip(LAYOUTS, lists, strict=True) if lengths_of(own).any()}
-        known = calendar_days(calendar, pc.min(dates).as_py(), pc.max(dates).as_py())
+        known = calendar_days(calendar, pc.min(dates).as_py(), pc.max(dates).as_py(), hours)
         days = known.take(pc.index_in(dates, known["date"]))
         # The position in KINDS of what each day takes its prices from.
         self.source = np.full(len(dates), len(KINDS) - 1)
@@ -41,7 +42,7 @@ class _Days:
         bar_minutes = np.where(self.source == KINDS.index("bars"), seconds // 60, 1)
         self.slot_minutes = np.maximum(np.minimum(bar_minutes, minutes), 1)
         self.slots = -(-minutes // self.slot_minutes)
-        window = auction_minutes(calendar, {}) if options["auction_minutes"] is None else options["auction_minutes"]
+        window = auction_minutes(calendar, {calendar: hours})
         self.table = pa.table(
             dict(zip(days.column_names, days.columns, strict=True))
             | {"slot_minutes": self.slot_minutes, "is_bad_day": np.zeros(len(dates), np.bool_)}

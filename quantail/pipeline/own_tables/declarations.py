@@ -35,8 +35,10 @@ def _options(arguments: Mapping[str, Argument]) -> str:
 
 
 _TEXT, _DEFAULTS = Argument("VARCHAR"), Settings.model_fields
+# They amend the calendar, as the keys of a [calendars.NAME] table do.
+HOURS = dict.fromkeys(("open", "close", "break_start", "break_end"), _TEXT) | {"auction_minutes": Argument("DOUBLE")}
 TICK_ARGUMENTS = dict.fromkeys(("calendar", "tz", "stamp", "bar", "conditions"), _TEXT) | {
-    "auction_minutes": Argument("DOUBLE"),
+    **HOURS,
     **{
         name: Argument({bool: "BOOLEAN", float: "DOUBLE"}.get(field.annotation or str, "VARCHAR"), field.default)
         for name, field in Cleaning.model_fields.items()
@@ -142,7 +144,7 @@ def check_columns(macro: str, present: Set[str]) -> None:
         needed, advice = ["symbol", "date", "ret"], "symbol, date and ret, as daily_returns gives them"
     elif macro in BY_SYMBOL:
         needed = ["symbol", "date", "price", "n_ticks", "minute", "bar_minutes", "session_minutes"]
-        advice = "the rows that session_bars gives"
+        advice = "the rows that session_bars gives, so pass your ticks or bars through that first"
     else:
         needed = ["symbol"] + ["ts"] * (not {"date", "close"} <= present)
         if "close" not in present and "price" not in present:
