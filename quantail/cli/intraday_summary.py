@@ -10,6 +10,7 @@ from quantail.cli.display import LOSS_NOTE, level_text, loss_text, price_text, p
 from quantail.core.engine import fetch_dicts
 from quantail.loaders.messages import printable
 from quantail.store.connection import connect
+from quantail.store.writer import Writer
 
 MOST_SHOWN = 20
 _SPANS = {"5m": "5 min", "60m": "hour", "close": "to close"}
@@ -44,6 +45,14 @@ def _print_session(rows: list[Row]) -> None:
         print(f"Today's VaR is already breached at {', '.join(breached)}.")
 
 
+def opted_in(writer: Writer, symbols: list[str]) -> list[str]:
+    """Of these symbols and of the portfolios that hold one, those that have `intraday` on."""
+    settings, states = writer.settings, writer.manifest.symbols
+    holders = (name for name in settings.portfolios if name in states and {*states[name].members} & {*symbols})
+    portfolios = [name for name in holders if settings.portfolios[name].intraday]
+    return [name for name in symbols if settings.symbols[name].intraday] + portfolios
+
+
 def print_open_sessions(warehouse: Path, symbols: list[str]) -> None:
     """For symbols or portfolios that have `intraday` on."""
     if not symbols:
@@ -53,7 +62,7 @@ def print_open_sessions(warehouse: Path, symbols: list[str]) -> None:
         with_marks = {name for (name,) in con.sql("select distinct symbol from intraday_last_marks").fetchall()}
     sessions = [list(rows) for _, rows in groupby(found, lambda row: row["symbol"])]
     notes = [
-        (name, "risk during the day needs ticks, or bars of up to five minutes")
+        (name, "risk during the day needs ticks or bars of up to five minutes, with prices above zero")
         for name in symbols
         if name not in with_marks
     ]
@@ -62,7 +71,7 @@ def print_open_sessions(warehouse: Path, symbols: list[str]) -> None:
         first = rows[0]
         if first["status"] != "ok":
             notes.append((first["symbol"], f"no risk from now on: {first['status']}"))
-        elif first["provisional"]:
+        if first["provisional"]:
             notes.append((first["symbol"], f"provisional: {first['provisional']}"))
     if any(rows[0]["pnl"] is None for rows in sessions[:MOST_SHOWN]):
         print(LOSS_NOTE)

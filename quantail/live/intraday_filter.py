@@ -1,5 +1,6 @@
 """The risk of the next five minutes, the next hour and the rest of the session, from ticks as they arrive."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from os import PathLike
@@ -16,7 +17,7 @@ from quantail.pipeline import intraday_sessions
 from quantail.pipeline.intraday_rows import last_marks
 from quantail.pipeline.stage import Subject
 from quantail.udfs.intraday.model import IntradayModel
-from quantail.udfs.intraday.steps import to_steps
+from quantail.udfs.intraday.steps import by_minute, to_steps
 from quantail.udfs.levels import tail_probability
 
 
@@ -55,6 +56,7 @@ class _Session:
     ) -> None:
         self._hours, self._model, self._level = hours, model, level
         self._rules = subject.settings.cleaning_of(subject.name).looking_back()
+        self._unit = math.prod(factor for since, factor in subject.own.unit_changes.items() if since <= day.date)
         self._of_quotes = subject.state.source == "quotes"
         self._day = replace(day, day_var=day.day_var and [day.day_var[subject.settings.levels.index(level)]])
         self._settled = self._newest = _Prices(Memory(), ())
@@ -84,7 +86,7 @@ class _Session:
 
     def _forecast(self) -> RiskNow:
         minutes, prices, is_outlier = map(np.array, zip(*self._newest.rows, strict=True))
-        steps, model = to_steps(minutes, prices, is_outlier, self._day.minutes), self._model
+        steps, model = to_steps(by_minute(minutes, prices * self._unit, is_outlier), self._day.minutes), self._model
         run = model.run(self._day.session(steps))
         risk = model.risk(run, np.array([tail_probability(self._level)]))
         rows = list(last_marks(self._day, steps, run, risk, (self._level,), model.status))

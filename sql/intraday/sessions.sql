@@ -1,6 +1,8 @@
 -- One row for each symbol and session that the model must run through, with what was known at its open.
 with wanted as (
-    select steps.*, calendar, cutoff, if(list_contains($with_scenarios::varchar[], symbol), 'scenarios', default_model) as default_model
+    select
+        steps.*, calendar, cutoff,
+        if(list_contains($with_scenarios::varchar[], symbol), 'scenarios', default_model) as default_model
     from intraday_steps as steps
     join task_symbols using (symbol)
     left join resumed using (symbol)
@@ -18,7 +20,7 @@ daily_risk as (
     select symbol, origin, model as default_model, list(var order by level) as day_var, avg(es) as daily_size
     from (from forecasts union all by name from early_forecasts union all by name from scenario_forecasts)
     semi join (select symbol, origin, default_model as model from with_origins) using (symbol, origin, model)
-    where var is not null
+    where var is not null and horizon = 1
     group by all
 ),
 

@@ -22,17 +22,20 @@ HALF_DAY, SPLIT, NEWS, BEFORE, LAST = (date(2024, *day) for day in ((11, 29), (1
 PUBLISHED = [r for r in relations.declared().values() if r.name.startswith(("intraday_", "latest_intraday"))]
 PUBLISHED = [r for r in PUBLISHED if r.storage != "internal" and r.name != "intraday_returns"]
 TS, KNOWN = pl.col("ts"), ["ts", "ahead", "level", "ret_so_far", "var", "es", "status"]
+# These tell which load a row came from.
+OF_LOADS = ("loads", "ticks", "rejected_ticks")
 SETTINGS = 'models = ["blend"]\nmin_history = 100\nlevels = [0.95, 0.99]\nhorizons.enabled = false'
 
 
 @pytest.fixture(scope="module")
 def bars():
-    """X falls 4% on the last morning, with a bad print later. Y differs from noon on. S is X with a split."""
+    """X falls 8% on the last morning, with a bad print later. Y differs from noon on. S has a split, then cents."""
     x = minute_bars(135, date(2024, 6, 3)).filter(local(LAST, 17) > TS)
-    x = scaled(scaled(x, local(LAST, 10, 32) < TS, 0.96), local(LAST, 11, 30) == TS, 0.8)
+    x = scaled(scaled(x, local(LAST, 10, 32) < TS, 0.92), local(LAST, 11, 30) == TS, 0.9)
     y = scaled(x, local(LAST, 12) < TS, 0.45)
     coarse = x.filter(TS.dt.minute() % 30 == 0)
-    return named(X=x, Y=y, S=scaled(x, local(SPLIT, 9) < TS, 0.5), NEWS=x), named(COARSE=coarse)
+    s = scaled(scaled(x, local(SPLIT, 9) < TS, 0.5), local(BEFORE, 9) < TS, 100)
+    return named(X=x, Y=y, S=s, NEWS=x), named(COARSE=coarse)
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +46,7 @@ def hong_kong():
 def build(root, bars, hong_kong, until):
     warehouse = Warehouse(root)
     warehouse.configure(SETTINGS)
+    warehouse.configure(f'[symbols.S]\ncalendar = "XNYS"\nunit_changes = {{ {BEFORE} = 0.01 }}')
     for frame in bars:
         warehouse.load(frame.filter(until >= TS), None, intraday=True)
     for frame in hong_kong:
@@ -105,7 +109,7 @@ def test_a_half_day_a_lunch_break_and_too_little_history(whole):
     assert sorted(by_status.rows()) == [("ok", 4, False), ("too little history", 10, True)]
 
 
-def test_a_split_changes_nothing(whole):
+def test_a_split_and_a_change_of_unit_change_nothing(whole):
     assert_frame_equal(*(rows_of(whole, symbol).drop("symbol") for symbol in "XS"), rel_tol=1e-6, abs_tol=1e-10)
 
 
@@ -139,7 +143,7 @@ def test_an_open_session_shows_the_move_and_the_var_that_it_has_used(morning, ba
     assert "incomplete" not in (latest["provisional"][0] or "")
 
 
-def test_a_portfolio_has_its_risk_in_money(morning):
+def test_a_portfolio_has_its_risk_in_money(morning, whole):
     """It holds 200 net of X, on a gross of 400."""
     x, book = (
         morning.frame(f"from latest_intraday_risk where symbol = '{name}' and level = 0.99 order by minutes_ahead")
@@ -149,8 +153,11 @@ def test_a_portfolio_has_its_risk_in_money(morning):
     assert book["ts"].equals(x["ts"])
     assert book.select("currency", "pnl").row(0) == ("USD", pytest.approx(200 * price * -np.expm1(-move)))
     assert book["var_money"].to_numpy() == pytest.approx(200 * price * x["var"].to_numpy(), rel=0.1)
+    last = "where symbol = 'BOOK' and level = 0.99 and ahead = '5m'"
     day_var = morning.value("select max(var_money) from portfolio_risk where level = 0.99 and horizon = 1")
     assert book["day_var_money"][0] == pytest.approx(day_var)
+    assert "incomplete" not in (book["provisional"][0] or "")
+    assert whole.value(f"select day_var_money from latest_intraday_risk {last}") == pytest.approx(day_var)
 
 
 def test_a_closed_session_ends_on_the_daily_return(whole):
@@ -161,23 +168,40 @@ def test_a_closed_session_ends_on_the_daily_return(whole):
 
 
 def test_a_day_in_pieces_equals_the_day_whole_and_run_prints_it(morning, whole, bars, wh, tmp_path):
+    def latest(symbol, columns):
+        where = f"symbol = '{symbol}' and ahead = 'close' and level = 0.99"
+        return wh.rows(f"select {columns} from latest_intraday_risk where {where}")[0]
+
     shutil.copytree(morning.root, wh.root)
     commands.add_all()
-    bars[0].filter(TS.is_between(local(LAST, 11), local(LAST, 11, 30), "right")).write_parquet(
-        tmp_path / "more.parquet"
-    )
+    # The last bar is a bad print, and NEWS is late.
+    is_first = (local(LAST, 11, 30) >= TS) & (pl.col("symbol") != "NEWS")
+    rest = bars[0].filter(local(LAST, 11) < TS)
+    rest.filter(is_first).write_parquet(tmp_path / "more.parquet")
     arguments = ["run", str(wh.root), str(tmp_path / "more.parquet"), "--stamp", "end"]
     printed = CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
-    [(var, doubt)] = wh.rows(
-        "select var, provisional from latest_intraday_risk where symbol = 'X' and ahead = 'close' and level = 0.99"
-    )
+    var, doubt = latest("X", "var, provisional")
     assert f"X: the session of {LAST} is open. At 16:30 UTC" in printed
     assert f"{-np.expm1(-var):.2%}" in printed
     assert "already breached at 95%, 99%" in printed
-    assert "-20.0% from the one before, is not confirmed" in doubt
+    assert "-10.0% from the one before, is not confirmed" in doubt
+    pnl, doubt = latest("BOOK", "pnl, provisional")
+    assert f"BOOK: the session of {LAST} is open. At 16:30 UTC: P&L {pnl:+,.0f} USD" in printed
+    assert all(words in doubt for words in ("is not confirmed", "NEWS: its last price is over 15 minutes older"))
+
+    wh.run(rest.filter(~is_first, local(LAST, 15, 40) >= TS), None)
+    assert latest("X", "status, minutes_ahead") == latest("BOOK", "status, minutes_ahead") == ("ok", 20)
+
     wh.load(bars[1].filter(local(LAST, 11) < TS), None)
-    wh.run(bars[0].filter(local(LAST, 11, 30) < TS), None)
-    assert differences(wh.root, whole.root) == {}
+    wh.run(rest.filter(local(LAST, 15, 40) < TS), None)
+    assert differences(wh.root, whole.root, ignore=OF_LOADS) == {}
+
+
+def test_a_portfolio_sees_prices_as_they_were_known(whole):
+    """Looking back only, the fall of 10:33 counts a minute later, and the bad print of 11:30 never."""
+    x, book = (rows_of(whole, name, f"date = '{LAST}' and ahead = '5m' and level = 0.99") for name in ("X", "BOOK"))
+    assert np.expm1(book["ret_so_far"].to_numpy()) == pytest.approx(np.expm1(x["ret_so_far"].to_numpy()) / 2)
+    assert book["ret"].abs().sort()[-2] < 0.01
 
 
 def test_coarse_bars_have_no_rows_and_turning_it_off_removes_them(whole, wh):
@@ -196,7 +220,12 @@ def test_backtests_count_the_windows_that_do_not_overlap(whole):
         hit=-pl.col("ret") > pl.col("var")
     )
     minute, counts = pl.col("minute"), (pl.len(), pl.col("hit").sum())
-    apart = rows.filter((pl.col("ahead") == "5m") | (pl.col("ahead") == "60m") & (minute % 60 == 5) | (minute == 5))
+    turn = (pl.col("date") - date(1800, 1, 1)).dt.total_days() * 7919
+    mark, marks = minute // 5, minute.max().over("date") // 5
+    starts = {"5m": True, "60m": mark % 12 == turn % 12, "close": mark == 1 + turn % marks}
+    apart = pl.concat(rows.filter(starts_here, ahead=ahead) for ahead, starts_here in starts.items())
+    ends = apart.select((minute + pl.col("minutes_ahead")).shift().over("ahead", "date") <= minute).to_series()
+    assert ends.drop_nulls().all()
     where = "where symbol = 'X' and level = 0.95 and test = 'kupiec' order by all"
     assert whole.rows(f"select ahead, n, breaches from intraday_backtests {where}") == sorted(
         apart.group_by("ahead").agg(*counts).rows()

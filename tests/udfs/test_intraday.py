@@ -6,7 +6,7 @@ from scipy import stats
 
 from quantail.udfs.intraday import tails
 from quantail.udfs.intraday.model import IntradayModel, Session, outcomes
-from quantail.udfs.intraday.steps import to_steps
+from quantail.udfs.intraday.steps import by_minute, to_steps
 
 ALPHAS, MINUTES = np.array([0.05, 0.01]), 390
 # The size of each minute's return: three times the usual at the open, and twice at the close.
@@ -16,7 +16,7 @@ NEWS_STEP = 54
 
 def steps_of(prices, outliers=(), minutes=None, session_minutes=MINUTES):
     minutes = np.arange(1, len(prices) + 1) if minutes is None else np.array(minutes)
-    return to_steps(minutes, np.array(prices, float), np.isin(minutes, outliers), session_minutes)
+    return to_steps(by_minute(minutes, np.array(prices, float), np.isin(minutes, outliers)), session_minutes)
 
 
 def session(returns, **known):
@@ -67,7 +67,7 @@ def test_marks_before_the_first_price_have_no_variance_and_a_short_last_step_has
 def test_later_prices_change_no_earlier_mark(ticks, mark):
     ticks = sorted([(1, 100.0, False), (5 * mark, 100.0, True), *ticks], key=lambda tick: tick[0])
     earlier = [tick for tick in ticks if tick[0] <= 5 * mark]
-    part, whole = (to_steps(*map(np.array, zip(*rows, strict=True)), 60) for rows in (earlier, ticks))
+    part, whole = (to_steps(by_minute(*map(np.array, zip(*rows, strict=True))), 60) for rows in (earlier, ticks))
     np.testing.assert_array_equal(np.array(part[:3]), np.array(whole[:3])[:, : mark + 1])
 
 
@@ -92,7 +92,8 @@ def test_var_is_near_the_true_one_at_every_time_of_day(rolled, span, minutes):
     errors = np.log(var / true[:, :, None] / stats.norm.isf(ALPHAS))
     assert np.abs(errors.mean(axis=0)).max() < 0.2
     assert errors.std() < 0.15
-    assert (returns[200:, 1:, span, None] < -var).mean(axis=(0, 1)) == pytest.approx(ALPHAS, rel=0.4)
+    rates, independent_windows = (returns[200:, 1:, span, None] < -var).mean(axis=(0, 1)), 400 * MINUTES / minutes
+    assert (np.abs(rates - ALPHAS) < 3 * np.sqrt(ALPHAS / independent_windows)).all()
 
 
 def test_figures_rise_with_the_span_and_the_level_and_need_ten_sessions(rolled):

@@ -14,7 +14,7 @@ from quantail.udfs.intraday.steps import Steps, step_count
 FEWEST_SESSIONS, FEWEST_MOVES = 10, 3
 LEVEL_DECAY, WEEK_DECAY, RATIO_DECAY = 0.97, 0.75, 0.99
 # The places in `levels`. The first three are logarithms of the size of a session's average step.
-_BASE, _YESTERDAY, _WEEK, _SESSIONS, _OVERNIGHT, _DAILY_RATIO, _DAILY_WEIGHT, _EARLY_STOP = range(8)
+_BASE, _YESTERDAY, _WEEK, _SESSIONS, _OVERNIGHT, _DAILY_RATIO, _DAILY_WEIGHT = range(7)
 
 
 class Session(NamedTuple):
@@ -64,7 +64,9 @@ def outcomes(session: Session, run: Run, is_closed: bool) -> tuple[Floats, Float
 class IntradayModel:
     """All that a session's forecasts need of earlier sessions."""
 
-    levels: Floats = field(default_factory=lambda: np.zeros(_EARLY_STOP + 1))
+    levels: Floats = field(default_factory=lambda: np.zeros(_DAILY_WEIGHT + 1))
+    # The minutes by which the last sessions' data stopped before the close.
+    early_stops: Floats = field(default_factory=lambda: np.zeros(10))
     means: Floats = field(default_factory=lambda: np.array([1.0, 1.0, 1.0, 0.0]))
     profile: Floats = field(default_factory=time_of_day.new_profile)
     sums: Floats = field(default_factory=lambda: np.zeros((scale.GROUPS, scale.REGRESSORS + 1, scale.REGRESSORS + 1)))
@@ -72,7 +74,15 @@ class IntradayModel:
     announced: dict[str, Floats] = field(default_factory=dict)
 
     def _arrays(self) -> list[Floats]:
-        return [self.levels, self.means, self.profile, self.sums, self.counts, *self.announced.values()]
+        return [
+            self.levels,
+            self.early_stops,
+            self.means,
+            self.profile,
+            self.sums,
+            self.counts,
+            *self.announced.values(),
+        ]
 
     def packed(self) -> tuple[list[str], Floats]:
         return list(self.announced), np.concatenate([array.ravel() for array in self._arrays()])
@@ -89,8 +99,8 @@ class IntradayModel:
         return "ok" if self.levels[_SESSIONS] >= FEWEST_SESSIONS else "too little history"
 
     def reaches_close(self, session: Session) -> bool:
-        """Whether the session's data goes as far as the last one's did, as some markets always stop early."""
-        return session.minutes - session.steps.last_minute <= max(self.levels[_EARLY_STOP], 1)
+        """Whether the session's data goes as far as is usual, as thin markets stop early. One outage sets no rule."""
+        return session.minutes - session.steps.last_minute <= max(np.sort(self.early_stops)[-2], 1)
 
     def run(self, session: Session) -> Run:
         levels, steps, total = self.levels, session.steps, step_count(session.minutes)
@@ -138,7 +148,8 @@ class IntradayModel:
         levels[_BASE] += shift
         self.means[:3] *= math.exp(-shift)
         levels[_WEEK] += (1 - WEEK_DECAY) * (level - levels[_WEEK])
-        levels[_YESTERDAY], levels[_EARLY_STOP] = level, session.minutes - session.steps.last_minute
+        levels[_YESTERDAY] = level
+        self.early_stops = np.append(self.early_stops[1:], session.minutes - session.steps.last_minute)
 
     def _learn_windows(self, session: Session, run: Run) -> None:
         returns, realized = outcomes(session, run, is_closed=True)

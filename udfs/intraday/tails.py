@@ -5,7 +5,7 @@ import numpy as np
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.jit import kernel
 
-BINS, DECAY = 240, 0.999
+BINS, DECAY = 240, 0.997
 EDGES = np.sinh(np.linspace(-1, 1, BINS + 1) * np.arcsinh(60))
 # In windows that do not overlap: the weight of a Student t with 4 degrees of freedom, and that of the longer groups'
 # pooled histogram. A day has only one window to its close, so those groups alone would take years to learn a tail.

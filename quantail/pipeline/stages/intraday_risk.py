@@ -10,7 +10,7 @@ _DAILY = ("daily", "forecasts", "early_forecasts", "scenario_forecasts", "announ
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
-    wanted, turned_off = wanted_and_turned_off(refresh, cutoffs, "intraday_states")
+    wanted, turned_off = wanted_and_turned_off(refresh, cutoffs)
     if not wanted:
         return turned_off
     from quantail.pipeline.intraday_rows import compute
