@@ -3,13 +3,16 @@ with given as not materialized (
     {given}
 ),
 
--- A second relation, such as one of actions, if the user named one.
+quantail_nothing as (select null as symbol where false),
+
+-- A second relation, such as one of actions, or the empty one if the user named none.
 beside as not materialized (
     {beside}
 ),
 
-results as materialized (
-    select symbol, {function}(symbol, rows, present, (select list({beside_row}) from beside where has_beside), $options).rows as rows
+-- Not materialized, so that a filter on `symbol` goes on through a chain of macros.
+results as not materialized (
+    select symbol, {function}(symbol, rows, present, (select list({beside_row}) from beside), $options).rows as rows
     from (
         select symbol::varchar as symbol, list({row}) as rows, any_value({present}) as present
         from given

@@ -95,12 +95,10 @@ def _session_bars() -> str:
 
 def _by_symbol(name: str, macro: BySymbol) -> str:
     named = f"${macro.beside}" if macro.beside else "null"
-    # Without a second relation the first stands in, and none of its rows is read.
-    more = f", {named} is not null as has_beside"
     return sql.query(
         "own_tables/by_symbol",
         given=_given(columns_read(name)),
-        beside=_given(macro.beside_takes, f"coalesce({named}, $relation)", more),
+        beside=_given(macro.beside_takes, f"coalesce({named}, 'quantail_nothing')"),
         function=f"quantail_{name}",
         row=_struct(macro.takes),
         beside_row=_struct(macro.beside_takes),
