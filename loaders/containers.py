@@ -15,7 +15,7 @@ from quantail.loaders.archives import first_bytes
 from quantail.loaders.formats import ROLES, plain
 from quantail.loaders.frame_files import write_frame
 from quantail.loaders.lines import text_blocks
-from quantail.loaders.messages import listing
+from quantail.loaders.messages import EmptyFileError, listing
 from quantail.loaders.tables import check_width
 
 Record = dict[str, Any]
@@ -61,7 +61,7 @@ def write_json(path: Path, target: Path) -> None:
         count += 1
         check_width(len(columns))
     if not columns:
-        raise FileError("it has no rows of data")
+        raise EmptyFileError("it has no rows of data")
     filled = {name: pa.array(cells + [None] * (count - len(cells)), pa.string()) for name, cells in columns.items()}
     pq.write_table(pa.table(filled), target)
 

@@ -8,6 +8,10 @@ import duckdb
 from quantail.core.errors import FileError, QuantailError
 
 
+class EmptyFileError(FileError):
+    """A file without a row, which a load of many files can be told to pass over."""
+
+
 def printable(text: object) -> str:
     """Control characters in users' text must not reach the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))

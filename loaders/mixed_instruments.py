@@ -1,6 +1,7 @@
 """Finds different instruments under one symbol, which cleaning would merge into one price."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from quantail.core.errors import OptionError
@@ -14,7 +15,7 @@ _NAMES_AN_INSTRUMENT = re.compile(
     "series|(?:share)?class|strike(?:pr(?:ice)?)?|opt(?:ion)?type?|putcall|cpflag|expir(?:y|ation)(?:dt|date)?|maturity"
     "|(?:delivery|contract)month|tenor|isin|cusip|sedol|figi|permno|gvkey|(?:instrument|security|sec|con)id|currency"
 )
-_ANOTHER_INSTRUMENT = 1.05
+_ANOTHER_INSTRUMENT, _FAR_APART = 1.05, 1.2
 
 
 def check_bars(inquiry: Inquiry, layout: Layout, rows: str, may_lack_roles: bool, is_lake: bool) -> None:
@@ -34,10 +35,25 @@ def check_bars(inquiry: Inquiry, layout: Layout, rows: str, may_lack_roles: bool
 
 def check_ticks(inquiry: Inquiry, layout: Layout, rows: str) -> None:
     for column in _unused_columns(inquiry, layout):
-        if _NAMES_AN_INSTRUMENT.fullmatch(plain(inquiry.table.names[column])):
+        if _NAMES_AN_INSTRUMENT.fullmatch(plain(inquiry.table.names[column])) or _splits_prices(
+            inquiry, layout, column
+        ):
             sql = query("loaders/concurrent_instruments", rows=rows, fields=inquiry.table.sql, column=column)
             for (symbol,) in inquiry.con.sql(sql).fetchall():
                 raise _mixed(inquiry, layout, symbol, column)
+
+
+def _splits_prices(inquiry: Inquiry, layout: Layout, column: int) -> bool:
+    """Whether, in the first rows, two labels of a column keep to prices far apart."""
+    table, price, symbol = inquiry.table, layout.column("price") or layout.column("bid"), layout.column("symbol")
+    if price is None or is_numeric(table.values(column)):
+        return False
+    prices: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row in table.sample:
+        if re.fullmatch(r"\d*\.?\d+", row[price]) and float(row[price]) > 0:
+            prices["" if symbol is None else row[symbol]][row[column]].append(float(row[price]))
+    groups = ([own for own in by_label.values() if len(own) >= 5] for by_label in prices.values())
+    return any(max(map(min, own)) > _FAR_APART * min(map(max, own)) for own in groups if own)
 
 
 def _refuse_shared_stamps(inquiry: Inquiry, rows: str, suspect: str | None) -> None:

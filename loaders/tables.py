@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail.core.errors import FileError
 from quantail.loaders import bounds
+from quantail.loaders.messages import EmptyFileError
 from quantail.loaders.object_stores import Location
 from quantail.sql import file_list, identifier, literal, query
 
@@ -81,7 +82,7 @@ def sampled(con: DuckDBPyConnection, table: Table) -> Table:
         rows = con.sql(f"select {cells} from ({table.sql}) where {condition} limit {SAMPLE_ROWS}").fetchall()
         if rows:
             return replace(table, sample=[tuple((cell or "").strip() for cell in row) for row in rows])
-    raise FileError("it has no rows of data")
+    raise EmptyFileError("it has no rows of data")
 
 
 def typed_table(relation: str, seq: str, columns: dict[str, str]) -> Table:

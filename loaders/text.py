@@ -13,6 +13,7 @@ from quantail.core.errors import FileError
 from quantail.loaders import bounds
 from quantail.loaders.formats import CELL_PATTERNS, ROLES, plain, role_names
 from quantail.loaders.lines import head_lines, write_lines
+from quantail.loaders.messages import EmptyFileError
 from quantail.loaders.sources import scratch_file
 from quantail.loaders.tables import Table, check_width, sampled
 from quantail.sql import file_list, literal, query
@@ -28,7 +29,7 @@ Row = list[str]
 def text_table(con: DuckDBPyConnection, path: Path, scratch: Path, symbol: str | None, of_words: bool = False) -> Table:
     lines = head_lines(path)
     if not any(line.strip() for line in lines):
-        raise FileError("it is empty")
+        raise EmptyFileError("it is empty")
     delimiter = _delimiter(lines, of_words)
     rows = [_split(line, delimiter) for line in lines]
     check_width(max(map(len, rows)))

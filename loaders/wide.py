@@ -49,7 +49,8 @@ def find_wide(table: Table, is_declared: bool = False) -> Wide | None:
         for column, (ticker, field) in pairs.items():
             columns.setdefault(ticker, {})[field] = column
         return Wide(times, columns)
-    if not is_declared and not _has_tickers_for_names(table, others):
+    others = [column for column in others if not _is_commentary(table, column, is_declared)]
+    if not others or (not is_declared and not _has_tickers_for_names(table, others)):
         return None
     names = [table.names[column].strip() for column in others]
     if repeated := sorted({name for name in names if names.count(name) > 1}):
@@ -102,6 +103,16 @@ def _time_name(name: str) -> str:
 
 def _is_index(name: str) -> bool:
     return bool(re.fullmatch(r"|Unnamed: \d+|index|__index_level_\d+__", name))
+
+
+def _is_commentary(table: Table, column: int, is_declared: bool) -> bool:
+    """Any other column of words may tell instruments apart, which makes the table a long one."""
+    is_remark = re.fullmatch("remarks?|notes?|comments?|source|weekday", plain(table.names[column]))
+    return (
+        bool(is_declared or is_remark)
+        and not any(_AMOUNT.fullmatch(value) for value in table.values(column))
+        and not _holds_amounts(table, column)
+    )
 
 
 def _time_columns(table: Table) -> list[int]:

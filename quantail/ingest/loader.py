@@ -19,7 +19,7 @@ from quantail.ingest.reports import LoadReport, LoadRequest
 from quantail.ingest.symbol_setup import SymbolSetup
 from quantail.loaders import batches, reading
 from quantail.loaders.canonical import Interpretation
-from quantail.loaders.messages import blaming
+from quantail.loaders.messages import EmptyFileError, blaming
 from quantail.loaders.object_stores import Address, Location
 from quantail.loaders.sources import Source
 from quantail.store import coverage, garbage, tick_files
@@ -39,18 +39,21 @@ class Loader:
     added: list[tuple[Load, list[coverage.Span]]] = field(default_factory=list)
     removed_spans: list[coverage.Span] = field(default_factory=list)
     named_by_file: list[Load] = field(default_factory=list)
+    empty_files: list[str] = field(default_factory=list)
     _pending: list[tuple[Load, Interpretation, LoadReport, Future[list[coverage.Span]]]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         manifest = self.writer.manifest
         self._loaded_symbols = {*manifest.symbols, *manifest.contracts}
         self._merged: list[Load] = []
+        self._file_count = 0
         self._by_hash: dict[str, list[Load]] = defaultdict(list)
         for load in manifest.loads:
             self._by_hash[load.hash].append(load)
 
-    def look_up_merged(self, sources: Sequence[Source]) -> None:
-        """The manifest does not list merged loads, which these files may repeat."""
+    def expect(self, sources: Sequence[Source]) -> None:
+        """Looks up the merged loads that these files may repeat, as the manifest does not list them."""
+        self._file_count = len(sources)
         self._merged = merging.members(self.con, self.writer, "hash", {source.hash for source in sources})
         for load in self._merged:
             insort(self._by_hash[load.hash], load, key=lambda other: other.load_id)
@@ -59,12 +62,23 @@ class Loader:
         """Files of one layout. A batch that cannot be read is halved, until the odd file is read by itself."""
         if len(sources) < batches.FEWEST_FILES or self.request.dry_run:
             for source, name in zip(sources, names, strict=True):
-                self._load_file(source, name)
+                try:
+                    self._load_file(source, name)
+                except EmptyFileError as error:
+                    self._pass_over(source, error)
                 self.writer.progress.advance()
         elif not self._load_batch(sources, names):
             half = len(sources) // 2
             self.load_files(sources[:half], names[:half])
             self.load_files(sources[half:], names[half:])
+
+    def _pass_over(self, source: Source, error: EmptyFileError) -> None:
+        """A download for a delisted ticker often leaves an empty file in the folder."""
+        if self._file_count == 1:
+            raise error
+        if not self.request.read.skip_bad_rows:
+            raise EmptyFileError(f"{error}; --skip-bad-rows passes over empty files")
+        self.empty_files.append(source.name)
 
     def _load_file(self, source: Source, name: str | None) -> None:
         setup = self.setup

@@ -8,7 +8,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from quantail.core.engine import open_engine
-from quantail.core.errors import OptionError
+from quantail.core.errors import FileError, OptionError
 from quantail.core.progress import LOADING
 from quantail.ingest import lakes, load_checks, merging, price_checks, series
 from quantail.ingest.loader import Loader
@@ -18,6 +18,7 @@ from quantail.ingest.symbol_setup import SymbolSetup
 from quantail.loaders import batches, sources
 from quantail.loaders.file_names import is_list_of_instruments, symbols_from_names
 from quantail.loaders.formats import JSON
+from quantail.loaders.messages import listing
 from quantail.store import coverage
 from quantail.store.ticks import reach_lakes, scan_coverage
 from quantail.store.writer import Writer
@@ -44,13 +45,19 @@ def load_files(writer: Writer, inputs: Sequence[Any], request: LoadRequest) -> l
         for source in lists:
             setup.read_list(con, source)
         loader = Loader(writer, con, request, setup, pool)
-        loader.look_up_merged(files)
+        loader.expect(files)
         names = iter(symbols_from_names(files, setup.knows))
         for batch in batches.in_batches(files):
             loader.load_files(batch, list(islice(names, len(batch))))
         loader.finish_files()
         for root in filter(None, roots):
             loader.register_lake(root)
+        if not loader.reports and loader.empty_files:
+            raise FileError(f"no file has a row of data: {listing(loader.empty_files, 5)}")
+        if loader.empty_files:
+            writer.progress.warn(
+                f"{len(loader.empty_files):,} empty file(s) passed over: {listing(loader.empty_files, 5)}"
+            )
         if request.dry_run:
             return loader.reports
         price_checks.refuse_pieces(loader.named_by_file)

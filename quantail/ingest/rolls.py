@@ -73,7 +73,8 @@ def schedule(root: str, days: Iterable[ContractDay], rule: Rule, by_differences:
         if (chosen != current or spliced[1:]) and (first := before.get(spliced[-1].source)) and first.close is not None:
             previous_close = first.close * spliced[-1].scale + spliced[-1].shift
         legs += [leg._replace(previous_close=previous_close) for leg in spliced]
-        if current not in (None, chosen):
+        current = current or in_turn[0].contract
+        if current != chosen:
             contracts = {"from_contract": current, "to_contract": chosen}
             rolls.append(Roll(symbol=root, date=day, reason=reason, previous_close=previous_close, **contracts))
         before, current = today, chosen

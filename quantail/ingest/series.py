@@ -10,11 +10,12 @@ from quantail import sql
 from quantail.core.engine import is_disk_full, open_engine, register_rows
 from quantail.core.errors import QuantailError
 from quantail.core.fingerprint import fingerprint
+from quantail.ingest.merging import SMALL_ROWS
 from quantail.ingest.rolls import ContractDay, schedule
 from quantail.loaders.calendars import canonical_name
 from quantail.loaders.schema import KINDS, TICK_COLUMNS
 from quantail.store import contracts, coverage, tick_files
-from quantail.store.calendar_days import calendars_fingerprint, create_calendar_days
+from quantail.store.calendar_days import calendars_fingerprint, create_calendar_days, utc_date
 from quantail.store.manifest import Load, Manifest
 from quantail.store.ticks import reach_lakes, scan_coverage, select_ticks
 from quantail.store.writer import Writer
@@ -118,15 +119,17 @@ def _contract_days(con: DuckDBPyConnection, writer: Writer, root: str, sources: 
 
 
 def _write(con: DuckDBPyConnection, writer: Writer, load: Load, stored: Load | None, from_us: int) -> None:
-    """The stored files that end before the change are kept."""
+    """The stored files that end before the change are kept, but for small recent ones, which would pile up."""
     after_us, rows = _BEFORE_ANY_US, 0
     if stored and from_us > stored.first_us:
         covered = scan_coverage(writer.root, [stored])
         ends = f"select file, max(last_us), sum(rows) from {covered} group by file order by file"
         for file, last_us, file_rows in con.sql(ends).fetchall():
-            if last_us < from_us - _SESSION_US:
-                load.ticks.append(stored.ticks[file])
-                after_us, rows = last_us, rows + file_rows
+            is_small_and_recent = file_rows < SMALL_ROWS and utc_date(last_us).year == utc_date(from_us).year
+            if last_us >= from_us - _SESSION_US or is_small_and_recent:
+                break
+            load.ticks.append(stored.ticks[file])
+            after_us, rows = last_us, rows + file_rows
     restated = (f"{name} * scale + shift as {name}" for name in ("price", "bid", "ask", "open", "high", "low"))
     series = sql.query(
         "ingest/series_ticks",

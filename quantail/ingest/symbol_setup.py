@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
+from unicodedata import normalize
 
 from duckdb import DuckDBPyConnection
 
@@ -40,6 +41,10 @@ class SymbolFlags:
         return "adjusted" if self.adjusted else "unadjusted" if self.unadjusted else None
 
 
+def _loosely(symbol: str) -> str:
+    return normalize("NFKC", symbol).casefold().rstrip(".")
+
+
 class SymbolSetup:
     def __init__(self, writer: Writer, flags: SymbolFlags, needs_calendar: bool = True) -> None:
         self._writer, self._flags, self._needs_calendar = writer, flags, needs_calendar
@@ -47,6 +52,7 @@ class SymbolSetup:
         self._changes: dict[str, dict[str, Any]] = {}
         self._recorded: set[str] = set()
         self._kinds = {symbol: set(state.kinds) for symbol, state in writer.manifest.symbols.items()}
+        self._spellings = {_loosely(symbol): symbol for symbol in writer.settings.symbols}
         self._listed: dict[str, dict[str, Any]] = {}
         self.zones = Zones({}, self._market_zone)
         self.by_differences = {name for name, own in writer.settings.symbols.items() if own.returns == "differences"}
@@ -105,6 +111,8 @@ class SymbolSetup:
             if symbol in futures and not (own and own.kind):
                 changes["kind"] = "future"
             changes |= settings_file.merged(changes, listed)
+            if (twin := self._spellings.setdefault(_loosely(symbol), symbol)) != symbol and own is None:
+                notes.append(f"{twin!a} and {symbol!a} are spelled nearly alike, but count as two symbols")
             kinds = self._kinds.setdefault(symbol, set())
             if kinds and read.kind not in kinds:
                 source = (own and own.source) or min(kinds | {read.kind}, key=KINDS.index)

@@ -26,6 +26,7 @@ checked as (
                 or (wall_ns between 0 and 4200000000000000 and (wall_ns = 0 or wall_ns % 3600000000000 != 0))
                 or abs(offset_ns) > 50400000000000
                 then 'the time is implausible: ''' || {stamp_text} || ''''
+            when regexp_matches(({contract})::varchar, '\p{{Cc}}') then 'the contract has a control character'
             {bad_numbers}
         end as cause
     from timed

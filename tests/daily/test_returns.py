@@ -119,7 +119,9 @@ CASES = {
     "54 rebased closes": Case(second_load(closes(moved(BARS, DAY, 0.8)), closes(BARS), (30, 31)), says="rebased"),
     "54 one rebased bar with its open": Case(second_load(HALVED, BARS, (30,)), says="rebased"),
     "54 as traded is never rebased": Case(second_load(PAID, BARS, (30, 31)), factor=0.9, rule="unadjusted"),
-    "54 one corrected close": Case(second_load(closes(PAID), closes(BARS), (30,)), factor=0.9),
+    "54 one corrected close": Case(
+        second_load(closes(PAID), closes(BARS), (30,)), factor=0.9, says="counted, but may be a rebasing"
+    ),
     "54 stale closes are corrected": Case(second_load(closes(PAID), STALE, (30, 31)), factor=0.9),
     "54 a wrong level is corrected": Case(second_load(BARS, moved(BARS, DAY, 10), (30, 31))),
     **{

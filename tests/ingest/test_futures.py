@@ -97,6 +97,7 @@ def test_a_vendors_roll_within_a_session_is_no_move(wh):
     wh.run(SHARED / "cases/vendors/databento-continuous.csv", None, "CMES")
     assert wh.value("select max(price) / min(price) from bars") < 1.01
     assert wh.value("select arg_max(price, ts) from bars") == 2.751
+    assert wh.rows("select date, reason from rolls") == [(date(2024, 9, 27), "vendor")]
 
 
 @needs_shared

@@ -169,3 +169,16 @@ def test_returns_are_not_taken_for_prices(wh, name, options):
     returns = closes(0).select("Date", (100 * pl.col("Close").pct_change()).alias(name))
     with pytest.raises(FileError, match=r"returns.*quantail\.forecast"):
         wh.load(returns, **options)
+
+
+def test_an_empty_file_among_many_is_passed_over_only_on_request(wh, folder, caplog):
+    (folder / "C.csv").write_text("Date,Close,Adj Close,Volume\n")
+    with pytest.raises(FileError, match=r"C\.csv: it has no rows of data; --skip-bad-rows passes over"):
+        wh.load(folder, None)
+    assert len(wh.load(folder, None, skip_bad_rows=True)) == len(TICKERS) - 1
+    assert "1 empty file" in caplog.text
+
+
+def test_symbols_that_differ_only_in_their_spelling_get_a_note(wh):
+    [report] = wh.load(pl.concat(closes(0).with_columns(symbol=pl.lit(name)) for name in ("ABC", "abc", "D")), None)
+    assert report.notes == ["'ABC' and 'abc' are spelled nearly alike, but count as two symbols"]

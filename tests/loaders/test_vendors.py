@@ -2,7 +2,7 @@
 
 import pytest
 
-from quantail.core.errors import FileError, OptionError
+from quantail.core.errors import FileError, OptionError, RowError
 from tests.support import SHARED, needs_shared
 
 TARDIS = "exchange,symbol,timestamp,local_timestamp"
@@ -120,6 +120,15 @@ def test_trades_of_two_instruments_under_one_symbol_are_refused(reader):
     rows = "".join(f"A,171077220{i},{100 + 10 * (i % 2)},{5 + i % 2}\n" for i in range(6))
     with pytest.raises(OptionError, match="the column strike tells them apart"):
         reader("symbol,time,strike,price\n" + rows)
+    rows = "".join(f"A,17107722{i:02},{'XY'[i % 2]},{5 + 500 * (i % 2)}\n" for i in range(20))
+    with pytest.raises(OptionError, match="the column board tells them apart"):
+        reader("symbol,time,board,price\n" + rows)
+    assert len(reader("symbol,time,side,price\n" + rows.replace("505", "5.01"))["price"]) == 20
+
+
+def test_a_contract_with_a_control_character_is_malformed(reader):
+    with pytest.raises(RowError, match="line 3: the contract has a control character"):
+        reader("root,contract,date,settle\nCL,CLK20,2020-04-16,20\nCL,\x1bCLK20,2020-04-17,18\n")
 
 
 @pytest.mark.parametrize(

@@ -100,3 +100,9 @@ def test_real_wide_files(reader):
     assert closes(reader(SHARED / "data/formats/wide-five-tickers.csv"))["AAPL"][-1] == pytest.approx(383.68, abs=0.005)
     rates = closes(reader(SHARED / "data/formats/ecb-reference-rates.csv"))
     assert (len(rates), rates["USD"][0], rates["JPY"][0]) == (30, 1.1252, 163.36)
+
+
+def test_a_column_of_remarks_is_no_symbol(reader):
+    text = "Date,AAPL,C,{}\n2024-03-18,1,2,checked\n2024-03-19,3,4,\n"
+    assert closes(reader(text.format("Remarks"))) == {"AAPL": [1, 3], "C": [2, 4]}
+    assert closes(reader(text.format("Desk"), format="wide")) == {"AAPL": [1, 3], "C": [2, 4]}

@@ -4,11 +4,12 @@
 AUCTION_MINUTES = {
     # The auction ends on the bell, and its prints take a moment.
     **dict.fromkeys(("XCSE", "XHEL", "XICE", "XSHG", "XSTO", "XTKS"), 1),
+    **dict.fromkeys(("ASEX", "XBOG", "XBSE", "XKLS", "XLIM", "XLIT", "XPHS", "XRIS", "XSGO", "XTAL"), 1),
     # The same, with a random end or a short extension.
-    **dict.fromkeys(("XDUB", "XJSE", "XKRX", "XSWX", "XTAI", "XWAR"), 5),
+    **dict.fromkeys(("BVMF", "XDUB", "XJSE", "XKRX", "XSWX", "XTAI", "XWAR"), 5),
     # The auction starts at the bell and takes five minutes, or more when it is extended.
     **dict.fromkeys(("XAMS", "XBRU", "XBUD", "XETR", "XFRA", "XLIS", "XLON", "XMAD", "XMIL", "XOSL"), 10),
-    **dict.fromkeys(("XIST", "XPAR", "XPRA", "XSES", "XWBO"), 10),
+    **dict.fromkeys(("XIST", "XMOS", "XPAR", "XPRA", "XSES", "XWBO"), 10),
     # It ends at most ten minutes after the bell.
     **dict.fromkeys(("XBKK", "XHKG", "XSAU", "XTAE", "XTSE"), 11),
     "XASX": 13,

@@ -66,6 +66,12 @@ select
         when doubt is null and can_be_split and (
             has_split_ratio or overnight_ratio > 1.75 or overnight_ratio > 1.35 and not has_evidence
         ) then 'counted, but may be a split'
+        -- One close that a later load changed cannot show whether it was corrected or rescaled.
+        when doubt is null and can_be_split and basis_move is null and prices is distinct from 'unadjusted'
+            and abs(move) > unusual_move and len([
+                other for other in other_loads
+                if other.load_id < load_id and abs(ln(abs(price / other.close)) - move) < abs(move) / 2
+            ]) > 0 then 'counted, but may be a rebasing'
         when basis_move != 0 then 'rebased'
         when is_roll then 'roll'
     end as note

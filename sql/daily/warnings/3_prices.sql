@@ -90,14 +90,15 @@ listed as (
             case when counted_days > 0 then {
                 topic: 'large_move',
                 warning: format(
-                    '{} large move(s) in the last year count as real, the last {}: review any that was a split',
+                    '{} large move(s) in the last year counted as real, the last {}: '
+                    || 'review any that was a split or a rebasing',
                     counted_days, counted
                 )
             } end,
             case when non_positive_days > 0 then {
                 topic: 'non_positive',
                 warning: format(
-                    '{} day(s) have a price that is not above zero, the last {:g} on {}: review them as bad, '
+                    '{} day(s) with a price that is not above zero, the last {:g} on {}: review such days as bad, '
                     || 'or set returns = "differences"',
                     non_positive_days, non_positive.price, non_positive.date
                 )
