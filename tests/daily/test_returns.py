@@ -58,6 +58,7 @@ def second_load(bars, old=None, overlap=()):
 
 
 MAY_SPLIT, UNRECORDED = "counted, but may be a split", "unrecorded split"
+MAY_REBASE = "counted, but may be a rebasing"
 HALVED, PAID = moved(BARS, DAY, 0.5), moved(BARS, DAY, 0.9)
 DIVIDEND = 0.1 * CLOSE
 STALE = closes(BARS).with_columns(close=pl.when(date >= DAY).then(BEFORE).otherwise("close"))
@@ -119,10 +120,8 @@ CASES = {
     "54 rebased closes": Case(second_load(closes(moved(BARS, DAY, 0.8)), closes(BARS), (30, 31)), says="rebased"),
     "54 one rebased bar with its open": Case(second_load(HALVED, BARS, (30,)), says="rebased"),
     "54 as traded is never rebased": Case(second_load(PAID, BARS, (30, 31)), factor=0.9, rule="unadjusted"),
-    "54 one corrected close": Case(
-        second_load(closes(PAID), closes(BARS), (30,)), factor=0.9, says="counted, but may be a rebasing"
-    ),
-    "54 stale closes are corrected": Case(second_load(closes(PAID), STALE, (30, 31)), factor=0.9),
+    "54 one corrected close": Case(second_load(closes(PAID), closes(BARS), (30,)), factor=0.9, says=MAY_REBASE),
+    "54 stale closes are corrected": Case(second_load(closes(PAID), STALE, (30, 31)), factor=0.9, says=MAY_REBASE),
     "54 a wrong level is corrected": Case(second_load(BARS, moved(BARS, DAY, 10), (30, 31))),
     **{
         f"57 a factor of {factor}": Case(

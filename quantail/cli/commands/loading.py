@@ -37,9 +37,7 @@ def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refres
         report = refresh_warehouse(writer)
     symbols = sorted({symbol for load in loads for symbol in load.symbols})
     risk_summary.print_risk(warehouse, symbols)
-    intraday_summary.print_open_sessions(
-        warehouse, [name for name in symbols if writer.settings.symbols[name].intraday]
-    )
+    intraday_summary.print_open_sessions(warehouse, intraday_summary.opted_in(writer, symbols))
     event_summary.print_next_event(warehouse, [symbol for symbol in symbols if writer.settings.symbols[symbol].events])
     exit_if_failed(report)
 
