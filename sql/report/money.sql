@@ -20,7 +20,8 @@ before as (
     from portfolio_days
 )
 
-select * exclude (origin) replace (coalesce(currency, '') as currency)
+select * exclude (origin) replace (coalesce(currency, '') as currency, coalesce(position_count, 0) as position_count)
 from totals
 left join (select symbol, level, origin, net from portfolio_days) using (symbol, level, origin)
 left join before using (symbol, level, origin)
+left join (select portfolio as symbol, count(*) as position_count from positions group by portfolio) using (symbol)

@@ -1,7 +1,14 @@
 -- What the queries for the symbols' own sections share.
 -- The breaches behind each verdict. A brief section has those that its light counts, and the worst.
 create temp table listed as
-with counted as (
+with capped as (
+    select symbol, level, horizon, origin, var_points as capped_var, change as capped_gain
+    from forecasts
+    semi join (from shown where source = 'portfolio') using (symbol, model)
+    where horizon > 1 and var_points is not null
+),
+
+counted as (
     select
         symbol,
         level,
@@ -12,12 +19,12 @@ with counted as (
         case
             when in_points then -ret
             when horizon = 1 and pnl is not null then -pnl
-            else coalesce(gross, 1) * lost(-ret)
+            else coalesce(-capped_gain, coalesce(gross, 1) * lost(-ret))
         end as loss,
         case
             when in_points then var
             when horizon = 1 and var_money is not null then var_money
-            else coalesce(gross, 1) * lost(var)
+            else coalesce(capped_var, coalesce(gross, 1) * lost(var))
         end as var,
         counted_breaches.date >= light_from as is_recent,
         is_brief
@@ -25,6 +32,7 @@ with counted as (
     join (select symbol, model, is_brief, in_points from shown) using (symbol, model)
     join own_lights using (symbol, level, horizon)
     left join portfolio_days using (symbol, level, origin)
+    left join capped using (symbol, level, horizon, origin)
     where source = 'forecasts'
 )
 

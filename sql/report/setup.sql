@@ -17,6 +17,9 @@ where len(getvariable('symbols')) = 0 or list_contains(getvariable('symbols'), s
 create temp table shown_portfolios as
 select symbol as portfolio from shown where source = 'portfolio';
 
+-- As a constant, it spares a report without portfolios the cost of their view.
+set variable has_portfolios = exists (from shown_portfolios);
+
 create temp table own_verdicts as
 from backtest_verdicts
 semi join shown using (symbol, model);
@@ -56,7 +59,8 @@ left join rivals using (symbol, level, origin);
 create temp table next_money as
 select portfolio as symbol, symbol as member, * exclude (portfolio, symbol)
 from portfolio_risk
-semi join shown_portfolios using (portfolio);
+semi join shown_portfolios using (portfolio)
+where getvariable('has_portfolios');
 
 create temp table first_drawn as
 select symbol, list_min(max(date, getvariable('days') + 1)) as first_origin

@@ -24,6 +24,8 @@ class Concern(NamedTuple):
     cases: Callable[[Row], list[Case]]
     # Whether the symbol's own section shows it anyway.
     is_in_section: bool = False
+    # The symbols for which this is largest are named first.
+    size: Callable[[Row], float] = lambda _: 0
 
 
 def scope(record: Row) -> str:
@@ -46,6 +48,10 @@ def _if(holds: Callable[[Row], object], detail: Callable[[Row], str] = lambda _:
 
 def _light(zone: str) -> Callable[[Row], list[Case]]:
     return lambda row: [Case(light_count(row["record"]), row["record"])] if row["zone"] == zone else []
+
+
+def _recent_breaches(row: Row) -> float:
+    return float(row["record"]["light_breaches"])
 
 
 def _failure(row: Row) -> list[Case]:
@@ -109,13 +115,19 @@ CONCERNS = (
     ),
     Concern("red", "The positions have changed since the last refresh", _if(lambda row: row["is_edited"])),
     Concern("red", "A limit is exceeded", _limits("red")),
-    Concern("red", "Red light, for far too many recent breaches", _light("red"), True),
+    Concern("red", "Red light, for far too many recent breaches", _light("red"), True, _recent_breaches),
     Concern("red", "The model fails its backtests", _failure, True),
-    Concern("yellow", "VaR was breached on the last session", _if(lambda row: row["breached"], _breach)),
+    Concern(
+        "yellow",
+        "VaR was breached on the last session",
+        _if(lambda row: row["breached"], _breach),
+        size=lambda row: -row["last_gain"],
+    ),
     Concern(
         "yellow",
         f"VaR rose by {w.share(SHARP_RISE)} or more",
         _if(lambda row: (row["change"] or 0) >= SHARP_RISE, _rise),
+        size=lambda row: row["change"],
     ),
     Concern("yellow", "A limit is nearly used up", _limits("yellow")),
     Concern("yellow", "A limit has no figure to check", _limits("grey")),
@@ -132,7 +144,7 @@ CONCERNS = (
         ),
     ),
     Concern("yellow", "Changed data awaits a refresh", _if(lambda row: row["is_stale"] and not row["error"])),
-    Concern("yellow", "Yellow light, which can be chance", _light("yellow"), True),
+    Concern("yellow", "Yellow light, which can be chance", _light("yellow"), True, _recent_breaches),
     Concern("yellow", "The model fails its backtests at another level or horizon", _other_failures, True),
     Concern("grey", "A yellow or red light at another level or horizon", _other_lights, True),
     Concern("grey", "Warning", lambda row: [Case(one["warning"]) for one in row["warnings"]]),
@@ -152,13 +164,13 @@ class Line(NamedTuple):
 
 
 def concerns(symbols: list[Row], among: Iterable[Concern] = CONCERNS) -> list[tuple[Concern, list[Line]]]:
-    """Each concern that some symbol has."""
+    """Each concern that some symbol has. Portfolios are named first."""
     found = []
     for concern in among:
         lines: dict[object, Line] = {}
-        for row in symbols:
-            if cases := concern.cases(row):
-                lines.setdefault(row["symbol"] if cases[0].record else tuple(cases), Line([], cases)).rows.append(row)
+        having = [(row, cases) for row in symbols if (cases := concern.cases(row))]
+        for row, cases in sorted(having, key=lambda pair: (not pair[0]["is_portfolio"], -concern.size(pair[0]))):
+            lines.setdefault(row["symbol"] if cases[0].record else tuple(cases), Line([], cases)).rows.append(row)
         if lines:
             found.append((concern, list(lines.values())))
     return found

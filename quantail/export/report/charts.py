@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from statistics import NormalDist
 
 import numpy as np
@@ -43,6 +43,11 @@ def _clock_axis(first: float, last: float) -> Axis:
     step = next((60 * n for n in (5, 15, 30, 60, 120, 240) if (last - first) / (60 * n) <= MOST_TICKS), 6 * 3600)
     places = range(math.ceil(first / step) * step, int(last) + 1, step)
     return Axis(first, last, [(second, f"{datetime.fromtimestamp(second, UTC):%H:%M}") for second in places])
+
+
+def first_day(row: Row) -> date:
+    """Of those that `history` draws."""
+    return _EPOCH + timedelta(row["history"][0]["days"][0])
 
 
 def returns(row: Row) -> Chart:

@@ -81,6 +81,7 @@ class Layer:
     paths: list[tuple[str, str]] = field(default_factory=list)
     dots: list[Dot] = field(default_factory=list)
     bands: list[tuple[str, float, float]] = field(default_factory=list)
+    legend: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -92,7 +93,6 @@ class Chart:
     y: Axis
     # By confidence level. The layer None is shown at every level.
     layers: dict[float | None, Layer] = field(default_factory=lambda: {None: Layer()})
-    legend: dict[str, str] = field(default_factory=dict)
 
     @property
     def _layer(self) -> Layer:
@@ -111,7 +111,7 @@ class Chart:
     def _add(self, style: str, name: str, path: str) -> None:
         if path:
             self._layer.paths.append((style, path))
-            self.legend[style] = name
+            self._layer.legend[style] = name
 
     def line(self, style: str, name: str, xs: Values, ys: Values) -> None:
         """It breaks where a value is missing."""
@@ -129,7 +129,7 @@ class Chart:
 
     def dot(self, style: str, name: str, x: float, y: float, title: str = "", link: str = "") -> None:
         self._layer.dots.append(Dot(style, self.x.share(x), 1 - self.y.share(y), title, link))
-        self.legend[style] = name
+        self._layer.legend[style] = name
 
     def strip(self, styles: Sequence[str | None]) -> None:
         """A band under the chart, with a style for each whole number of the x axis."""
@@ -138,5 +138,5 @@ class Chart:
             end = start + len(list(run))
             if style:
                 self._layer.bands.append((style, self.x.share(start - 0.5), self.x.share(end - 0.5)))
-                self.legend["strip"] = "Traffic light at the time"
+                self._layer.legend["strip"] = "Traffic light at the time"
             start = end

@@ -1,5 +1,6 @@
 """The markup that a report repeats by the thousand, for which a template is too slow. It holds no users' text."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 from markupsafe import Markup
@@ -57,7 +58,14 @@ class Writer:
         for level, layer in chart.layers.items():
             parts.append(f'<g class="l{self.levels.index(level)}">{_layer(layer)}</g>' if level else _layer(layer))
         parts.append("</svg><figcaption>")
-        parts += (f'<span><i class="{style}"></i>{Markup.escape(name)}</span>' for style, name in chart.legend.items())
+        having = defaultdict(list)
+        for level, layer in chart.layers.items():
+            for entry in layer.legend.items():
+                having[entry].append(level)
+        for (style, name), levels in having.items():
+            is_always = None in levels or len(levels) == len(self.levels)
+            classes = [""] if is_always else [f' class="l{self.levels.index(one)}"' for one in levels if one]
+            parts += (f'<span{shown}><i class="{style}"></i>{Markup.escape(name)}</span>' for shown in classes)
         return Markup("".join(parts) + "</figcaption></figure>")
 
     def breach_rows(self, row: Row, breaches: list[Row]) -> Markup:

@@ -16,12 +16,12 @@ from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUn
 from markupsafe import Markup
 
 from quantail.core.cache import cache_folder
-from quantail.core.errors import OptionError, QuantailError, WarehouseError
+from quantail.core.errors import OptionError, WarehouseError
 from quantail.core.files import write_atomically
 from quantail.export.report import attention, charts, markup, questions, reading, wording
 from quantail.export.report.reading import Row
+from quantail.export.report.since_refresh import since_refresh
 from quantail.store.connection import cause_of, connect_plain
-from quantail.store.folder import COMMITS, DATABASE
 from quantail.udfs.levels import tail_probability
 
 FEWEST_DAYS = 20
@@ -60,7 +60,7 @@ def _by_breach(rows: list[Row]) -> dict[tuple[int, date], list[Row]]:
     return grouped
 
 
-def render(findings: reading.Findings, title: str, commentary: str) -> str:
+def render(findings: reading.Findings, changed: list[str], title: str, commentary: str) -> str:
     # Escaping is always on: names, tags, warnings and the commentary are all users' text.
     templates = _Templates(
         loader=PackageLoader("quantail.export.report"),
@@ -75,6 +75,7 @@ def render(findings: reading.Findings, title: str, commentary: str) -> str:
         **vars(findings),
         "write": markup.Writer(findings.levels),
         "at": markup.at,
+        "changed": changed,
         "title": title,
         "commentary": [paragraph for paragraph in re.split(r"\n\s*\n", commentary) if paragraph.strip()],
         "symbols": symbols,
@@ -94,17 +95,6 @@ def render(findings: reading.Findings, title: str, commentary: str) -> str:
     }
     # A title typed in another encoding holds surrogates, which cannot be written.
     return _compact(templates.get_template("page.html").render()).encode(errors="replace").decode()
-
-
-def _edited_portfolios(warehouse: Path) -> list[str] | None:
-    """Those whose positions or settings are not what the last refresh used. None if the settings cannot be read."""
-    from quantail.portfolios.reading import changed_portfolios
-
-    root = warehouse.parent if warehouse.name == DATABASE else warehouse
-    try:
-        return changed_portfolios(root.resolve()) if (root / COMMITS).is_dir() else []
-    except QuantailError:
-        return None
 
 
 def write_report(
@@ -139,12 +129,13 @@ def write_report(
         except (duckdb.CatalogException, duckdb.BinderException) as error:
             cause = cause_of(error).splitlines()[0]
             raise WarehouseError(f"{warehouse} is from another release: run `quantail refresh` ({cause})") from error
-    if portfolios := [row for rows in findings.symbols_at.values() for row in rows if row["is_portfolio"]]:
-        edited = _edited_portfolios(Path(warehouse))
-        for row in portfolios:
-            row["is_edited"] = not row["error"] and (edited is None or row["symbol"] in edited)
+    portfolios = [row for rows in findings.symbols_at.values() for row in rows if row["is_portfolio"]]
+    since = since_refresh(Path(warehouse), [row["symbol"] for row in portfolios])
+    for row in portfolios:
+        row["is_edited"] = not row["error"] and row["symbol"] in since.edited_portfolios
+        row["list_dates"] = since.list_dates.get(row["symbol"], [])
     try:
-        write_atomically(path, render(findings, title or USUAL_TITLE, commentary))
+        write_atomically(path, render(findings, since.changed, title or USUAL_TITLE, commentary))
     except OSError as error:
         raise OptionError(f"cannot write {path}: {error.strerror}") from None
     return path

@@ -11,6 +11,7 @@ _UNITS = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
 _SHORTHAND = re.compile(r"\b(\d+(?:,\d{3})*) ([a-z ]+)\((e?s)\)")
 # The folders of an absolute path. Their names may hold spaces, but not after what ends like a file's name.
 _FOLDERS = re.compile(r"""(?<![^\s("'`])/(?:(?!\s)(?:(?!\.\w+\s)[^/:,;\n])+(?<!\s)/)+""")
+_ISO_DAY = re.compile(r"(?<= )\d{4}-\d\d-\d\d(?![\w-]|\.\w)")
 # The exponential of more overflows.
 _LARGEST_LOG = 700
 
@@ -29,7 +30,7 @@ def percent(fraction: float | None, digits: int = 2, sign: str = "") -> str:
 
 
 def signed(fraction: float | None, digits: int = 2) -> str:
-    return percent(fraction, digits, "+")
+    return percent(fraction, digits, "+" * bool(fraction and round(100 * fraction, digits)))
 
 
 def points(change: float | None, sign: str = "") -> str:
@@ -61,7 +62,8 @@ def money(amount: float | None, gross: float | None, sign: str = "") -> str:
     """A portfolio of weights may be worth 1, and then needs decimals."""
     if amount is None:
         return MISSING
-    text = f"{amount:z,.{4 if 0 < (gross or 0) < 10_000 else 0}f}"
+    size = gross or math.inf
+    text = f"{amount:z,.{4 if size < 100 else 2 if size < 10_000 else 0}f}"
     return _typeset(sign + text if amount > 0 and text.strip("0.") else text)
 
 
@@ -93,10 +95,17 @@ def spelt_out(message: str) -> str:
     return _SHORTHAND.sub(lambda found: counted(int(found[1].replace(",", "")), found[2], found[2] + found[3]), message)
 
 
+def _as_day(found: re.Match[str]) -> str:
+    try:
+        return day(date.fromisoformat(found[0]))
+    except ValueError:
+        return found[0]
+
+
 @cache
 def prose(message: str) -> str:
     """A message from the warehouse, for a reader elsewhere: a file keeps its name and loses its folders."""
-    message = _FOLDERS.sub("", spelt_out(message))
+    message = _FOLDERS.sub("", _ISO_DAY.sub(_as_day, spelt_out(message)))
     return re.sub("`([^`]+)`", "\N{LEFT DOUBLE QUOTATION MARK}\\1\N{RIGHT DOUBLE QUOTATION MARK}", message)
 
 

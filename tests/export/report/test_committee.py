@@ -6,7 +6,9 @@ import shutil
 import polars as pl
 import pytest
 
+import quantail
 from quantail.export.report.page import write_report
+from quantail.export.report.since_refresh import since_refresh
 from tests.export.report.pages import DESKS, STOCKS, Page, day, lost
 from tests.support import Warehouse
 
@@ -46,6 +48,7 @@ def test_the_first_page_has_the_views_figures_at_every_level(fund, page, level):
         )
         start = fund.value(f"select var_money from portfolio_history where {at} and origin = '{since}'")
         cells = (f"{money(part, sign='+')} {part / start:+z.1%}" for part in (*parts, var - start))
+        cells = (cell.replace("+0.0%", "0.0%") for cell in cells)
         assert f"A {span} {' '.join(cells)}" in text
     desks = fund.rows(f"select value, net, var_money, es_contribution from group_risk where {at}")
     assert sorted(desk for desk, *_ in desks) == sorted(DESKS)
@@ -63,8 +66,10 @@ def test_limits_stress_losses_and_announcements_are_the_views(fund, page):
     limits = fund.rows("select name, used, amount from limit_usage where origin = '2024-03-08'")
     for name, used, amount in limits:
         assert re.search(f"{re.escape(name)} [\\w %]+ {money(used, amount)} {used / amount:,.0%}", text)
-    assert len(limits) == 4 and text.count("Exceeded") == 1
-    assert "A limit is exceeded FUND <u>tight" in page.text("attention")
+    assert len(limits) == 4 and text.count("Exceeded") == 1 and "1 limit is exceeded: <u>tight" in text
+    assert "A limit is exceeded FUND <u>tight" in page.text("attention") and page.text("attention").count("tight") == 1
+    pnl = fund.value("select distinct pnl from portfolio_history where date = '2024-03-08'")
+    assert f"That session it {'lost' if pnl < 0 else 'gained'} {money(abs(pnl))}." in text
     slump = fund.value("select sum(pnl) from stress_results where scenario = '<i>slump'")
     assert f"<i>slump * {money(slump)}" in text
     assert "S03 results 12 Mar 2024" in text and "17 Apr" not in text
@@ -81,6 +86,16 @@ def test_it_opens_with_money_and_users_text_stays_text(page):
     ]
     assert [text.index(words) for words in order] == sorted(text.index(words) for words in order)
     assert [len(page.root.all(tag)) for tag in ("script", "img", "u")] == [1, 0, 0]
+
+
+def test_the_overview_names_every_failure_and_light_at_other_levels_and_horizons(fund, page):
+    others = fund.rows("""select symbol, level, horizon
+        from backtest_verdicts semi join symbols using (symbol, model) join traffic_light
+            using (symbol, model, span, level, horizon)
+        where (verdict = 'reject' or zone != 'green') and (level, horizon) != (0.99, 1)""")
+    linked = {link.attributes["href"] for link in page.find("attention").all("div", "l2")[0].all("a")}
+    assert {horizon for *_, horizon in others} == {1, 10} and "One day at 99%" in page.text("attention")
+    assert linked >= {f"#{page.anchor(name)}-{LEVELS.index(level)}-{horizon}" for name, level, horizon in others}
 
 
 def test_names_lead_to_their_sections_and_every_dot_somewhere(page):
@@ -126,13 +141,26 @@ def test_the_summary_alone_has_the_same_first_page_and_no_sections(fund, page, t
     assert summary.text("s1-summary").partition("P&L against")[0] == page.text("s1-summary").partition("P&L against")[0]
 
 
+def test_whatever_else_awaits_a_refresh_is_noticed(fund, page, tmp_path):
+    wh = Warehouse(shutil.copytree(fund.root, tmp_path / "wh"))
+    wh.configure("# A comment changes nothing.")
+    assert since_refresh(wh.root, []).changed == [] and "Changed since" not in page.text()
+    quantail.load_announcements(wh.root, pl.DataFrame({"symbol": ["S01"], "date": ["2024-03-11"]}))
+    wh.configure("window = 300")
+    with (wh.root / "actions.csv").open("a") as actions:
+        actions.write("S01,2024-03-01,2,\n")
+    text = Page(write_report(wh.root, tmp_path / "r.html", symbols=["S01"], summary_only=True)).text()
+    assert "not yet in these figures: the data; the settings; the splits and dividends." in text
+
+
 def test_an_edited_list_is_noticed_and_after_a_refresh_its_change_is_shown(fund, page, tmp_path):
     wh, path = Warehouse(shutil.copytree(fund.root, tmp_path / "wh")), tmp_path / "r.html"
     positions = pl.read_csv(wh.root / "positions.csv")
     before = wh.value("select distinct var_money from portfolio_risk where level = 0.99 and horizon = 1")
 
-    def append(last):
-        pl.concat([positions, last.with_columns(date=pl.lit("2024-03-08"))]).write_csv(wh.root / "positions.csv")
+    def append(*lists):
+        dated = (one.with_columns(date=pl.lit(f"2024-03-{8 + 3 * n:02}")) for n, one in enumerate(lists))
+        pl.concat([positions, *dated]).write_csv(wh.root / "positions.csv")
 
     notice = "changed since the last refresh"
     assert notice not in page.text()
@@ -147,10 +175,11 @@ def test_an_edited_list_is_noticed_and_after_a_refresh_its_change_is_shown(fund,
     assert f"VaR rose by 25% or more FUND {change:+.0%} in a day, mostly from trades" in attention
     assert f" +{money(before)} " in text
 
-    # Very different positions have one next-day VaR throughout.
-    append(positions[:1].with_columns(pl.col("quantity") * -5))
+    # Very different positions have one next-day VaR throughout. The list after them is not held yet.
+    append(positions[:1].with_columns(pl.col("quantity") * -5), positions)
     wh.refresh()
     whole = Page(write_report(wh.root, path, symbols=["FUND"]))
     [(var, es)] = wh.rows("select var_money, es_money from portfolio_risk where level = 0.99 and horizon = 1")
     for place in (f"USD {money(var)} for", f"11 Mar 2024 {money(var, es)}", f"Sessions VaR ES 1 {money(var, es)}"):
         assert place in whole.text()
+    assert "positions dated 11 Mar 2024 are not in these figures" in whole.text("s1-summary")

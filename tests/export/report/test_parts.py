@@ -69,6 +69,7 @@ def test_shorthand_is_spelt_out():
     [
         ("/srv/risk desk/in/fund.csv: line 2: no data for EUR/USD", "fund.csv: line 2: no data for EUR/USD"),
         ("/a/b.csv is also in /c/d/e.csv (24/7, 1 / 2)", "b.csv is also in e.csv (24/7, 1 / 2)"),
+        ("/a/2024-03-08.csv ends on 2024-03-07, not 2024-13-01", "2024-03-08.csv ends on 7 Mar 2024, not 2024-13-01"),
     ],
 )
 def test_a_file_keeps_its_name_and_loses_its_folders(message, read):

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import quantail
+from quantail.cli.risk_summary import print_risk
 from quantail.core.errors import LevelError, OptionError
 from quantail.export.report.page import write_report
 from tests.export.report.pages import Page, day, lost
@@ -58,6 +59,8 @@ def test_the_overview_has_the_warehouses_figures_and_what_needs_attention(eventf
     assert re.search("The last refresh failed.* BROKEN .*<b>absent", attention)
     assert f"No forecast {QUOTED} needs" in attention
     assert "Partly simulated data" in page.text()
+    book = page.text(f"{page.anchor('BOOK')}-summary")
+    assert "loss was above its VaR" in book and "has no date, so earlier days show" in book
 
 
 def test_no_test_identifier_commit_path_or_exponent_is_shown(eventful, page):
@@ -136,6 +139,29 @@ def test_a_real_light_leads_to_its_days_among_all_with_the_worst(wh, tmp_path):
     assert sum(row.has("recent") for row in listed) == recent > 5
     assert "MSFT lost 14.75% on 16 Mar 2020" in page.follow("16 Mar 2020").text()
     assert page.dead_ends() == []
+
+
+def test_a_short_that_loses_more_than_its_value_is_shown_uncapped(wh, tmp_path, capsys):
+    days = minute_bars(300, minutes=390).select(date=pl.col("ts").dt.date(), close="close")
+    squeeze = 1.13 ** (pl.int_range(pl.len()) - 275).clip(0)
+    quantail.load(wh.root, days.with_columns(pl.col("close") * squeeze), symbol="X", calendar="XNYS")
+    (wh.root / "short.csv").write_text("symbol,quantity\nX,-10000\n")
+    quantail.add_portfolio(wh.root, "SHORT", wh.root / "short.csv")
+    wh.refresh()
+    series = "(symbol, model, level, horizon) = ('SHORT', 'scenarios', 0.99, 10)"
+    [(last, loss)] = wh.rows(f"""select date, -change from forecasts
+        semi join counted_breaches using (symbol, model, level, horizon, origin)
+        where {series} and exp(ret) < 0.011 order by date limit 1""")
+    assert f"{day(last)} {loss:,.0f} " in Page(write_report(wh.root, tmp_path / "r.html")).text("s1-2-10")
+    print_risk(wh.root, ["SHORT"])
+    share = wh.value("select es_money / gross_exposure from portfolio_risk where level = 0.99 and horizon = 1")
+    assert re.search(rf"share of its gross exposure\n.* 99% +\S+ +{share:.2%}", capsys.readouterr().out, re.DOTALL)
+
+
+def test_beyond_those_shown_the_command_names_the_symbols_to_look_at(eventful, monkeypatch, capsys):
+    monkeypatch.setattr("quantail.cli.risk_summary.MOST_SHOWN", 1)
+    print_risk(eventful.root, [HOSTILE, QUOTED])
+    assert f"the other 1 symbol.\n  No forecast: {QUOTED}\n" in capsys.readouterr().out
 
 
 def test_forecast_quantile_functions_are_drawn_where_they_exist(copy, tmp_path):
