@@ -106,8 +106,7 @@ def _symbol_days(rows: pl.DataFrame, calendar: str | None, announcements: Any) -
 
 def _rows(days: Days, models: list[Model] | None, plan: Plan) -> pl.DataFrame:
     models = models or models_for((name for name in DEFAULT_MODELS if not MODELS[name].method), *days.coarseness)
-    rows, history = Rows("forecasts"), days.history(len(plan.levels))
-    runs = [(model, run_model(days, history, model, plan)) for model in models]
+    rows, runs = Rows("forecasts"), [(model, run_model(days, model, plan)) for model in models]
     add_forecasts(rows, days, runs, plan.levels, plan.sides - 1)
     return pl.DataFrame(rows.table()).cast({**SCHEMA, **POINTS})
 

@@ -1,6 +1,7 @@
 """What a task of the horizons stage does: each symbol's ten-day forecasts, term structure and worst year."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,17 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import register_rows
 from quantail.pipeline.by_symbol import Computed
-from quantail.pipeline.symbol_days import has_scenarios, task_days
+from quantail.pipeline.restarts import Restarts
+from quantail.pipeline.symbol_days import has_scenarios, selects_of, task_days
 from quantail.settings import Settings
 from quantail.udfs.arrays import Floats, Ints, Labels
 from quantail.udfs.horizons import TEN_DAYS, carrying
 from quantail.udfs.horizons.carrying import OneDay, Plan, Term
 from quantail.udfs.horizons.refitting import Schedule
-from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model, default_of
+from quantail.udfs.horizons.stress import Stress
+from quantail.udfs.models import MODELS, RETURNS_ONLY_MODEL, Model, default_of, rolling
 from quantail.udfs.models.days import Days
+from quantail.udfs.models.parts import parts_of
 from quantail.udfs.tables import Rows, by_symbol
 
 _FIGURES = ("ret", "gap_ret", "gap_sessions", "change", "rv", "bar_minutes")
@@ -53,11 +57,12 @@ def _sessions(con: DuckDBPyConnection) -> dict[str, Ints]:
     return {calendar: columns["date"].astype(np.int64) for calendar, columns in by_symbol(rows)}
 
 
-def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
+def compute(restarts: Restarts, settled: Mapping[str, Any], con: DuckDBPyConnection, settings: Settings) -> Computed:
+    """`settled` has each symbol's stored worst year, if that ends before its cutoff."""
     own, levels = settings.horizons, list(settings.levels)
     schedule = Schedule(settings.min_history, settings.window, own.refit_every)
     plan = Plan(levels, list(own.sessions), list(own.models), schedule, own.paths)
-    all_days, calendars = task_days(con, settings, _FIGURES), _sessions(con)
+    all_days, calendars = task_days(con, settings, _FIGURES, restarts), _sessions(con)
     wanted = con.sql("select symbol, calendar, cutoff, models from task_symbols order by symbol").fetchall()
     models = {symbol: _carried_models(names, all_days.get(symbol)) for symbol, _, _, names in wanted}
     carried_models = [(symbol, model.name, cutoff) for symbol, _, cutoff, _ in wanted for model in models[symbol]]
@@ -72,11 +77,11 @@ def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
     origins_of |= {symbol: days.dates[-1] for symbol, days in all_days.items()}
 
     forecasts, structure, stresses = written = [Rows(name) for name in _OUTPUTS]
-    for symbol, calendar, _, _ in (row for row in wanted if row[0] in origins_of):
+    for symbol, calendar, cutoff, _ in (row for row in wanted if row[0] in origins_of):
         days, sessions, (default, *_) = all_days.get(symbol), calendars[calendar], models[symbol]
         names = [*(model.name for model in models[symbol]), *plan.models]
         terms: list[Term]
-        if days is None or len(days) < settings.min_history:
+        if days is None or days.count < settings.min_history:
             terms = [f"needs {settings.min_history - len(days or ())} more days"] * len(names)
         elif days.in_points:
             terms = ["modelled by differences"] * len(names)
@@ -87,7 +92,8 @@ def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
                 for model in models[symbol]
             ]
             origins = np.arange(len(days) - len(given[0].status.codes), len(days))
-            carried = carrying.carry(days, sessions, origins, given, plan)
+            refits = rolling.Plan(levels, settings.min_history, settings.window, settings.refit_every, origins[0])
+            carried = carrying.carry(days, parts_of(days, refits), sessions, origins, given, plan)
             made = {name: (one.risk, one.status) for name, one in zip(names, carried, strict=False)}
             made["square_root_rule"] = given[0].risk[:, :-1] * np.sqrt(TEN_DAYS), given[0].status
             carrying.add_ten_days(forecasts, days, sessions, origins, made, levels)
@@ -96,7 +102,7 @@ def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
         for at, (name, term) in enumerate(zip(names, terms, strict=True)):
             carrying.add_term(structure, term, plan, model=name, is_default=has_default and at == 0, **key)
         if has_default:
-            carrying.add_stress(stresses, days, sessions, terms[0], plan, model=default.name, **key)
-    for name, collected in zip(_OUTPUTS, written, strict=True):
-        con.register(f"new_{name}", collected.table())
-    return Computed({name: f"from new_{name}" for name in _OUTPUTS})
+            known = (Stress(*settled[symbol]), (cutoff - date(1970, 1, 1)).days) if symbol in settled else None
+            worst = carrying.worst_year_of(days, sessions, known)
+            carrying.add_stress(stresses, worst, terms[0], plan, model=default.name, **key)
+    return Computed(selects_of(con, dict(zip(_OUTPUTS, written, strict=True))))

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from duckdb import DuckDBPyConnection
 
 from quantail.loaders.announcements import Announcement, Sessions
+from quantail.pipeline.restarts import Restarts, since_restarts
 from quantail.settings import Settings
 from quantail.udfs.models.announcements import Due
-from quantail.udfs.models.days import Days
-from quantail.udfs.tables import by_symbol
+from quantail.udfs.models.days import Days, Earlier
+from quantail.udfs.tables import Rows, by_symbol
 
 
 def _due(con: DuckDBPyConnection, settings: Settings) -> dict[str, list[Due]]:
@@ -25,17 +26,28 @@ def _due(con: DuckDBPyConnection, settings: Settings) -> dict[str, list[Due]]:
 
 
 def days_in(
-    con: DuckDBPyConnection, daily: str, figures: Sequence[str], due: Mapping[str, list[Due]]
+    con: DuckDBPyConnection, daily: str, figures: Sequence[str], due: Mapping[str, list[Due]], restarts: Restarts
 ) -> Iterator[Days]:
     """`daily` is a select. Results from an earlier release may lack some of the `figures`."""
     present = con.sql(daily).columns
     columns = ", ".join(name for name in ("symbol", "date", "next_session", *figures) if name in present)
     table = con.sql(f"select {columns} from ({daily}) where status != 'incomplete'").to_arrow_table()
-    return (Days(symbol, arrays, due.get(symbol, ())) for symbol, arrays in by_symbol(table))
+    earlier = {symbol: Earlier(*restart[2:]) for symbol, restart in restarts.items()}
+    return (Days(symbol, arrays, due.get(symbol, ()), earlier.get(symbol)) for symbol, arrays in by_symbol(table))
 
 
-def task_days(con: DuckDBPyConnection, settings: Settings, figures: Sequence[str]) -> dict[str, Days]:
-    return {days.symbol: days for days in days_in(con, "from daily", figures, _due(con, settings))}
+def task_days(
+    con: DuckDBPyConnection, settings: Settings, figures: Sequence[str], restarts: Restarts
+) -> dict[str, Days]:
+    daily = since_restarts(con, restarts, "daily")
+    return {days.symbol: days for days in days_in(con, daily, figures, _due(con, settings), restarts)}
+
+
+def selects_of(con: DuckDBPyConnection, written: Mapping[str, Rows]) -> dict[str, str]:
+    tables = {name: table for name, rows in written.items() if len(table := rows.table())}
+    for name, table in tables.items():
+        con.register(f"new_{name}", table)
+    return {name: f"from new_{name}" for name in tables}
 
 
 def has_scenarios(settings: Settings, name: str) -> bool:

@@ -13,9 +13,11 @@ from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.filtered import Anchored
 from quantail.udfs.horizons.mixture import mixture_figures
 from quantail.udfs.horizons.refitting import Schedule, anchor_runs
+from quantail.udfs.horizons.stress import Stress
 from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models import Model
 from quantail.udfs.models.days import Days
+from quantail.udfs.models.parts import Part
 from quantail.udfs.tables import Rows
 
 # A path of the mixture is worth far more than a filtered one.
@@ -63,14 +65,30 @@ def mixture_sampling(paths: int) -> Sampling:
     return Sampling(max(paths // MIXTURE_SHARE, FEWEST_MIXTURE_PATHS))
 
 
-def _simulated(returns: Floats, origins: Ints, one_day: Floats, plan: Plan) -> tuple[Floats, Labels, list[Term]]:
+class _Piece(NamedTuple):
+    """A part of a symbol's days: the returns that its dynamics are fitted to, and the origins that it serves there."""
+
+    returns: Floats
+    origins: Ints
+    schedule: Schedule
+
+
+def _runs(pieces: list[_Piece], anchors: Floats, models: int, plan: Plan) -> Iterator[tuple[slice, Anchored | str]]:
+    alphas, sampling, done = tail_probabilities(plan.simulated_levels), Sampling(plan.paths), 0
+    for returns, origins, schedule in pieces:
+        each = np.repeat(origins, models)
+        for served, run in anchor_runs(returns, each, anchors[:, done:], alphas, schedule, sampling):
+            yield slice(done + served.start, done + served.stop), run
+        done += len(each)
+
+
+def _simulated(pieces: list[_Piece], one_day: Floats, plan: Plan) -> tuple[Floats, Labels, list[Term]]:
     """`one_day` is by figure, origin, model and level. The models share each refit and its simulations."""
     levels, (_, rows, models, shown) = plan.simulated_levels, one_day.shape
     anchors = np.full((2, rows * models, len(levels)), np.nan)
     anchors[:, :, :shown] = one_day.reshape(2, -1, shown)
     risk, codes, reasons = np.full_like(anchors, np.nan), np.zeros(rows * models, np.int64), ["ok", _NO_LOSS]
-    each, alphas = np.repeat(np.append(origins, origins[-1]), models), tail_probabilities(levels)
-    for served, last in anchor_runs(returns, each, anchors, alphas, plan.schedule, Sampling(plan.paths)):
+    for served, last in _runs(pieces, anchors, models, plan):
         if isinstance(last, Anchored):
             risk[:, served] = last.risk(TEN_DAYS)
         else:
@@ -88,17 +106,24 @@ def _simulated(returns: Floats, origins: Ints, one_day: Floats, plan: Plan) -> t
     return risk, Labels(codes, reasons), terms
 
 
-def _carry(days: Days, sessions: Ints, origins: Ints, given: Sequence[OneDay], plan: Plan) -> Iterator[Carried]:
+def _carry(
+    days: Days, parts: list[Part], sessions: Ints, origins: Ints, given: Sequence[OneDay], plan: Plan
+) -> Iterator[Carried]:
     """All of `given` use announcements, or none does."""
-    one_day, returns = np.stack([one.risk for one in given], axis=2), days.returns
-    announced = days.announced if given[0].model.uses_announcements else None
-    rows, ten_day, term = np.append(origins, origins[-1]), np.ones(len(origins) + 1), np.ones(len(plan.horizons))
-    if announced:
-        places = np.searchsorted(sessions, days.dates)
-        one_day, returns = one_day / announced.next_multiples[rows, None, None], returns / announced.divisors
-        ten_day = ten_day_factors(announced, sessions, places, rows)
-        term = term_factors(announced, sessions, places[-1], plan.horizons)
-    risk, status, terms = _simulated(returns, origins, one_day, plan)
+    one_day, rows, pieces = np.stack([one.risk for one in given], axis=2), np.append(origins, origins[-1]), []
+    ten_day, term, (min_history, window, every, _) = np.ones(len(rows)), np.ones(len(plan.horizons)), plan.schedule
+    for start, first, stop in parts:
+        served = slice(*np.searchsorted(rows, (first, stop)))
+        own_rows, returns = rows[served] - start, days.returns[start:stop]
+        if days.due and given[0].model.uses_announcements and (announced := days.part(start, stop).announced):
+            places, returns = np.searchsorted(sessions, days.dates[start:stop]), returns / announced.divisors
+            one_day[:, served] /= announced.next_multiples[own_rows, None, None]
+            ten_day[served] = ten_day_factors(announced, sessions, places, own_rows)
+            if stop == len(days):
+                term = term_factors(announced, sessions, places[-1], plan.horizons)
+        schedule = Schedule(min_history - days.earlier.days - start, window, every, window + 1 if first else 0)
+        pieces.append(_Piece(returns, own_rows, schedule))
+    risk, status, terms = _simulated(pieces, one_day, plan)
     for at, (own, found) in enumerate(zip(given, terms, strict=True)):
         # Where there is no one-day forecast, its reason stands.
         lacks = np.isnan(own.risk[0, :-1])
@@ -112,17 +137,19 @@ def _carry(days: Days, sessions: Ints, origins: Ints, given: Sequence[OneDay], p
         )
 
 
-def carry(days: Days, sessions: Ints, origins: Ints, given: Sequence[OneDay], plan: Plan) -> list[Carried]:
-    groups = [[one] for one in given] if days.announced else [list(given)]
-    return [carried for group in groups for carried in _carry(days, sessions, origins, group, plan)]
+def carry(
+    days: Days, parts: list[Part], sessions: Ints, origins: Ints, given: Sequence[OneDay], plan: Plan
+) -> list[Carried]:
+    groups = [[one] for one in given] if days.due else [list(given)]
+    return [carried for group in groups for carried in _carry(days, parts, sessions, origins, group, plan)]
 
 
 def add_ten_days(
     rows: Rows, days: Days, sessions: Ints, origins: Ints, made: dict[str, tuple[Floats, Labels]], levels: list[float]
 ) -> None:
-    """`made` has each model's risk and status."""
-    places = np.searchsorted(sessions, days.dates)
-    outcomes, lengths = stress.ten_day_moves(days.moves, places)
+    """`made` has each model's risk and status. The origins run on to the last day."""
+    places = np.searchsorted(sessions, days.dates[origins])
+    outcomes, lengths = stress.ten_day_moves(days.moves[origins], places)
     risks, statuses = zip(*made.values(), strict=True)
     var, es = np.stack(risks, axis=2)
     firsts = np.cumsum([0, *(len(status.names) for status in statuses[:-1])])
@@ -135,10 +162,10 @@ def add_ten_days(
         level=levels,
         horizon=TEN_DAYS,
         origin=days.dates[origins, None, None],
-        date=sessions[places[origins, None, None] + TEN_DAYS],
+        date=sessions[places[:, None, None] + TEN_DAYS],
         var=var,
         es=es,
-        ret=np.where(lengths == TEN_DAYS, outcomes, np.nan)[origins, None, None],
+        ret=np.where(lengths == TEN_DAYS, outcomes, np.nan)[:, None, None],
         status=Labels(codes, [name for status in statuses for name in status.names]),
     )
 
@@ -177,18 +204,32 @@ def add_term(rows: Rows, term: Term, plan: Plan, **key: object) -> None:
     rows.add(shape, level=np.array(plan.levels)[:, None], horizon=plan.sessions, **key, **columns)
 
 
-def add_stress(rows: Rows, days: Days | None, sessions: Ints, term: Term, plan: Plan, **key: object) -> None:
-    columns: dict[str, object] = {"status": term}
-    if not isinstance(term, str):
-        at = plan.horizons.index(TEN_DAYS), plan.simulated_levels.index(STRESS_LEVEL)
-        columns = {"status": "ok", "es": term[0].es[at], "es_se": term[0].es_se[at]}
-    dates, moves = (days.dates, days.moves) if days and not days.in_points else (sessions[:0], np.empty(0))
+def worst_year_of(days: Days | None, sessions: Ints, known: tuple[Stress, int] | None = None) -> Stress | str:
+    """Dated by day, not by position. `known` is the worst of the years that end before a day, and that day."""
+    if days and days.in_points:
+        return "modelled by differences"
+    dates, moves = (days.dates, days.moves) if days else (sessions[:0], np.empty(0))
+    if known:
+        first = max(int(np.searchsorted(dates, known[1] - stress.YEAR_DAYS)) - 1, 0)
+        dates, moves = dates[first:], moves[first:]
     outcomes, lengths = stress.ten_day_moves(moves, np.searchsorted(sessions, dates))
     try:
         worst = stress.worst_year(dates.astype(np.float64), outcomes * np.sqrt(TEN_DAYS / lengths))
     except UnfittableError as reason:
-        columns["stressed_status"] = term if days and days.in_points else str(reason)
+        return known[0] if known else str(reason)
+    if known and worst.es <= known[0].es + stress.TIE:
+        return known[0]
+    return worst._replace(first=dates[worst.first], last=dates[worst.last])
+
+
+def add_stress(rows: Rows, worst: Stress | str, term: Term, plan: Plan, **key: object) -> None:
+    columns: dict[str, object] = {"status": term}
+    if not isinstance(term, str):
+        at = plan.horizons.index(TEN_DAYS), plan.simulated_levels.index(STRESS_LEVEL)
+        columns = {"status": "ok", "es": term[0].es[at], "es_se": term[0].es_se[at]}
+    if isinstance(worst, str):
+        columns["stressed_status"] = worst
     else:
-        columns |= {"stressed_es": worst.es, "stressed_from": dates[worst.first], "stressed_until": dates[worst.last]}
+        columns |= {"stressed_es": worst.es, "stressed_from": worst.first, "stressed_until": worst.last}
         columns |= {"stressed_n": worst.n, "stressed_status": "ok"}
     rows.add((1,), level=STRESS_LEVEL, horizon=TEN_DAYS, **key, **columns)

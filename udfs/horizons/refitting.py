@@ -16,6 +16,8 @@ class Schedule(NamedTuple):
     min_history: int
     window: int
     refit_every: int
+    # No refit comes before this day.
+    earliest: int = 0
 
 
 def anchor_runs(
@@ -27,6 +29,7 @@ def anchor_runs(
     """
     returns = np.where(frozen_days(returns), np.nan, returns)
     fitted_on = origins - np.maximum(origins + 1 - schedule.min_history, 0) % schedule.refit_every
+    fitted_on = np.maximum(fitted_on, schedule.earliest)
     for day in dict.fromkeys(fitted_on.tolist()):
         served = slice(*np.searchsorted(fitted_on, (day, day + 1)))
         try:

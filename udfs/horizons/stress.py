@@ -12,6 +12,8 @@ from quantail.udfs.jit import kernel
 from quantail.udfs.levels import tail_probability
 
 YEAR_DAYS, FEWEST_RETURNS = 365, 100
+# A later year must be worse by more than rounding.
+TIE = 1e-12
 
 
 class Stress(NamedTuple):
@@ -28,16 +30,24 @@ def ten_day_returns(returns: Floats) -> Floats:
     return ten_day_moves(returns, np.arange(len(returns)))[0]
 
 
+@kernel
+def _sums_until(moves: Floats, ends: Ints) -> Floats:
+    """Each is added up by itself, so that its last digits do not depend on the days before."""
+    sums = np.full(len(moves), np.nan)
+    for day, end in enumerate(ends):
+        if end < len(moves):
+            sums[day] = moves[day + 1 : end + 1].sum()
+    return sums
+
+
 def ten_day_moves(moves: Floats, places: Ints) -> tuple[Floats, Ints]:
     """The move from each day to the first price at least ten sessions on, and the sessions that this takes.
 
     `moves` may span gaps, and `places` number the days among the calendar's sessions.
     """
     ends = np.searchsorted(places, places + TEN_DAYS)
-    totals, unknown = np.cumsum(np.nan_to_num(moves)), np.cumsum(np.isnan(moves))
-    is_over, ends = ends < len(places), np.minimum(ends, len(places) - 1)
-    is_known = is_over & (unknown[ends] == unknown)
-    return np.where(is_known, totals[ends] - totals, np.nan), np.maximum(places[ends] - places, TEN_DAYS)
+    sums = _sums_until(np.ascontiguousarray(moves), ends)
+    return sums, np.maximum(places[np.minimum(ends, len(places) - 1)] - places, TEN_DAYS)
 
 
 @kernel
@@ -47,12 +57,12 @@ def _worst_window(losses: Floats, worst_first: Ints, firsts: Ints, lasts: Ints, 
     for window in range(len(firsts)):
         total, left = 0.0, counts[window]
         for day in worst_first:
-            if total + left * losses[day] < (highest - 1e-12) * counts[window]:
+            if total + left * losses[day] < (highest - TIE) * counts[window]:
                 break
             if firsts[window] <= day <= lasts[window]:
                 total, left = total + losses[day], left - 1
                 if left == 0:
-                    if total / counts[window] > highest + 1e-12:
+                    if total / counts[window] > highest + TIE:
                         highest, worst = total / counts[window], window
                     break
     return highest, worst

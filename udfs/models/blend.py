@@ -12,7 +12,7 @@ from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.jit import kernel
 from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.filtered import INVERSE_NU, scaled_tails
-from quantail.udfs.models.garch import garch_series, signed_squares
+from quantail.udfs.models.garch import a_day_late, garch_series, signed_squares
 from quantail.udfs.models.rolling import Fits, History
 from quantail.udfs.models.scales import CHAIN, Parameter, exponential_mean, fit_scales, fixed
 from quantail.udfs.models.tails import fitted_tails
@@ -97,7 +97,7 @@ def _log_linear_series(returns: Floats, tamed_returns: Floats, variance: Floats)
     # Logarithms of means rise at once in a crash and hardly fall on a thin holiday; means of logarithms do neither.
     terms = [np.log(_positive(exponential_mean(variance, decay))) for decay in _MEASURE_DECAYS]
     terms += [exponential_mean(shocks, decay) for decay in _LEVERAGE_DECAYS]
-    drivers = np.insert(terms, 0, np.nan, axis=1)
+    drivers = a_day_late(terms)
     drivers[:, : _WARM_UP_DAYS + 1] = np.nan
     shares = np.repeat([1.0, 0.0], (len(_MEASURE_DECAYS), len(_LEVERAGE_DECAYS)))
     return Series(np.where(np.isnan(drivers[:, :-1].sum(axis=0)), np.nan, returns), drivers, shares, True)
@@ -121,7 +121,7 @@ class Blend:
         is_seen = days[:, None, None, None] * self._alpha >= 1
         parameters, risks, fits = {}, [], []
         for name, (series, priors) in self._scales.items():
-            fits.append(fit := fit_scales(series, priors, spans, self._alpha, warm=True))
+            fits.append(fit := fit_scales(series, priors, spans, self._alpha))
             fitted = fitted_tails(fit.parameters["nu"], fit.parameters["skew"], self._alpha, sides)
             tails = np.where(is_seen, (fit.tails[:, :sides] + fitted) / 2, fitted)
             risks.append(scaled_tails(tails, fit.ahead, spans))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,11 +22,23 @@ def _either(first: Floats, second: Floats) -> Floats:
     return np.where(np.isnan(first), second, first)
 
 
+class Earlier(NamedTuple):
+    """What matters of the days that were not read."""
+
+    days: int = 0
+    starts_coarse: bool = False
+    was_measured: bool = False
+
+
 class Days:
     """`columns` are as `tables.by_symbol` gives them, without incomplete sessions. Any but the dates may be absent."""
 
-    def __init__(self, symbol: str, columns: Mapping[str, Any], due: Sequence[Due] = ()) -> None:
-        self.symbol, self._columns, self.due = symbol, columns, due
+    def __init__(
+        self, symbol: str, columns: Mapping[str, Any], due: Sequence[Due] = (), earlier: Earlier | None = None
+    ) -> None:
+        self.symbol, self._columns, self.due, self.earlier = symbol, columns, due, earlier or Earlier()
+        self._parts: dict[tuple[int, int], Days] = {}
+        self._histories: dict[int, History] = {}
         self.dates: Ints = columns["date"].astype(np.int64)
         self.next_sessions: Ints = columns["next_session"].astype(np.int64)
         self.in_points = bool(np.isnan(self["ret"]).all() and not np.isnan(self["change"]).all())
@@ -43,6 +55,23 @@ class Days:
     def __len__(self) -> int:
         return len(self.dates)
 
+    @property
+    def count(self) -> int:
+        """With the days that were not read."""
+        return self.earlier.days + len(self)
+
+    def part(self, start: int, stop: int) -> "Days":
+        """Those rows, as if there were no others."""
+        if (start, stop) == (0, len(self)):
+            return self
+        if (start, stop) not in self._parts:
+            columns = {
+                name: Labels(own.codes[start:stop], own.names) if isinstance(own, Labels) else own[start:stop]
+                for name, own in self._columns.items()
+            }
+            self._parts[start, stop] = Days(self.symbol, columns, self.due)
+        return self._parts[start, stop]
+
     def __getitem__(self, name: str) -> Floats:
         return self._columns[name] if name in self._columns else np.full(len(self), np.nan)
 
@@ -58,7 +87,13 @@ class Days:
     @property
     def coarseness(self) -> tuple[bool, bool]:
         """Whether its bars were too coarse for a realized measure at first, and whether they always were."""
-        return not self._is_measured[:_FIRST_DAYS].any(), not self._is_measured.any()
+        known = self.before(len(self))
+        return known.starts_coarse, not known.was_measured
+
+    def before(self, row: int) -> Earlier:
+        days, starts_coarse, was_measured = self.earlier
+        starts_coarse = starts_coarse if days else not self._is_measured[:_FIRST_DAYS].any()
+        return Earlier(days + row, starts_coarse, was_measured or bool(self._is_measured[:row].any()))
 
     @property
     def are_far_apart(self) -> bool:
@@ -91,6 +126,11 @@ class Days:
         return Announced(self.due, self.dates, self.next_sessions, self.returns) if self.due else None
 
     def history(self, levels: int) -> History:
+        if levels not in self._histories:
+            self._histories[levels] = self._history(levels)
+        return self._histories[levels]
+
+    def _history(self, levels: int) -> History:
         if self.in_points:
             return History.of(self.returns, levels)
         known = {"rv": self["rv"], "session_ret": self.session_returns, "range": self.ranges[0]}

@@ -1,5 +1,6 @@
 """What a symbol's default model gives besides `forecasts`: its early figures, and the one to publish."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -11,8 +12,9 @@ from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models import Model
 from quantail.udfs.models.days import Days
 from quantail.udfs.models.early import FIRST_DAY, early_risk, proxy_variances
-from quantail.udfs.models.forecasting import figure_columns, ordinary, run_model
-from quantail.udfs.models.rolling import History, Plan, Run
+from quantail.udfs.models.forecasting import figure_columns, history_of, ordinary, run_model
+from quantail.udfs.models.parts import Part, parts_of
+from quantail.udfs.models.rolling import Plan, Run
 from quantail.udfs.tables import Rows
 
 # A doubt stops counting once it moves no VaR by this much.
@@ -22,24 +24,27 @@ _RECENT_DAYS = 20
 
 class Default(NamedTuple):
     days: Days
-    history: History
     model: Model
     plan: Plan
+    # As for `run_model`.
+    given: Mapping[str, Floats]
     proxy: Days | None = None
 
     def early_run(self) -> Run:
         """From the plan's first day to the last before `min_history`."""
         days, plan, proxy = self.days, self.plan, self.proxy
-        stop = min(plan.min_history - 1, len(days))
+        stop = min(plan.min_history - 1 - days.earlier.days, len(days))
         origins = np.arange(max(plan.first_day, FIRST_DAY - 1), stop)
         risk = np.empty((0, 2, len(plan.levels)))
         if len(origins):
-            history, multiples = ordinary(days, self.history)
+            history = history_of(days, Part(0, 0, stop), len(plan.levels), self.given)
+            history, multiples = ordinary(days.part(0, stop), history)
             of_proxy = None if proxy is None else proxy_variances(proxy.history(1), proxy.dates, days.dates[:stop])
-            risk = early_risk(History(*(one[:stop] for one in history)), tail_probabilities(plan.levels), of_proxy)
+            risk = early_risk(history, tail_probabilities(plan.levels), of_proxy)
             risk = risk[origins] * multiples[origins, None, None]
         risk = np.stack((risk, risk), axis=1)
-        is_flat = np.cumsum(days.returns == 0) > np.cumsum(np.isnan(days.returns))
+        returns = days.returns[: max(stop, 0)]
+        is_flat = np.cumsum(returns == 0) > np.cumsum(np.isnan(returns))
         codes = np.isnan(risk[:, :, 0]) * (1 + is_flat[origins, None, None])
         status = Labels(codes, ["ok", "too few usable days in the window", "flat prices"])
         return Run(origins, risk, status, origins[:0], {}, origins[:0] > 0)
@@ -50,10 +55,10 @@ class Default(NamedTuple):
         doubts = np.flatnonzero(np.isnan(days.returns) & ~np.isnan(days.returns_with_doubts))
         if not len(doubts) or doubts[-1] < len(days) - self.plan.window_days:
             return risk, ""
-        history = self.history._replace(ret=days.returns_with_doubts)
-        other = self._replace(history=history, plan=replace(self.plan, first_day=len(days) - 1, stored={}))
-        is_early = len(days) < self.plan.min_history
-        higher = (other.early_run() if is_early else run_model(days, history, self.model, other.plan)).risk[-1]
+        given, plan = {**self.given, "ret": days.returns_with_doubts}, self.plan
+        other = self._replace(given=given, plan=replace(plan, first_day=len(days) - 1, stored={}))
+        is_early = days.count < plan.min_history
+        higher = (other.early_run() if is_early else run_model(days, self.model, other.plan, given)).risk[-1]
         if not (higher[:, 0] > _AGREEMENT * np.abs(risk[:, 0])).any():
             return risk, ""
         day = date(1970, 1, 1) + timedelta(int(days.dates[doubts[-1]]))
@@ -62,7 +67,7 @@ class Default(NamedTuple):
     def add_last(self, rows: Rows, early: Run, made: Run) -> None:
         """The rows of `last_forecasts`. The two runs reach back at least one origin before the last."""
         days, last = self.days, made if len(made.origins) else early
-        columns = {"origin": days.dates[-1], "last_close": days["close"][-1], "days": len(days)}
+        columns = {"origin": days.dates[-1], "last_close": days["close"][-1], "days": days.count}
         if len(last.origins):
             risk, doubt = self._higher_reading(last.risk[-1])
             leaning = f"its proxy {self.proxy.symbol}" if self.proxy else "priors"
@@ -71,13 +76,15 @@ class Default(NamedTuple):
                 f"only {len(days)} days of history, so it leans on {leaning}" * (last is early),
                 "its prices are mostly a week or more apart, not daily" * days.are_far_apart,
             )
+            part = parts_of(days, self.plan)[-1]
+            is_faulty = days.part(part.start, part.stop).ranges[1]
             var = np.concatenate((early.var[-2:], made.var[-2:]))
             columns |= figure_columns(days, var=risk[0, 0], es=risk[0, 1]) | {
                 "date": days.next_sessions[-1],
                 "status": Labels(last.status.codes[-1, 0], last.status.names),
                 "provisional": "; ".join(filter(None, doubts)),
                 "converged": last is early or made.converged[-1] or np.isnan(risk).all(),
-                "faulty_ranges": 0 if days.in_points else days.ranges[1][-_RECENT_DAYS:].sum(),
+                "faulty_ranges": 0 if days.in_points else is_faulty[-_RECENT_DAYS:].sum(),
             }
             if not days.in_points:
                 previous = var[-2] if len(var) > 1 else np.nan
@@ -85,17 +92,19 @@ class Default(NamedTuple):
         rows.add((len(self.plan.levels),), symbol=days.symbol, model=self.model.name, level=self.plan.levels, **columns)
 
     def add_announcement_sizes(self, rows: Rows) -> None:
-        if (announced := self.days.announced) is None or not announced.kinds:
-            return
-        origins = np.flatnonzero(announced.next_by_group.any(axis=1))
-        origins = origins[origins >= self.plan.first_day]
-        groups = announced.next_by_group[origins].argmax(axis=1)
-        rows.add(
-            origins.shape,
-            symbol=self.days.symbol,
-            origin=self.days.dates[origins],
-            date=self.days.next_sessions[origins],
-            kind=Labels(groups, announced.kinds),
-            is_own=announced.are_own[groups],
-            multiple=announced.next_multiples[origins] if self.model.uses_announcements else 1.0,
-        )
+        for start, first, stop in parts_of(self.days, self.plan) if self.days.due else ():
+            days = self.days.part(start, stop)
+            if (announced := days.announced) is None or not announced.kinds:
+                continue
+            origins = np.flatnonzero(announced.next_by_group.any(axis=1))
+            origins = origins[origins + start >= max(self.plan.first_day, first)]
+            groups = announced.next_by_group[origins].argmax(axis=1)
+            rows.add(
+                origins.shape,
+                symbol=days.symbol,
+                origin=days.dates[origins],
+                date=days.next_sessions[origins],
+                kind=Labels(groups, announced.kinds),
+                is_own=announced.are_own[groups],
+                multiple=announced.next_multiples[origins] if self.model.uses_announcements else 1.0,
+            )

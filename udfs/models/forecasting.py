@@ -1,6 +1,6 @@
 """From one symbol's days to its rows of `forecasts`. The warehouse, frames and SQL all come through here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from quantail.udfs.arrays import Floats, Labels
 from quantail.udfs.models import Model
 from quantail.udfs.models.days import Days
+from quantail.udfs.models.parts import Part, joined, parts_of
 from quantail.udfs.models.rolling import History, Plan, Run, run
 from quantail.udfs.models.tails import SIDES
 from quantail.udfs.tables import Rows
@@ -23,7 +24,18 @@ def ordinary(days: Days, history: History) -> tuple[History, Floats]:
     ), announced.next_multiples
 
 
-def run_model(days: Days, history: History, model: Model, plan: Plan) -> Run:
+def history_of(days: Days, part: Part, levels: int, given: Mapping[str, Floats]) -> History:
+    """`given` has any fields of `History` that replace the days' own."""
+    fields = {name: values[part.start : part.stop] for name, values in given.items()}
+    return days.part(part.start, part.stop).history(levels)._replace(**fields)
+
+
+def parts_for(days: Days, model: Model, plan: Plan) -> list[Part]:
+    """A user's own model is promised all days so far."""
+    return parts_of(days, plan) if model.source is None else [Part(0, 0, len(days))]
+
+
+def _run_part(days: Days, history: History, model: Model, plan: Plan) -> Run:
     if model.span == "session" and not model.needs:
         history = history._replace(ret=history.session_ret)
     if not model.uses_announcements:
@@ -31,6 +43,14 @@ def run_model(days: Days, history: History, model: Model, plan: Plan) -> Run:
     history, multiples = ordinary(days, history)
     made = run(model.load(), history, plan)
     return made._replace(risk=made.risk * multiples[made.origins, None, None, None])
+
+
+def run_model(days: Days, model: Model, plan: Plan, given: Mapping[str, Floats] | None = None) -> Run:
+    parts, runs = parts_for(days, model, plan), []
+    for part in parts:
+        history = history_of(days, part, len(plan.levels), given or {})
+        runs.append(_run_part(days.part(part.start, part.stop), history, model, part.plan(plan)))
+    return joined(parts, runs)
 
 
 def figure_columns(days: Days, **figures: Any) -> dict[str, Any]:
@@ -52,7 +72,7 @@ def add_forecasts(
 
     risk = np.stack([made.risk[:, side] for _, made in runs], axis=2)
     factors = by_span(np.ones(len(days)), days.gap_factors)
-    outcomes = by_span(days.session_outcomes, days.outcomes) * SIDES[side] + 0.0
+    outcomes = by_span(days.session_outcomes if is_session.any() else days.outcomes, days.outcomes) * SIDES[side] + 0.0
     firsts = np.cumsum([0, *(len(made.status.names) for _, made in runs[:-1])])
     codes = np.stack([made.status.codes[:, side] for _, made in runs], axis=1) + firsts[:, None]
     rows.add(
@@ -83,4 +103,19 @@ def add_fits(rows: Rows, days: Days, runs: Sequence[tuple[Model, Run]], first_da
                 parameter=Labels(parameters, names),
                 value=values[fits, parameters],
                 converged=made.converged[fits],
+            )
+
+
+def add_restarts(rows: Rows, days: Days, plan: Plan) -> None:
+    for start, first, _ in parts_of(days, plan):
+        if first >= max(plan.first_day, 1):
+            earlier = days.before(start)
+            rows.add(
+                (1,),
+                symbol=days.symbol,
+                origin=days.dates[first],
+                first_date=days.dates[start],
+                earlier_days=earlier.days,
+                starts_coarse=earlier.starts_coarse,
+                was_measured=earlier.was_measured,
             )

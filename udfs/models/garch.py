@@ -5,7 +5,7 @@ import numpy as np
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.models.filtered import Filtered, Shape
 from quantail.udfs.models.rolling import History
-from quantail.udfs.models.scales import Parameter, Scales, exponential_mean, fit_scales
+from quantail.udfs.models.scales import CHAIN, Parameter, Scales, exponential_mean, fit_scales
 from quantail.udfs.models.windows import Series
 
 _OMEGA, _BETA = Parameter(0.03, 1e-8, 10), Parameter(0.89, 0, 1)
@@ -14,16 +14,26 @@ _OMEGA, _BETA = Parameter(0.03, 1e-8, 10), Parameter(0.89, 0, 1)
 def signed_squares(returns: Floats) -> Floats:
     """A row of squared gains and one of squared losses. A missing day counts as a recent average one."""
     squares = np.array([np.maximum(returns, 0), np.minimum(returns, 0)]) ** 2
-    return np.where(np.isnan(returns), exponential_mean(returns**2, 0.94) / 2, squares)
+    if len(missing := np.flatnonzero(np.isnan(returns))):
+        squares[:, missing] = exponential_mean(returns[: missing[-1] + 1] ** 2, 0.94)[missing] / 2
+    return squares
+
+
+def a_day_late(rows: Floats | list[Floats]) -> Floats:
+    late = np.empty((len(rows), len(rows[0]) + 1))
+    late[:, 0], late[:, 1:] = np.nan, rows
+    return late
 
 
 def garch_series(returns: Floats, squares: Floats) -> Series:
     """`squares` has the drivers of the next day's variance: one square, or the two signed ones and any others."""
     shares = [1.0] if len(squares) == 1 else [0.5, 0.5, *[1.0] * (len(squares) - 2)]
-    return Series(returns, np.insert(squares, 0, np.nan, axis=1), np.array(shares), False)
+    return Series(returns, a_day_late(squares), np.array(shares), False)
 
 
 class Garch(Filtered):
+    chain = CHAIN
+
     def _prepare(self, history: History) -> None:
         self._series = garch_series(history.ret, signed_squares(history.ret).sum(axis=0, keepdims=True))
 
@@ -33,6 +43,8 @@ class Garch(Filtered):
 
 
 class Gjr(Filtered):
+    chain = CHAIN
+
     def _prepare(self, history: History) -> None:
         self._series = garch_series(history.ret, signed_squares(history.ret))
 

@@ -33,7 +33,8 @@ class History(NamedTuple):
         widths = {"var": (levels,), "es": (levels,), "gh": (4,)}
         if "rv" in known and "measure" not in known:
             known["measure"] = np.sqrt(known["rv"])
-        missing = {name: np.full((len(ret), *widths.get(name, ())), np.nan) for name in cls._fields[1:]}
+        lacking = (name for name in cls._fields[1:] if name not in known)
+        missing = {name: np.full((len(ret), *widths.get(name, ())), np.nan) for name in lacking}
         return cls(ret, **(missing | known))
 
 
@@ -110,7 +111,7 @@ class TwoSided(Protocol):
     """Makes all its fits at once, and each serves both sides. One whose fits start from earlier ones sets `chain`."""
 
     def fit_all(self, spans: Ints, sides: int) -> Fits:
-        """Each row of `spans` is a `start`, an `origin` and a `stop`, as for `Forecaster.fit`."""
+        """Each row of `spans` is a `start`, an `origin` and a `stop`, as for `Forecaster.fit`. See `_chained`."""
         ...
 
 
@@ -134,17 +135,31 @@ def by_name(estimates: list[dict[str, float]]) -> dict[str, Floats]:
     return {name: np.array([one.get(name, np.nan) for one in estimates]) for name in names}
 
 
-def refit_spans(days: int, plan: Plan, every: int, chain: int = 1) -> Ints:
+def refit_spans(days: int, plan: Plan, every: int) -> Ints:
     """(start, origin, stop) of each refit that the plan needs. Refits are counted from the symbol's first day."""
     first_origin = plan.min_history - 1
-    skipped = max(plan.first_day - first_origin, 0) // (every * chain)
-    origins = np.arange(first_origin + skipped * every * chain, days, every)
+    origins = np.arange(first_origin + max(plan.first_day - first_origin, 0) // every * every, days, every)
     return np.column_stack((np.maximum(origins + 1 - plan.window_days, 0), origins, np.minimum(origins + every, days)))
 
 
+def _chained(spans: Ints, plan: Plan, chain: int) -> Ints:
+    """With a fourth column, each refit's place in its chain; and led by the refits that the first one starts from.
+
+    A fit starts from the one whose place is its own less the lowest binary digit: 13 from 12, from 8, from 0. So a
+    night repeats a few earlier fits, which forecast nothing, and gets exactly what a full build does.
+    """
+    places = (spans[:, 1] + 1 - plan.min_history) // plan.refit_every % chain
+    leading, place = list[tuple[int, int, int, int]](), int(places[0])
+    while place:
+        place &= place - 1
+        origin = int(spans[0, 1] - (places[0] - place) * plan.refit_every)
+        leading.insert(0, (max(origin + 1 - plan.window_days, 0), origin, origin, place))
+    return np.vstack((np.array(leading, np.int64).reshape(-1, 4), np.column_stack((spans, places))))
+
+
 def _spans(forecaster: object, days: int, plan: Plan) -> Ints:
-    every = 1 if getattr(forecaster, "refits_daily", False) else plan.refit_every
-    return refit_spans(days, plan, every, getattr(forecaster, "chain", 1))
+    spans = refit_spans(days, plan, 1 if getattr(forecaster, "refits_daily", False) else plan.refit_every)
+    return _chained(spans, plan, chain) if (chain := getattr(forecaster, "chain", 0)) else spans
 
 
 def _roll(forecaster: Forecaster, days: int, plan: Plan) -> Iterator[tuple[int, int, Fit | str]]:

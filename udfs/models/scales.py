@@ -1,6 +1,7 @@
 """What the models that are fitted to daily returns share."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from quantail.udfs.models import likelihood, windows
 from quantail.udfs.models.mode import maximise
 from quantail.udfs.models.tails import empirical_tails
 
-# So many refits share a call of the kernel. A night repeats the chain that its refit is in, and needs no stored state.
+# One refit in so many starts from the usual values, and the others from an earlier fit.
 CHAIN = 16
 
 
@@ -87,15 +88,12 @@ def fit_scale(sample: likelihood.Sample, parameters: Mapping[str, Parameter], lo
 
 
 def fit_scales(
-    series: windows.Series, parameters: Mapping[str, Parameter], spans: Ints, alpha: Floats | None, warm: bool = False
+    series: windows.Series, parameters: Mapping[str, Parameter], spans: Ints, alpha: Floats | None
 ) -> Scales:
-    """A fit for each row of `spans`, with empirical tails if `alpha` is given.
-
-    With `warm`, each fit starts from the one before it, except for every `CHAIN`-th.
-    """
+    """A fit for each row of `spans`, which come in chains, with empirical tails if `alpha` is given."""
     (bounds, prior), parts = _table(parameters), []
-    for first in range(0, len(spans), CHAIN):
-        *fits, shocks = windows.fit_windows(series, spans[first : first + CHAIN], bounds, prior, warm)
+    for first, stop in pairwise([*np.flatnonzero(spans[:, 3] == 0).tolist(), len(spans)]):
+        *fits, shocks = windows.fit_windows(series, spans[first:stop], bounds, prior, alpha is not None)
         parts.append((*fits, np.empty(0) if alpha is None else empirical_tails(shocks, alpha)))
     points, converged, problems, ahead, tails = map(np.concatenate, zip(*parts, strict=True))
     estimates = dict(zip(parameters, points.T, strict=True))

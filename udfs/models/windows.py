@@ -9,6 +9,7 @@ from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.jit import kernel, vector_kernel
 from quantail.udfs.models.likelihood import Sample, precisions, states
 from quantail.udfs.models.mode import maximise
+from quantail.udfs.models.optimizer import ascent_step
 from quantail.udfs.realized.student_t import MOST_ZEROS
 
 TOO_FEW, FLAT, MOSTLY_ZERO, NOT_FINITE = range(1, 5)
@@ -20,6 +21,7 @@ PROBLEMS = (
     "the likelihood is not finite",
 )
 _BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
+_CLEAR_BETAS, _CLEAR_BETA_ERROR = (0.6, 0.945), 0.03
 
 
 class Series(NamedTuple):
@@ -86,38 +88,64 @@ def sample_of(series: Series, start: int, origin: int, stop: int, unit: float) -
 
 
 @kernel
+def _copy(source: Floats, target: Floats) -> None:
+    """Assigning to a slice takes numba seconds to compile."""
+    for at in range(len(source)):
+        target[at] = source[at]
+
+
+@kernel
+def _has_one_peak(point: Floats, bounds: Floats, prior: Floats, curvature: Floats) -> bool:
+    """Where beta is near 1 or ill determined, the likelihood often has two, and the start would decide between them."""
+    at, unit_slope = len(point) - 3, np.zeros(len(point))
+    if prior[1, at] > 0 or bounds[0, at] == bounds[1, at]:
+        return True
+    unit_slope[at] = 1.0
+    variance = ascent_step(point, unit_slope, curvature, bounds, np.empty(len(point)))
+    return bool(_CLEAR_BETAS[0] < point[at] < _CLEAR_BETAS[1] and variance < _CLEAR_BETA_ERROR**2)
+
+
+@kernel
 def fit_windows(
-    series: Series, spans: Ints, bounds: Floats, prior: Floats, warm: bool
+    series: Series, spans: Ints, bounds: Floats, prior: Floats, keeps_shocks: bool
 ) -> tuple[Floats, np.ndarray, Ints, Floats, Floats]:
     """Each window's parameters, convergence and problem; the deviation forecast from each origin; each window's shocks.
 
-    The first parameter, the constant, comes back in the unit of the data.
+    `spans` are one chain, as `rolling._chained` gives it. The first parameter, the constant, comes back in the unit of
+    the data.
     """
-    fits, size, first_origin = len(spans), prior.shape[1], spans[0, 1]
+    fits, size, places, done = len(spans), prior.shape[1], spans[-1, 3] + 1, 0
     points, converged, problems = np.full((fits, size), np.nan), np.zeros(fits, np.bool_), np.zeros(fits, np.int64)
-    ahead = np.full(spans[-1, 2] - first_origin, np.nan)
-    shocks = np.full((fits, spans[-1, 1] + 1 - spans[-1, 0]), np.nan)
-    point, curvature = prior[0].copy(), np.zeros((size, size))
+    ahead = np.full((spans[:, 2] - spans[:, 1]).sum(), np.nan)
+    shocks = np.full((fits, (spans[-1, 1] + 1 - spans[-1, 0]) * keeps_shocks), np.nan)
+    modes, curvatures, is_found = np.empty((places, size)), np.empty((places, size, size)), np.zeros(places, np.bool_)
     for row in range(fits):
-        start, origin, stop = spans[row, 0], spans[row, 1], spans[row, 2]
+        start, origin, stop, place = spans[row, 0], spans[row, 1], spans[row, 2], spans[row, 3]
+        point, curvature, parent, done = modes[place], curvatures[place], place & (place - 1), done + stop - origin
         returns = series.returns[start : origin + 1]
         unit, problems[row] = unit_of(returns)
         if problems[row]:
             continue
         sample, value = sample_of(series, start, origin, stop, unit), np.nan
-        if warm and row and converged[row - 1]:
+        if is_found[parent]:
+            _copy(modes[parent], point)
+            _copy(curvatures[parent].ravel(), curvature.ravel())
             value, converged[row] = maximise(sample, point, bounds, prior, curvature, None)
-        if not converged[row]:
-            point, curvature = prior[0].copy(), np.zeros((size, size))
+        if not (converged[row] and _has_one_peak(point, bounds, prior, curvature)):
+            _copy(prior[0], point)
+            curvature.fill(0)
             value, converged[row] = maximise(sample, point, bounds, prior, curvature, None)
         if not math.isfinite(value):
             problems[row], converged[row] = NOT_FINITE, False
             continue
+        is_found[place] = converged[row] and _has_one_peak(point, bounds, prior, curvature)
+        if stop == origin:
+            continue
         precision, own = precisions(states(sample, point, stop + 1 - start), series.is_log), shocks[row]
-        for t in range(len(returns)):
+        for t in range(len(returns) * keeps_shocks):
             own[t] = returns[t] * precision[t] * (1 / unit)
         for day in range(origin, stop):
-            ahead[day - first_origin] = unit / precision[day + 1 - start]
+            ahead[done + day - stop] = unit / precision[day + 1 - start]
         for k in range(size):
             points[row, k] = point[k]
         if series.is_log:

@@ -1,10 +1,11 @@
 """The stage that rolls each model through a symbol's days, for its one-day forecasts and fits."""
 
+from collections.abc import Mapping
 from datetime import date
 from functools import partial
 
 from quantail import sql
-from quantail.pipeline.by_symbol import run_by_symbol
+from quantail.pipeline.restarts import Restarts, last_restarts, run_from_restarts
 from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage, Subject
 from quantail.settings import Settings
 from quantail.store import announcements
@@ -16,27 +17,35 @@ def _proxy(settings: Settings, symbol: str) -> str | None:
     return getattr(settings.symbols.get(symbol), "proxy", None)
 
 
-def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
+def _forecast(refresh: Refresh, cutoffs: Cutoffs, names: Mapping[str, str], restarts: Restarts) -> Cutoffs:
+    """`names` has each symbol's proxy, which only its first days lean on."""
     from quantail.pipeline import forecast_task, symbol_days
 
-    group = refresh.subjects[next(iter(cutoffs))].group
-    working = [
-        name for name, one in refresh.subjects.items() if one.group == group and name not in refresh.runner.failed
-    ]
-    names = {symbol: proxy for symbol in working if (proxy := _proxy(refresh.settings, symbol)) not in (None, symbol)}
+    names, proxies = {symbol: names[symbol] for symbol in names.keys() & cutoffs.keys() - restarts.keys()}, {}
+    if wanted := dict.fromkeys(names.values(), date.min):
+        rows = refresh.rows("daily", wanted).select(refresh.con, refresh.runner.root)
+        daily = f"from ({rows}) where symbol in ({', '.join(map(sql.literal, wanted))})"
+        known = {days.symbol: days for days in symbol_days.days_in(refresh.con, daily, forecast_task.FIGURES, {}, {})}
+        proxies = {symbol: known[proxy] for symbol, proxy in names.items() if proxy in known}
+    return run_from_restarts(partial(forecast_task.compute, proxies, restarts), refresh, cutoffs, restarts)
+
+
+def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
+    group, failed = refresh.subjects[next(iter(cutoffs))].group, refresh.runner.failed
+    working = [name for name, one in refresh.subjects.items() if one.group == group and name not in failed]
+    names = {symbol: proxy for symbol in working if (proxy := _proxy(refresh.settings, symbol)) and proxy != symbol}
     # Early forecasts lean on the proxy, so they change with it.
     moved = {
         symbol: min(cutoffs[proxy], cutoffs.get(symbol, date.max))
         for symbol, proxy in names.items()
         if proxy in cutoffs
     }
-    cutoffs, proxies = {**cutoffs, **moved}, {}
-    if wanted := {proxy: date.min for symbol, proxy in names.items() if proxy and symbol in cutoffs}:
-        rows = refresh.rows("daily", wanted).select(refresh.con, refresh.runner.root)
-        daily = f"from ({rows}) where symbol in ({', '.join(map(sql.literal, wanted))})"
-        known = {days.symbol: days for days in symbol_days.days_in(refresh.con, daily, forecast_task.FIGURES, {})}
-        proxies = {symbol: known[proxy] for symbol, proxy in names.items() if proxy in known}
-    return run_by_symbol(partial(forecast_task.compute, proxies), refresh, cutoffs)
+    cutoffs = {**cutoffs, **moved}
+    # A user's own model is handed all days so far.
+    restarts = {} if own_models(refresh.settings.models) else last_restarts(refresh, cutoffs)
+    used = _forecast(refresh, cutoffs, names, restarts)
+    again = {symbol: date.min for symbol in restarts if used[symbol] == date.min and symbol not in failed}
+    return {**used, **_forecast(refresh, again, names, {})} if again else used
 
 
 def _settings(subject: Subject) -> tuple[object, ...]:
@@ -49,8 +58,9 @@ def _settings(subject: Subject) -> tuple[object, ...]:
 STAGE = Stage(
     name="forecast",
     label="forecasting",
-    inputs=dict.fromkeys(("daily", "day_measures", "variant_measures", "realized_risk", "model_fits"), WHOLE_HISTORY),
-    outputs=("forecasts", "model_fits", "short_forecasts", "early_forecasts", "announcement_sizes"),
+    inputs=dict.fromkeys(("daily", "day_measures", "variant_measures", "realized_risk", "model_fits"), WHOLE_HISTORY)
+    | {"model_restarts": WHOLE_HISTORY},
+    outputs=("forecasts", "model_fits", "short_forecasts", "early_forecasts", "announcement_sizes", "model_restarts"),
     latest_outputs=("last_forecasts",),
     settings=_settings,
     dated_settings=lambda subject: announcements.dated(subject.announcements),

@@ -1,0 +1,84 @@
+"""Runs a stage that reads each symbol's days only from the last restart of its models before the cutoff."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from quantail import sql
+from quantail.core.engine import register_rows
+from quantail.pipeline.by_symbol import MOST_DAYS, Compute, run_tasks, symbol_tasks
+from quantail.pipeline.stage import SAME_DAY, Refresh
+from quantail.pipeline.tasks import cut
+from quantail.store.results import Cutoffs, register_cutoffs
+
+RELATION = "model_restarts"
+_DAY_US, _EPOCH = 86_400_000_000, date(1970, 1, 1)
+# Resuming a symbol takes the memory of building so many of its days.
+_DAYS_TO_RESUME, _FEWEST_DAYS = 1_000, 10_000
+
+
+class Restart(NamedTuple):
+    """A row of `model_restarts`."""
+
+    origin: date
+    first_date: date
+    earlier_days: int
+    starts_coarse: bool
+    was_measured: bool
+
+
+Restarts = Mapping[str, Restart]
+
+
+def last_restarts(refresh: Refresh, cutoffs: Cutoffs) -> dict[str, Restart]:
+    """A symbol that has none before its cutoff is read whole."""
+    later = {symbol: cutoff for symbol, cutoff in cutoffs.items() if cutoff > date.min}
+    rows = refresh.rows(RELATION, later)
+    if not rows.stored and not rows.new:
+        return {}
+    register_cutoffs(refresh.con, "resumed", later)
+    select = sql.query("forecast/last_restarts", model_restarts=rows.select(refresh.con, refresh.runner.root))
+    return {symbol: Restart(*rest) for symbol, *rest in refresh.con.sql(select).fetchall()}
+
+
+def since_restarts(con: DuckDBPyConnection, restarts: Restarts, relation: str) -> str:
+    """In a task: a select of the rows from each symbol's restart on."""
+    symbols = [symbol for (symbol,) in con.sql("select symbol from task_symbols").fetchall()]
+    firsts = [(symbol, restarts[symbol].first_date if symbol in restarts else date.min) for symbol in symbols]
+    if not restarts.keys() & symbols:
+        return f"from {relation}"
+    register_rows(con, "first_dates", {"symbol": "string", "first_date": "date32"}, firsts)
+    return sql.query("forecast/since_restarts", rows=relation, earliest=min(first for _, first in firsts))
+
+
+def _groups(refresh: Refresh, cutoffs: Cutoffs) -> list[list[str]]:
+    """Each task costs as much as resuming ten symbols, so a night has no more of them than there are workers."""
+    symbols, runner = sorted(cutoffs), refresh.runner
+    states = [refresh.manifest.symbols[symbol] for symbol in symbols]
+    firsts, lasts = np.array([(state.first_us, state.last_us) for state in states]).T / _DAY_US
+    days = np.maximum(lasts - np.maximum(firsts, [(cutoffs[name] - _EPOCH).days for name in symbols]), 0)
+    days += _DAYS_TO_RESUME
+    size = runner.share(days.sum(), max(days.sum() / runner.workers, _FEWEST_DAYS), MOST_DAYS)
+    return [part["symbol"].to_pylist() for part in cut(pa.table({"symbol": symbols}), days / size)]
+
+
+def run_from_restarts(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, restarts: Restarts) -> Cutoffs:
+    """As `run_by_symbol`. The tasks are not handed the files that end before their symbols' restarts."""
+    if all(cutoff == date.min for cutoff in cutoffs.values()):
+        return {**cutoffs, **run_tasks(refresh, symbol_tasks(compute, refresh, cutoffs))}
+    tasks = []
+    for group in _groups(refresh, cutoffs):
+        [task] = symbol_tasks(compute, refresh, {symbol: cutoffs[symbol] for symbol in group}, len(group))
+        since = {symbol: restarts[symbol].first_date if symbol in restarts else date.min for symbol in group}
+        inputs = [
+            rows if refresh.stage.inputs[rows.relation] == SAME_DAY else refresh.pending.rows(rows.relation, since)
+            for rows in task.inputs
+            if rows.relation != RELATION
+        ]
+        tasks.append(replace(task, inputs=inputs))
+    return {**cutoffs, **run_tasks(refresh, tasks)}
