@@ -14,24 +14,27 @@ from quantail.core.cache import cache_folder
 from quantail.core.files import unique_name
 from quantail.store import schema
 
+_MANY_SYMBOL_DAYS = 50_000
+
 
 @cache
-def _cached_file() -> Path | None:
+def _cached_file(block_size: int) -> Path | None:
     code = b"".join(
         Path(file).read_bytes()
         for file in (__file__, schema.__file__, relations.__file__, macros.__file__, sql.__file__)
     )
     folder = cache_folder()
-    return folder and folder / f"blank-{schema.schema_id()}-{duckdb.__version__}-{zlib.crc32(code)}.zlib"
+    return folder and folder / f"blank-{schema.schema_id()}-{duckdb.__version__}-{block_size}-{zlib.crc32(code)}.zlib"
 
 
-def write_blank(con: DuckDBPyConnection, path: Path) -> None:
-    if cached := _cached_file():
+def write_blank(con: DuckDBPyConnection, path: Path, symbol_days: int) -> None:
+    # Small blocks keep a small warehouse small, but DuckDB compresses doubles only in blocks of its default size.
+    block_size = 2**16 if symbol_days < _MANY_SYMBOL_DAYS else 2**18
+    if cached := _cached_file(block_size):
         with suppress(FileNotFoundError, zlib.error):
             path.write_bytes(zlib.decompress(cached.read_bytes()))
             return
-    # Small blocks keep a small warehouse small.
-    con.sql(f"attach {sql.literal(path)} as warehouse (recovery_mode 'no_wal_writes', block_size 65536)")
+    con.sql(f"attach {sql.literal(path)} as warehouse (recovery_mode 'no_wal_writes', block_size {block_size})")
     con.sql("use warehouse; begin")
     schema.create_schema(con)
     con.sql("commit; checkpoint warehouse; use memory; detach warehouse")

@@ -24,6 +24,9 @@ from quantail.store.manifest import Manifest
 from quantail.store.published import published_info
 from quantail.store.results import Cutoffs
 
+# A checkpoint merges row groups up to this size. At DuckDB's default, it would rewrite old rows every night.
+_NIGHTLY_ROW_GROUP = 16_384
+
 
 @dataclass(frozen=True)
 class Changes:
@@ -38,8 +41,8 @@ def _insert(con: DuckDBPyConnection, name: str, select: str) -> None:
     if relations.get(name).owner != "symbol":
         held = ", held_symbol as symbol" * ("held_symbol" in con.sql(select).columns)
         select = f"select * exclude (symbol), symbol as {relations.get(name).owner}{held} from ({select}\n)"
-    rows = con.sql(select)
-    present = [f'"{column.name}"' for column in relations.get(name).columns if column.name in rows.columns]
+    given = set(con.sql(select).columns)
+    present = [f'"{column.name}"' for column in relations.get(name).columns if column.name in given]
     con.sql(f"insert into {name} by name select {', '.join(present)} from ({select}\n)")
 
 
@@ -94,13 +97,15 @@ def _fill_small_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, 
         )
 
 
+def _symbol_days(manifest: Manifest) -> int:
+    return sum(file.rows for file in manifest.results.get("daily", []))
+
+
 def _history_since(con: DuckDBPyConnection, root: Path, manifest: Manifest, most_symbol_days: int) -> date | None:
-    files = manifest.results.get("daily", [])
-    if sum(file.rows for file in files) <= most_symbol_days:
+    if _symbol_days(manifest) <= most_symbol_days:
         return None
-    [(since,)] = con.sql(
-        sql.query("store/history_since", daily=results.scan(root, files), most=most_symbol_days)
-    ).fetchall()
+    daily = results.scan(root, manifest.results["daily"])
+    [(since,)] = con.sql(sql.query("store/history_since", daily=daily, most=most_symbol_days)).fetchall()
     return since
 
 
@@ -127,7 +132,8 @@ def _fill_result_tables(
         first = since if since and table != "issued_log" and not relation.is_kept_whole else date.min
         old = f"{relation.dated_by} < '{first}'"
         if changes is None:
-            if files := manifest.results.get(relation.name):
+            # Recent rows come last, so that a night finds those to replace without reading the others.
+            if files := sorted(manifest.results.get(relation.name, []), key=lambda file: file.first_date):
                 _insert(con, table, f"from {results.scan(root, files)} where not {old}")
             continue
         if cutoffs := changes.cutoffs.get(relation.name):
@@ -154,9 +160,10 @@ def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: 
         if from_copy:
             shutil.copyfile(root / DATABASE, draft)
         else:
-            write_blank(con, draft)
+            write_blank(con, draft, _symbol_days(manifest))
         # The draft is thrown away after a crash, so it needs no log.
-        con.sql(f"attach {sql.literal(draft)} as warehouse (recovery_mode 'no_wal_writes')")
+        options = "recovery_mode 'no_wal_writes'" + f", row_group_size {_NIGHTLY_ROW_GROUP}" * from_copy
+        con.sql(f"attach {sql.literal(draft)} as warehouse ({options})")
         con.sql("use warehouse; begin")
         _fill_result_tables(con, root, manifest, changes if from_copy else None, since)
         _fill_small_tables(con, root, manifest, since)
