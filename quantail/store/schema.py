@@ -80,5 +80,9 @@ def bind_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> 
 def shadow_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
     """For a moved folder, in another catalog. A stored view looks in its own, so those built on them come too."""
     bind_file_views(con, root, manifest)
+    # The file may be from an earlier release, so each view keeps the definition that it has there.
+    stored = "select view_name, sql from duckdb_views() where database_name = 'warehouse'"
+    definitions = dict(con.sql(stored).fetchall())
     for relation in relations.views_over_files():
-        _create_view(con, relation, sql.view(relation.name), relation.about + NEEDS_FILES)
+        if relation.name in definitions:
+            con.sql(definitions[relation.name])
