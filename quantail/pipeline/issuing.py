@@ -26,11 +26,15 @@ def issue(con: DuckDBPyConnection, root: Path, pending: PendingResults) -> None:
     cutoffs, stored = changed_from(pending), PendingResults(pending.stored)
     # A symbol whose ten-day rows alone were redone has nothing new to issue.
     results.register_cutoffs(con, "forecast_symbols", cutoffs)
-    new = [f"from {results.scan(root, files)}" for name in ISSUED if (files := pending.new.get(name))]
+    new = " union all by name ".join(
+        f"from {results.scan(root, files)}" for name in ISSUED if (files := pending.new.get(name))
+    )
+    latest = f"select symbol, max(origin) as origin from ({new}) semi join forecast_symbols using (symbol) group by all"
+    con.sql(f"create or replace temp table last_origins as {latest}")
     before = [stored.rows(name, cutoffs).select(con, root) for name in ISSUED]
     select = sql.query(
         "store/issued_log",
-        forecasts=" union all by name ".join(new),
+        forecasts=new,
         published=pending.rows("last_forecasts", cutoffs).select(con, root),
         issued_before=pending.rows(RELATION, cutoffs).select(con, root),
         computed_before=" union all by name ".join(before),

@@ -1,9 +1,7 @@
 -- The forecasts that this refresh publishes for the first time: those from a symbol's last session.
 -- One that was computed before without being issued is backfilled history, even if it is now the last.
 with latest as (
-    from ({forecasts})
-    semi join forecast_symbols using (symbol)
-    qualify origin = max(origin) over (partition by symbol)
+    from ({forecasts}) semi join last_origins using (symbol, origin)
 )
 
 -- Where a move is in doubt, the default model's figure was published at the higher of two readings.
