@@ -4,19 +4,24 @@ with listed as (
     select
         stored_in, source, symbol, model, span, level, horizon,
         max(origin) as last_origin,
-        count(*) filter (breach is null and date <= symbols_last_origin) as days_left_out,
-        list({{date: date, origin: origin, breach: breach, is_shared: is_shared, ret: ret, var: var, es: es}}) as all_days
+        sum((breach is null and date <= symbols_last_origin)::integer)::bigint as days_left_out,
+        count(breach) as further,
+        list({{date: date, origin: origin, breach: breach, ret: ret, var: var, es: es}}) as all_days,
+        -- Days that are not scored sort last.
+        list(case when breach is not null then date end) as scored_dates,
+        list(is_shared) as are_shared
     from typed_rows
     group by all
 ),
 
-joined as (
+joined as materialized (
     select
         stored_in, source, symbol, model, span, level, horizon,
         greatest(earlier.last_origin, listed.last_origin) as last_origin,
         coalesce(earlier.days_left_out, 0) + coalesce(listed.days_left_out, 0) as days_left_out,
         coalesce(all_days, []) as all_days,
-        coalesce(scored_places(listed.all_days, symbol, level), []) as places,
+        coalesce(are_shared, []) as are_shared,
+        coalesce(list_grade_up(scored_dates, 'asc', 'nulls last')[:further], []) as places,
         coalesce(scored, 0) as earlier_scored,
         coalesce(n, 0) as earlier_n,
         coalesce(hits, []) as earlier_hits,
@@ -26,38 +31,41 @@ joined as (
     full join {earlier} as earlier using (stored_in, source, symbol, model, span, level, horizon)
 ),
 
-rivalled as (
+-- A new rival shares no earlier day, and one without further days shares no later one.
+contests as (
     select
-        *,
-        -- A new rival shares no earlier day, and one without further days shares no later one.
-        bool_or(earlier_scored = 0 and len(places) > 0) over rivals or shared is null as league_restarts,
-        bool_or(earlier_scored > 0 and len(places) = 0) over rivals as lacks_rival
+        source, symbol, span, level, horizon,
+        bool_or(earlier_scored = 0 and len(places) > 0) as has_new_rival,
+        bool_or(earlier_scored > 0 and len(places) = 0) as lacks_rival
     from joined
-    window rivals as (partition by source, symbol, span, level, horizon)
+    group by all
 ),
 
 restarted as (
     select
-        * replace (
-            if(league_restarts, 0, shared) as shared,
-            if(league_restarts, 0, shared_n) as shared_n,
-            if(league_restarts, 0, pinball_sum) as pinball_sum,
-            if(league_restarts, 0, fz0_sum) as fz0_sum
+        joined.* replace (
+            if(has_new_rival or shared is null, 0, shared) as shared,
+            if(has_new_rival or shared is null, 0, shared_n) as shared_n,
+            if(has_new_rival or shared is null, 0, pinball_sum) as pinball_sum,
+            if(has_new_rival or shared is null, 0, fz0_sum) as fz0_sum
         ),
-        list_filter(places, lambda place: all_days[place].is_shared and not lacks_rival) as shared_places
-    from rivalled
+        if(lacks_rival, [], list_where(places, list_select(are_shared, places))) as shared_places
+    from joined
+    join contests using (source, symbol, span, level, horizon)
 ),
 
 thinned as (
     select
         *,
-        list_select(all_days, list_filter(places, lambda _, i: (earlier_scored + i - 1) % horizon = 0)) as days,
-        list_select(all_days, list_filter(shared_places, lambda _, i: (shared + i - 1) % horizon = 0)) as league_days
+        list_select(all_days, places[1 + (horizon - earlier_scored % horizon) % horizon:len(places):horizon]) as days,
+        list_select(
+            all_days, shared_places[1 + (horizon - shared % horizon) % horizon:len(shared_places):horizon]
+        ) as league_days
     from restarted
 )
 
 select
-    * exclude (all_days, places, earlier_scored, league_restarts, lacks_rival, shared_places, league_days)
+    * exclude (all_days, are_shared, places, earlier_scored, shared_places, league_days)
         replace (shared + len(shared_places) as shared),
     earlier_scored + len(places) as scored,
     [pinball_loss(day.ret, day.var, level) for day in league_days] as pinball,

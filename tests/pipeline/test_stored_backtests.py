@@ -33,7 +33,7 @@ def test_the_league_has_the_confidence_sets(built):
 
 def test_symbols_take_turns():
     due = [
-        sum(renewal_date(f"S{n}", day, 28) == day for n in range(280))
+        sum(renewal_date(f"S{n}", day, 28) == day - timedelta(6) for n in range(280))
         for day in (date(2024, 1, 1) + timedelta(k) for k in range(28))
     ]
     assert sum(due) == 280

@@ -34,7 +34,7 @@ SOURCES = {
     if (table := part.published_in or part.name) in ("forecasts", "short_forecasts", "early_forecasts")
 }
 MACROS = (
-    *("typed_forecasts", "shared_days", "scored_places", "sums_of_days", "tests_from_sums"),
+    *("typed_forecasts", "shared_days", "sums_of_days", "tests_from_sums"),
     *("lights_from_counts", "pinball_loss", "fz0_loss"),
 )
 MACROS_CHECKSUM = crc32("".join(map(sql.macro, with_helpers(MACROS))).encode())
@@ -42,12 +42,15 @@ MACROS_CHECKSUM = crc32("".join(map(sql.macro, with_helpers(MACROS))).encode())
 MOST_AFRESH_IN_ONE_TASK = 24
 # The fewest and the most symbols. Each task spends half a second on planning its queries.
 RESUMED_IN_ONE_TASK = 100, 500
+# A night redoes the last few sessions. A checkpoint among them would be renewed on each of several nights.
+UNSETTLED_DAYS = 6
 _CHECKPOINT_TYPES = {"symbol": "string", "checkpoint_date": "date32"}
 
 
 def renewal_date(symbol: str, last_day: date, every: int) -> date:
     """The symbols take turns, so that each night does an even share."""
-    return last_day - timedelta((last_day.toordinal() + crc32(symbol.encode())) % every)
+    settled = last_day - timedelta(min(every - 1, UNSETTLED_DAYS))
+    return settled - timedelta((settled.toordinal() + crc32(symbol.encode())) % every)
 
 
 def _over_arrow(tails: Callable[[Floats, Floats, Floats], Floats]) -> Callable[..., pa.Array]:
