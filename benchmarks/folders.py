@@ -1,8 +1,9 @@
-"""Loading a folder of one CSV file for each stock, beside DuckDB's own read_csv of it into Parquet."""
+"""Loading a folder of one CSV file for each stock, beside DuckDB's own read_csv of it into Parquet; and nights."""
 
 import os
 import shutil
 from collections.abc import Callable, Iterator
+from datetime import date, timedelta
 from pathlib import Path
 
 import duckdb
@@ -11,6 +12,9 @@ import polars as pl
 import quantail
 from benchmarks import measuring
 from benchmarks.measuring import DATA, Result, has_real_data
+from benchmarks.prices import RETURNS_ONLY
+from quantail.loaders.calendars import calendar_days
+from quantail.store.manifest import read_manifest
 
 STOCKS = DATA / "daily" / "us_stocks.parquet"
 _READ_CSV = "import duckdb; duckdb.sql(\"copy (from read_csv('{}/*.csv', filename = true)) to '{}'\")"
@@ -54,6 +58,13 @@ def speed(folder: Path) -> Iterator[Result]:
     yield _ratio("2,500 files, over 250", load(more), ours, 12)
 
 
+def _build(warehouse: Path, source: object) -> None:
+    warehouse.mkdir()
+    (warehouse / "quantail.toml").write_text(RETURNS_ONLY)
+    quantail.load(warehouse, source, calendar="XNYS", adjusted=True)
+    quantail.refresh(warehouse)
+
+
 def agreement(folder: Path) -> Iterator[Result]:
     wide = pl.read_parquet(STOCKS).pivot("symbol", index="date", values="adj_close").sort("date")
     wide.write_csv(folder / "wide.csv")
@@ -61,11 +72,7 @@ def agreement(folder: Path) -> Iterator[Result]:
     returns = {}
     for name, source in inputs.items():
         warehouse = folder / name
-        warehouse.mkdir()
-        # Only the returns are compared, so one quick model will do.
-        (warehouse / "quantail.toml").write_text('models = ["ewma"]\nlevels = [0.99]\n')
-        quantail.load(warehouse, source, calendar="XNYS", adjusted=True)
-        quantail.refresh(warehouse)
+        _build(warehouse, source)
         with quantail.connect(warehouse) as con:
             returns[name] = con.sql("select symbol, date, ret from daily").pl()
     expected = returns.pop("Parquet")
@@ -82,8 +89,38 @@ def agreement(folder: Path) -> Iterator[Result]:
         )
 
 
+def nights(folder: Path) -> Iterator[Result]:
+    """After `agreement`, whose warehouse has the whole history. Each night repeats the last day's prices."""
+    stocks = pl.read_parquet(STOCKS)
+    last = stocks.filter(pl.col("date") == pl.max("date"))
+    today = last["date"][0]
+    days = [day.date for day in calendar_days("XNYS", {}, today + timedelta(1), today + timedelta(60)) if day.open]
+    long, short = folder / "Parquet", folder / "one year"
+    _build(short, stocks.filter(pl.col("date") > today - timedelta(365)))
+
+    def load(warehouse: Path, day: date) -> float:
+        return measuring.cpu_seconds(lambda: quantail.load(warehouse, last.with_columns(date=day)))
+
+    def night(warehouse: Path, day: date) -> tuple[float, float]:
+        loading = load(warehouse, day)
+        quantail.refresh(warehouse)
+        return loading, read_manifest(warehouse).refreshes[-1].stage_seconds["daily"]
+
+    rounds = [night(long, day) + night(short, day) for day in days[:3]]
+    best = [min(column) for column in zip(*rounds, strict=True)]
+    for what, whole, year in (("load, in CPU time", best[0], best[2]), ("daily stage", best[1], best[3])):
+        yield Result(
+            f"a night's {what}, 24 years over one", whole / year, f"{whole:.2f} s against {year:.2f} s", at_most=1.5
+        )
+    for day in days[3:30]:
+        load(short, day)
+    entries = read_manifest(short).loads
+    yield Result("tick files after 30 nights", sum(len(entry.ticks) for entry in entries), at_most=10)
+
+
 def run(folder: Path) -> Iterator[Result]:
     if has_real_data():
         _write_folder(folder / "250")
         yield from speed(folder)
         yield from agreement(folder)
+        yield from nights(folder)

@@ -80,7 +80,10 @@ def _crashes(folder: Path) -> Iterator[Result]:
     detail = f"of {len(gapped)} that opened over 26% down"
     yield Result("us_stocks, minute bars: real crashes left out", lost_count, detail, at_most=0)
 
-    closes, default_model = stocks.select("symbol", "date", "close"), "[horizons]\nenabled = false\n"
+    closes, default_model = (
+        stocks.select("symbol", "date", "close"),
+        'models = ["blend"]\n[horizons]\nenabled = false\n',
+    )
     provisional = "select distinct symbol from latest_risk where provisional is not null"
     with _built(folder / "closes", closes, default_model) as con:
         doubted = _daily(con).join(crashes, ["symbol", "date"]).filter(~IS_COUNTED)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from datetime import timedelta
 
 from quantail.cli.display import MINUTE, print_table
 from quantail.ingest.loading import LoadReport
@@ -58,9 +59,11 @@ def _contents(loads: Sequence[LoadReport]) -> str:
     symbols = listing(sorted({symbol for load in loads for symbol in load.symbols}), 5)
     kinds = " and ".join(dict.fromkeys(load.kind for load in loads))
     first, last = min(load.first for load in loads), max(load.last for load in loads)
-    return (
-        f"{sum(load.rows for load in loads):,} rows of {kinds} for {symbols}, {first:{MINUTE}} to {last:{MINUTE}} UTC"
-    )
+    span = f"{first:{MINUTE}} to {last:{MINUTE}} UTC"
+    if all(load.is_daily for load in loads):
+        # A daily bar ends at the midnight after its date.
+        span = " to ".join(str(end.date() - timedelta(1)) for end in (first, last))
+    return f"{sum(load.rows for load in loads):,} rows of {kinds} for {symbols}, {span}"
 
 
 def _remarks(load: LoadReport) -> list[str]:

@@ -326,6 +326,7 @@ class Loader:
             set_aside=read.set_aside,
             notes=notes,
             preview=preview,
+            is_daily=read.settled.get("bar") == "1d",
         )
         self.reports.append(report)
         return report

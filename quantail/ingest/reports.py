@@ -39,3 +39,4 @@ class LoadReport:
     set_aside: int
     notes: list[str]
     preview: list[dict[str, Any]] = field(default_factory=list)
+    is_daily: bool = False

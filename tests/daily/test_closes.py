@@ -8,7 +8,7 @@ import pytest
 from quantail.loaders.calendars import canonical_name
 from quantail.udfs.cleaning.auctions import AUCTION_MINUTES
 from tests.daily.sessions import SESSIONS, walk
-from tests.support import SHARED, Warehouse, minute_bars, needs_shared
+from tests.support import SHARED, Warehouse, minute_bars, needs_shared, trades
 
 # The calendar; the prints after its bell, as (seconds, price, size); the close. The last price before it is 100.
 AUCTIONS = {
@@ -30,20 +30,26 @@ LAST_ROWS = {
     "55 a night's row with a label": ([HISTORY, f"date,close\n{NEXT_DAY} 09:30:00-05:00,96\n"], 96),
 }
 
+# Venue B has the better bid and A the better offer, until A's last quote crosses B's.
+QUOTES = trades(
+    ("2024-03-07 09:30:01", "A", 99.90, 100.02),
+    ("2024-03-07 09:30:02", "B", 99.98, 100.30),
+    ("2024-03-07 12:00:01", "B", 100.00, 100.50),
+    ("2024-03-07 15:59:01", "A", 99.80, 99.90),
+    columns=("ts", "venue", "bid", "ask"),
+)
+
 
 def with_prints(calendar, prints):
-    trades = minute_bars(1, date(2024, 3, 7), calendar.replace("own", "XNYS"))
-    bell = trades["ts"][-1]
-    trades = trades.select(
-        pl.col("ts") - timedelta(seconds=1), price=100 * pl.col("close") / pl.last("close"), size=9.0
-    )
-    late = [(bell + timedelta(seconds=seconds), price, size) for seconds, price, size in prints]
-    return pl.concat([trades, pl.DataFrame(late, trades.schema, orient="row")])
+    bars = minute_bars(1, date(2024, 3, 7), calendar.replace("own", "XNYS"))
+    early = bars.select(pl.col("ts") - timedelta(seconds=1), price=100 * pl.col("close") / pl.last("close"), size=9.0)
+    late = [(bars["ts"][-1] + timedelta(seconds=seconds), price, size) for seconds, price, size in prints]
+    return pl.concat([early, pl.DataFrame(late, early.schema, orient="row")])
 
 
 @pytest.fixture(scope="module")
 def closed(tmp_path_factory):
-    """Each symbol's last close, and the notes of its loads."""
+    """Each symbol's last close, the notes of its loads, and the warehouse."""
     wh, notes = Warehouse(tmp_path_factory.mktemp("closes")), {}
     wh.configure('[calendars.own]\nbase = "XNYS"\nauction_minutes = 30')
     for name, (calendar, prints, _) in AUCTIONS.items():
@@ -56,12 +62,13 @@ def closed(tmp_path_factory):
         for text in files:
             (wh.root / "file.csv").write_text(text)
             notes[name] = wh.load(wh.root / "file.csv", name)[0].notes
+    wh.load(QUOTES, "venues")
     if SHARED.is_dir():
         wh.load(SHARED / "cases/auctions/hong-kong.csv", "HK", "XHKG", tz="Asia/Hong_Kong")
         wh.load(SHARED / "cases/auctions/polygon-trades.csv", None)
     wh.refresh()
     last = "select symbol, arg_max_null(close, date) from daily where date != '2024-03-08' group by symbol"
-    return dict(wh.rows(last)), notes
+    return dict(wh.rows(last)), notes, wh
 
 
 def test_fault_34_the_closing_auction_is_the_close(closed):
@@ -76,7 +83,12 @@ def test_fault_34_as_it_was_reported(closed):
 
 
 def test_faults_32_and_55_the_later_row_counts_unless_it_is_a_live_price(closed):
-    closes, notes = closed
+    closes, notes, _ = closed
     expected = {name: close for name, (_, close) in LAST_ROWS.items()} | {"32 a minute bar": 96}
     assert {name: closes[name] for name in expected} == expected
     assert [name for name in notes if "the later row counts" in str(notes[name])] == list(LAST_ROWS)[:2]
+
+
+def test_fault_45_quotes_of_many_venues_give_the_best_bid_and_offer(closed):
+    mids = closed[2].column("select price from bars where symbol = 'venues' group by price order by min(ts)")
+    assert mids == pytest.approx([(99.98 + 100.02) / 2, (100.00 + 100.02) / 2, (99.80 + 99.90) / 2])

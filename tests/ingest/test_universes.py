@@ -47,7 +47,8 @@ def test_a_folder_is_one_commit_and_equals_its_files_read_singly(wh, folder, tmp
     assert [(report.load_id, report.symbols) for report in reports] == [(n, [t]) for n, t in enumerate(TICKERS, 1)]
     assert (quantail.status(wh.root, check=True)["problems"], quantail.status(wh.root)["commit"]) == ([], 2)
     print_loads(reports)
-    assert len(capsys.readouterr().out.splitlines()) <= 4
+    summary = capsys.readouterr().out.splitlines()
+    assert len(summary) <= 4 and summary[1].endswith("2024-03-04 to 2024-04-01")
 
     shutil.make_archive(tmp_path / "all", "zip", folder)
     assert not any(report.is_new for report in wh.load(tmp_path / "all.zip", None))
