@@ -24,6 +24,7 @@ Record = dict[str, Any]
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{\]])')
 _SPACE = re.compile(r"\s*")
+_TICKER = re.compile(r"(?!DATA$|RESULTS?$)[A-Z^][A-Z0-9.=/-]*")
 _DATED_KEY = re.compile(r"\d{4}[-/.]\d\d|\d{8}")
 
 
@@ -84,6 +85,8 @@ def _records(value: Any) -> Iterable[Record]:
         return map(_as_record, [value] if is_one_row else value)
     if not isinstance(value, dict):
         raise FileError(f"it holds {value!r} where a row is expected")
+    if _is_by_symbol(value):
+        return ({"symbol": symbol} | record for symbol, part in value.items() for record in _records(part))
     if {"columns", "data"} <= value.keys():
         names = [str(tuple(name)) if isinstance(name, list) else str(name) for name in value["columns"]]
         rows = [dict(zip(names, row, strict=True)) for row in value["data"]]
@@ -100,7 +103,8 @@ def _records(value: Any) -> Iterable[Record]:
 def _records_within(value: Record) -> Iterable[Record]:
     """An object is itself a row, unless it wraps a table or holds a list for each column."""
     names = {plain(name): part for name, part in value.items()}
-    if any(isinstance(names.get(name), str) for name in (*ROLES["time"], *ROLES["date"])) and "data" not in names:
+    has_time = "hd" in names or any(isinstance(names.get(name), str) for name in (*ROLES["time"], *ROLES["date"]))
+    if has_time and "data" not in names:
         return [value]
     symbol = {name: part for name, part in value.items() if plain(name) in ROLES["symbol"] and isinstance(part, str)}
     tables = {name: part for name, part in value.items() if _is_table(part)}
@@ -118,9 +122,17 @@ def _is_by_date(value: Record) -> bool:
     return bool(value) and all(_DATED_KEY.match(key) for key in value)
 
 
+def _is_by_symbol(value: Record) -> bool:
+    """A list of records under each ticker, as Alpaca writes."""
+    return bool(value) and all(
+        _TICKER.fullmatch(key) and isinstance(part, list) and all(isinstance(row, dict) for row in part)
+        for key, part in value.items()
+    )
+
+
 def _is_table(value: Any) -> bool:
     if isinstance(value, dict):
-        return _is_by_date(value)
+        return _is_by_date(value) or _is_by_symbol(value)
     return isinstance(value, list) and bool(value) and isinstance(value[0], list | dict)
 
 
@@ -142,7 +154,10 @@ def _cells(record: Record, prefix: str = "") -> Iterator[tuple[str, str | None]]
         # Alpha Vantage numbers its fields: "4. close".
         name = prefix + re.sub(r"^\d+\. ", "", key)
         if isinstance(cell, dict):
-            yield from _cells(cell, f"{name}.")
+            # Databento nests a record's header, and the levels of its book.
+            yield from _cells(cell, "" if name == "hd" else f"{name}.")
+        elif name == "levels" and isinstance(cell, list) and cell and isinstance(cell[0], dict):
+            yield from ((f"{field}_00", text) for field, text in _cells(cell[0]))
         elif isinstance(cell, list):
             yield name, ",".join(map(str, cell))
         else:

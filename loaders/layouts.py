@@ -157,7 +157,9 @@ def lay_out(inquiry: Inquiry, declared: Format, origins: Sequence[str]) -> Layou
         columns.setdefault("price", columns["close"])
     if kind is None or not columns.keys() >= set(PRICE_ROLES[kind]):
         if returns := next(filter(is_name_of_returns, table.names), None):
-            raise returns_are_not_prices(f"it has no prices, and {returns} holds returns")
+            raise returns_are_not_prices(
+                f"it has no known column of prices (--column close=NAME), and {returns} holds returns"
+            )
         needed = " and ".join(PRICE_ROLES[kind]) if kind else "price, close, or bid and ask"
         raise _unmapped(table, needed, PRICE_ROLES[kind or "trades"][0])
     columns = {role: at for role, at in columns.items() if role in ROLES_OF_KIND[kind]}

@@ -59,3 +59,19 @@ def test_json_in_a_folder_is_read_only_when_asked_for(reader):
     reader.write(BARS.write_csv(), "universe/B.csv")
     counts = [len(expand([given], reader.scratch)) for given in (folder, folder / "*", folder / "*.json")]
     assert (counts, len(expand([folder], reader.scratch, with_json=True))) == ([1, 1, 1], 2)
+
+
+@pytest.mark.parametrize("wrapper", ["%s", '{"bars": %s, "next_page_token": null}'])
+def test_json_with_a_table_for_each_ticker(reader, wrapper):
+    tables = '{"AAPL": [{"date": "2024-03-18", "c": 1}], "C": [{"date": "2024-03-18", "c": 2}]}'
+    ticks = reader(wrapper % tables)
+    assert (ticks["symbol"], ticks["price"]) == (["AAPL", "C"], [1, 2])
+
+
+def test_databentos_json_gives_scaled_quotes_at_the_time_of_receipt(reader):
+    ticks = reader(
+        '{"ts_recv": "1719842400000000000", "hd": {"ts_event": "1719842399882000000", "rtype": 196, '
+        '"instrument_id": 118}, "price": "5526000000000", '
+        '"levels": [{"bid_px": "5527000000000", "ask_px": "5527250000000"}]}'
+    )
+    assert (ticks["kind"], ticks["price"], ticks.times) == (["quotes"], [5527.125], ["2024-07-01 14:00:00"])
