@@ -35,10 +35,9 @@ def reach_lakes(con: DuckDBPyConnection, loads: Iterable[Load]) -> DuckDBPyConne
 
 def add_remote_ticks(con: DuckDBPyConnection, root: Path, loads: Iterable[Load], local_ticks: str) -> None:
     """The stored view `ticks` has no credentials, so this one adds the lakes in object storage to it."""
-    remote = list(filter(is_remote, loads))
-    reach_lakes(con, remote)
-    both = f"({local_ticks}) union all by name ({select_ticks(root, remote)})"
-    con.sql(f"create or replace temp view ticks with (defer_binding) as {both}")
+    if remote := list(filter(is_remote, loads)):
+        both = f"({local_ticks}) union all by name ({select_ticks(root, remote)})"
+        reach_lakes(con, remote).sql(f"create or replace view ticks with (defer_binding) as {both}")
 
 
 def readable_files(loads: Iterable[Load]) -> set[int]:
