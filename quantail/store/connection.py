@@ -40,11 +40,12 @@ def connect_plain(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
         raise WarehouseError(f"cannot open {database} (`quantail refresh` rebuilds it): {cause}") from None
     check_format(root, info["format_version"])
     con.sql(f"{_SEARCH_PATH}; set global timezone = 'UTC'")
-    if info["root"] != str(root) and (root / COMMITS).is_dir():
+    has_remote_lake = bool(con.sql("select 1 from loads where is_lake and contains(file, '://') limit 1").fetchall())
+    if (info["root"] != str(root) or has_remote_lake) and (root / COMMITS).is_dir():
         from quantail.store.manifest import read_manifest
         from quantail.store.schema import shadow_file_views
 
-        # The folder was moved or copied, so the stored views name the files in the old place.
+        # The stored views name the files in the folder's old place, or leave out those in object storage.
         shadow_file_views(con, root, read_manifest(root, info["commit_number"]))
     return con
 

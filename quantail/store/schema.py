@@ -13,7 +13,7 @@ from quantail.core.macros import create_macros
 from quantail.core.relations import Relation
 from quantail.store.manifest import Manifest, StoredFile
 from quantail.store.results import RESULTS_VERSION, scan_for_view
-from quantail.store.ticks import readable_files, select_ticks
+from quantail.store.ticks import add_remote_ticks, is_remote, readable_files, select_ticks
 
 NEEDS_FILES = " It reads the Parquet files in the warehouse's folder, so it does not work in a lone copy of this file."
 
@@ -59,7 +59,7 @@ def _select_files(root: Path, manifest: Manifest, name: str) -> str:
     files: Sequence[StoredFile] = manifest.results.get(name, [])
     selects = []
     if name == "ticks":
-        lakes = [load for load in manifest.loads if load.lake]
+        lakes = [load for load in manifest.loads if load.lake and not is_remote(load)]
         files = [file for load in manifest.loads for file in load.ticks]
         selects = [select_ticks(root, lakes, readable_files(lakes))] if lakes else []
     elif name == "set_aside_rows":
@@ -86,3 +86,4 @@ def shadow_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -
     for relation in relations.views_over_files():
         if relation.name in definitions:
             con.sql(definitions[relation.name])
+    add_remote_ticks(con, root, manifest.loads, _select_files(root, manifest, "ticks"))
