@@ -8,8 +8,9 @@ import numpy as np
 from quantail.udfs.arrays import Floats
 from quantail.udfs.dqf.margins import apatosaurus_margin, garch_margin, sums
 from quantail.udfs.dqf.parameters import CORRELATIONS, H_PART, IOTA_PRIOR_SCALE, MOST_DEGREES, NU, NU_PART, H, burn_in
-from quantail.udfs.dqf.t_tables import QUANTILE_CELLS, fill_quantile_table, log, peak, quantile
+from quantail.udfs.dqf.t_tables import QUANTILE_CELLS, fill_quantile_table, peak, quantile
 from quantail.udfs.jit import kernel
+from quantail.udfs.vector_math import log
 
 DENSITY, TRANSFORM, SCORE = range(3)
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.dqf.parameters import H
-from quantail.udfs.dqf.t_tables import log, peak, tail_beyond, tail_table
+from quantail.udfs.dqf.t_tables import peak, tail_beyond, tail_table
 from quantail.udfs.jit import kernel, vector_kernel
+from quantail.udfs.vector_math import log
 
 
 @vector_kernel
