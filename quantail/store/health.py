@@ -8,7 +8,6 @@ from typing import Any
 import duckdb
 
 from quantail import sql
-from quantail.core import relations
 from quantail.core.engine import fetch_dicts
 from quantail.core.errors import FileError
 from quantail.loaders.messages import blaming
@@ -66,8 +65,9 @@ def _changed_objects(lake: Lake, folder: Address) -> Iterator[str]:
 def _symbols(root: Path, check: bool) -> list[dict[str, Any]]:
     with connect(root) as con:
         # DuckDB verifies each block's checksum as it reads, so reading every value is the check.
-        for table in relations.stored_as("table") if check else ():
-            con.sql(f"select max(hash(t)) from {table.name} as t").fetchall()
+        tables = "select table_name from duckdb_tables() where database_name = 'warehouse'"
+        for (table,) in con.sql(tables).fetchall() if check else ():
+            con.sql(f"select max(hash(t)) from {sql.identifier(table)} as t").fetchall()
         return fetch_dicts(con.sql(sql.query("store/symbols")))
 
 

@@ -119,7 +119,8 @@ def test_old_and_new_days_have_the_figures_of_the_release(name, wh, before, afte
             name, before[name].sql(f"select * from self where {RIVALS}").select(*KEYS[name], "var", "es"), after[name]
         )
     if (next_day := wh.parent / f"expected/{name}.parquet").exists():
-        old = pl.concat([old, pl.read_parquet(next_day)]).unique(KEYS[name], keep="last")
+        expected = pl.read_parquet(next_day)
+        old = pl.concat([old.select(expected.columns), expected]).unique(KEYS[name], keep="last")
     assert_kept(name, old.sql(f"select * from self where {SAME_FIGURES[name]}"), after[name])
 
 
