@@ -1,25 +1,24 @@
 """Risk during the day: its accuracy on real markets, a five-minute refresh beside a night's, and the live filters."""
 
 import time
-from collections import defaultdict
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 import quantail
 from benchmarks import measuring
 from benchmarks.accuracy import MARKETS
 from benchmarks.measuring import DATA, Result, has_real_data
-from benchmarks.simulated_bars import simulated_bars
 from quantail.live import EventFilter, IntradayFilter
+from quantail.loaders.simulation import simulate
 
-SYMBOLS, DAYS, ROUNDS = 50, 1000, 3
+SYMBOLS, DAYS, ROUNDS = 50, 400, 3
+HISTORY_TRADES, TRADES = 200, 5_000
 MOST_LOSS = {"5m": 0.80, "60m": 0.88, "close": 0.99}
 # The rival is the default model's daily VaR, times the root of the share of the session that a span covers.
 SCORED = """
@@ -45,6 +44,25 @@ RATES = """
 """
 KUPIEC = """
     select symbol, ahead, 100 * breaches / n, p_exact from intraday_backtests where level = 0.99 and test = 'kupiec'
+    order by all
+"""
+# Another shape for the tail: it grows as the g-and-h fits of the last 20 days are heavier than those of the last 500.
+RESHAPED = """
+    with shapes as (
+        select symbol, date, ln(gh_quantile(0.01, 0, 1, g, h) / gh_quantile(0.2, 0, 1, g, h)) as weight
+        from gh_fits where status = 'ok'
+    ),
+    changes as (
+        select symbol, date, exp(
+            avg(weight) over (days rows between 20 preceding and 1 preceding)
+            - avg(weight) over (days rows between 500 preceding and 1 preceding)
+        ) as change
+        from shapes window days as (partition by symbol order by date)
+    )
+    select symbol, sum(pinball_loss(ret, var * change, level)) / sum(pinball_loss(ret, var, level))
+    from scored join changes using (symbol, date)
+    where ahead = '5m' and level = 0.99 and change is not null
+    group by symbol order by symbol
 """
 
 
@@ -62,33 +80,40 @@ def accuracy(folder: Path) -> Iterator[Result]:
 def scores(warehouse: Path) -> Iterator[Result]:
     with quantail.connect(warehouse) as con:
         con.sql(SCORED)
-        losses, rates, tests = (con.sql(query).fetchall() for query in (LOSSES, RATES, KUPIEC))
+        losses, rates, tests, reshaped = (con.sql(query).fetchall() for query in (LOSSES, RATES, KUPIEC, RESHAPED))
     for ahead, most in MOST_LOSS.items():
         ratios = {symbol: ratio for symbol, span, ratio in losses if span == ahead}
         detail = ", ".join(f"{symbol} {ratio:.3f}" for symbol, ratio in ratios.items())
         yield Result(f"{ahead}: pinball loss over the root-of-time rule's", mean(ratios.values()), detail, at_most=most)
-    apart = {(symbol, ahead): found for symbol, ahead, *found in tests}
-    for symbol, ahead, rate, worst, rival_worst in rates:
-        rate_apart, p_exact = apart[symbol, ahead]
-        detail = f"without overlap {rate_apart:.2f}%, with Kupiec's exact p {p_exact:.2f}"
-        yield Result(f"{symbol}, {ahead}: % breaching 99% VaR", rate, detail, *(() if p_exact >= 0.05 else (0.75, 1.3)))
+    overall = {(symbol, ahead): found for symbol, ahead, *found in rates}
+    for symbol, ahead, rate, p_exact in tests:
+        of_all_marks, worst, rival_worst = overall[symbol, ahead]
+        detail = f"Kupiec's exact p {p_exact:.2f}; {of_all_marks:.2f}% from every mark"
+        bounds = () if p_exact >= 0.05 else (0.75, 1.3)
+        yield Result(f"{symbol}, {ahead}: % breaching 99% VaR, without overlap", rate, detail, *bounds)
         detail = f"root of time {rival_worst:.1f}%"
-        yield Result(f"{symbol}, {ahead}: that in the worst half hour", worst, detail, at_most=2.3)
+        yield Result(f"{symbol}, {ahead}: % in the worst half hour", worst, detail, at_most=2.3)
+    detail = ", ".join(f"{symbol} {ratio:.3f}" for symbol, ratio in reshaped)
+    yield Result("5m, 99%: pinball loss with g-and-h tails over ours", mean(ratio for _, ratio in reshaped), detail)
 
 
 def write_files(folder: Path) -> None:
-    """The history; and for each later day, the whole of it, or its morning and the five-minute parts that follow."""
-    parts = defaultdict(list)
-    for bars, day_of in simulated_bars(SYMBOLS, DAYS + ROUNDS + 2):
-        parts["history"].append(bars.filter(day_of < DAYS))
-        for night in range(ROUNDS + 1):
-            parts[f"night-{night}"].append(bars.filter(day_of == DAYS + night))
-        today = bars.filter(day_of == DAYS + ROUNDS + 1)
-        parts["morning"].append(today[:180])
-        for part in range(2 * ROUNDS + 1):
-            parts[f"part-{part}"].append(today[180 + 5 * part : 185 + 5 * part])
-    for name, tables in parts.items():
-        pq.write_table(pa.concat_tables(tables), folder / f"{name}.parquet", row_group_size=120_000)
+    """A thin history; and for each later day, all its trades, or its morning and the five-minute parts that follow."""
+    earlier, later = [], []
+    for seed in range(SYMBOLS):
+        options = {"volatility": 0.006 + seed % 9 * 0.003, "seed": seed}
+        past = simulate(f"SIM{seed:03}", DAYS, HISTORY_TRADES, **options)
+        start = past.truth["date"][-1].as_py() + timedelta(1)
+        recent = pl.DataFrame(simulate(f"SIM{seed:03}", ROUNDS + 2, TRADES, start=start, **options).ticks)
+        earlier.append(pl.DataFrame(past.ticks))
+        later.append(recent.with_columns(pl.col("price") * earlier[-1]["price"][-1] / recent["price"][0]))
+    *nights, today = pl.concat(later).with_columns(day=pl.col("ts").dt.date()).partition_by("day", include_key=False)
+    part = (pl.col("ts") - pl.col("ts").min()).dt.total_minutes() // 5 - 36
+    files = {"history": pl.concat(earlier), "morning": today.filter(part < 0)}
+    files |= {f"night-{i}": trades for i, trades in enumerate(nights)}
+    files |= {f"part-{i}": today.filter(part == i) for i in range(ROUNDS + 1)}
+    for name, trades in files.items():
+        trades.write_parquet(folder / f"{name}.parquet", row_group_size=120_000)
 
 
 def refreshes(folder: Path) -> Iterator[Result]:
@@ -96,7 +121,7 @@ def refreshes(folder: Path) -> Iterator[Result]:
     warehouse = folder / "wh"
 
     def add(name: str) -> None:
-        quantail.load(warehouse, folder / f"{name}.parquet", calendar="XNYS", stamp="end", intraday=True)
+        quantail.load(warehouse, folder / f"{name}.parquet", calendar="XNYS", intraday=True)
         assert not quantail.refresh(warehouse).failed
 
     for name in ("history", "night-0"):
@@ -104,8 +129,8 @@ def refreshes(folder: Path) -> Iterator[Result]:
     night = median(measuring.cpu_seconds(partial(add, f"night-{i}")) for i in range(1, ROUNDS + 1))
     for name in ("morning", "part-0"):
         add(name)
-    part = median(measuring.cpu_seconds(partial(add, f"part-{i}")) for i in range(1, 2 * ROUNDS + 1))
-    what = f"loading five minutes of {SYMBOLS} symbols and refreshing, over doing so for a whole day"
+    part = median(measuring.cpu_seconds(partial(add, f"part-{i}")) for i in range(1, ROUNDS + 1))
+    what = f"loading five minutes of {SYMBOLS} symbols' trades and refreshing, over doing so for a whole day"
     yield Result(what, part / night, f"{part:.2f} against {night:.2f} CPU seconds", at_most=1 / 3)
 
 

@@ -132,6 +132,6 @@ def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
         con.register("states", pa.Table.from_pylist(states))
         con.register("latest", pa.Table.from_pylist(latest))
         timed = "select * replace (make_timestamptz(ts) as ts, make_timestamptz(priced_at) as priced_at) from latest"
-        for name, rows in (("intraday_states", "states"), ("intraday_last_marks", f"({timed})")):
-            selects[name] = f"select {relations.get(name).projection} from {rows}"
+        for name, rows in (("intraday_states", sql.query("intraday/kept_states")), ("intraday_last_marks", timed)):
+            selects[name] = f"select {relations.get(name).projection} from ({rows})"
     return Computed(selects)

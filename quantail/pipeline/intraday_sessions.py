@@ -108,7 +108,11 @@ class StoredSessions:
         portfolios = {
             "with_scenarios": [name for name in self.settings.portfolios if has_scenarios(self.settings, name)]
         }
-        table = self.con.sql(sql.query("intraday/sessions", since=since), params=portfolios).to_arrow_table()
+        wanted = sql.query("intraday/with_origins", since=since)
+        self.con.sql(f"create or replace temp table with_origins as {wanted}", params=portfolios)
+        # A date in the query lets it skip older files.
+        [(first_origin,)] = self.con.sql("select min(coalesce(origin, date)) from with_origins").fetchall()
+        table = self.con.sql(sql.query("intraday/sessions", first_origin=first_origin or since)).to_arrow_table()
         for batch in table.to_batches(2000):
             lists = [to_lists(batch[name]) for name in _LISTS]
             for i, row in enumerate(batch.drop_columns(_LISTS).to_pylist()):

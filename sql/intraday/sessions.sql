@@ -1,33 +1,16 @@
--- One row for each symbol and session that the model must run through, with what was known at its open.
-with wanted as (
-    select
-        steps.*, calendar, cutoff,
-        if(list_contains($with_scenarios::varchar[], symbol), 'scenarios', default_model) as default_model
-    from intraday_steps as steps
-    join task_symbols using (symbol)
-    left join resumed using (symbol)
-    where steps.date >= '{since}' and steps.date >= coalesce(resumed.date, steps.date)
-),
-
-with_origins as (
-    select wanted.*, earlier.date as origin, earlier.close as last_close
-    from wanted
-    asof left join (from daily where close is not null) as earlier
-        on wanted.symbol = earlier.symbol and wanted.date > earlier.date
-),
-
-daily_risk as (
+-- The rows of `with_origins`, with what was known at each session's open.
+with daily_risk as (
     select symbol, origin, model as default_model, list(var order by level) as day_var, avg(es) as daily_size
     from (from forecasts union all by name from early_forecasts union all by name from scenario_forecasts)
     semi join (select symbol, origin, default_model as model from with_origins) using (symbol, origin, model)
-    where var is not null and horizon = 1
+    where var is not null and horizon = 1 and origin >= '{first_origin}'
     group by all
 ),
 
 announced as (
     select symbol, date, list(struct_pack(us, kind) order by us, kind) as due
     from (select distinct * from timed_announcements)
-    join (select symbol, date, open_us, close_us from wanted join calendar_days using (calendar, date)) using (symbol)
+    join (select symbol, date, open_us, close_us from with_origins join calendar_days using (calendar, date)) using (symbol)
     where us >= open_us and us < close_us
     group by symbol, date
 ),
@@ -58,7 +41,7 @@ select
     due as announcements
 from with_origins
 join calendar_days using (calendar, date)
-left join daily as today using (symbol, date)
+left join (from daily where date >= '{first_origin}') as today using (symbol, date)
 left join announced using (symbol, date)
 left join (select symbol, origin, date, multiple from announcement_sizes) using (symbol, origin, date)
 left join recorded using (symbol, date)

@@ -14,9 +14,10 @@ from quantail.cli.app import app
 from quantail.core import relations
 from quantail.core.errors import OptionError
 from quantail.live import IntradayFilter
+from quantail.store.manifest import read_manifest
 from tests.pipeline.test_events import local, market, named
 from tests.store.test_readers import read_barely
-from tests.support import NEW_YORK, OLD_DUCKDB, Warehouse, minute_bars, on, scaled
+from tests.support import NEW_YORK, OLD_DUCKDB, Warehouse, examples, minute_bars, on, scaled
 
 HALF_DAY, SPLIT, NEWS, BEFORE, LAST = (date(2024, *day) for day in ((11, 29), (12, 3), (12, 10), (12, 11), (12, 12)))
 PUBLISHED = [r for r in relations.declared().values() if r.name.startswith(("intraday_", "latest_intraday"))]
@@ -191,10 +192,28 @@ def test_a_day_in_pieces_equals_the_day_whole_and_run_prints_it(morning, whole, 
 
     wh.run(rest.filter(~is_first, local(LAST, 15, 40) >= TS), None)
     assert latest("X", "status, minutes_ahead") == latest("BOOK", "status, minutes_ahead") == ("ok", 20)
+    assert "stands in for the close" in wh.value("select max(provisional) from latest_risk where symbol = 'X'")
 
     wh.load(bars[1].filter(local(LAST, 11) < TS), None)
     wh.run(rest.filter(local(LAST, 15, 40) < TS), None)
     assert differences(wh.root, whole.root, ignore=OF_LOADS) == {}
+
+
+def test_more_of_an_open_session_spares_the_daily_models_and_equals_a_rebuild(bars, wh, tmp_path):
+    def files():
+        stored = read_manifest(wh.root).results
+        return [stored[name] for name in ("forecasts", "last_forecasts", "term_structure", "test_results")]
+
+    x = bars[0].filter(symbol="X")
+    wh.configure(SETTINGS.replace("false", "true"))
+    wh.run(x.filter(local(LAST, 10) >= TS), None, intraday=True)
+    before = files()
+    wh.run(x.filter(TS.is_between(local(LAST, 10), local(LAST, 11), "right")), None)
+    assert files() == before
+    assert sum(file.rows for file in read_manifest(wh.root).results["intraday_states"]) == 2
+    shutil.copytree(wh.root, tmp_path / "rebuilt")
+    quantail.refresh(tmp_path / "rebuilt", full=True)
+    assert differences(wh.root, tmp_path / "rebuilt") == {}
 
 
 def test_a_portfolio_sees_prices_as_they_were_known(whole):
@@ -264,6 +283,14 @@ def test_the_live_filter_cleans_trades_and_quotes_as_the_batch_does(whole, hong_
         for ts, price, size, condition, bid, ask in ticks.rows()
     ]
     assert_live_equals_batch(found, rows_of(whole, "HK", "level = 0.95"))
+
+
+def test_the_manuals_examples(morning, monkeypatch, capsys):
+    with quantail.connect(morning.root) as con:
+        assert all(con.sql(query.replace("NIFTY", "X")).fetchall() for query in examples("intraday.md", "sql"))
+    monkeypatch.chdir(morning.root.parent)
+    exec("\n".join(examples("intraday.md", "python")).replace("NIFTY", "X"), {})
+    assert capsys.readouterr().out.startswith("ok ")
 
 
 @pytest.mark.skipif(not OLD_DUCKDB.is_dir(), reason="DuckDB 1.4 is not installed")

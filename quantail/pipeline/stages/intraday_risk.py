@@ -1,5 +1,7 @@
 """The stage that forecasts from each five-minute mark, for the symbols and portfolios with `intraday` on."""
 
+from datetime import date
+
 from quantail.pipeline.by_symbol import run_by_symbol
 from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage
 from quantail.pipeline.stages.intraday_steps import is_on, wanted_and_turned_off
@@ -7,6 +9,7 @@ from quantail.store import announcements
 from quantail.store.results import Cutoffs
 
 _DAILY = ("daily", "forecasts", "early_forecasts", "scenario_forecasts", "announcement_sizes")
+_MOST_IN_ONE_TASK = 200
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
@@ -15,7 +18,9 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
         return turned_off
     from quantail.pipeline.intraday_rows import compute
 
-    return turned_off | dict(run_by_symbol(compute, refresh, wanted))
+    # Planning the query costs more than running it on a few days, so a small incremental refresh is one task.
+    is_incremental = date.min not in wanted.values()
+    return turned_off | dict(run_by_symbol(compute, refresh, wanted, _MOST_IN_ONE_TASK if is_incremental else 1))
 
 
 STAGE = Stage(
