@@ -53,16 +53,24 @@ def constant(value: object) -> str:
     return "null" if value is None else str(value) if isinstance(value, Real) else sql.literal(value)
 
 
-def judged_ticks(ticks: str, kind: str, columns: str, setting: Callable[[str], str], signed: bool = False) -> str:
-    """All are SQL, as is what `setting` gives for the name of one of the [cleaning] settings."""
+def judged_ticks(
+    ticks: str, kind: str, columns: str, setting: Callable[[str], str], signed: bool = False, has_codes: bool = True
+) -> str:
+    """The texts are SQL, as is what `setting` gives for the name of one of the [cleaning] settings.
+
+    Without `has_codes`, no tick has a condition or a correction, and the planner drops the rules about them.
+    """
     tick, settings = _Expressions(lambda name: _TICK.get(name, name).format(kind=kind)), _Expressions(setting)
     tests = {name: str(TICK_RULES[name](tick, settings)) for name in RULES if name in TICK_RULES}
     if signed:
         tests["non_positive"] = "price is null"
+    if not has_codes:
+        del tests["condition"], tests["correction"]
     return sql.query(
         "clean/judged_ticks",
         ticks=ticks,
         kind=kind,
+        has_codes=has_codes,
         columns=columns,
         has_bad_condition=conditions.has_any(setting("bad_conditions")),
         is_closing_print=conditions.has_any(sql.literal(conditions.CLOSING_PRINT)),

@@ -62,7 +62,9 @@ class CleaningTask(Task):
         counts, some = ", ".join(map("count({})".format, rare)), " or ".join(map("{} is not null".format, rare))
         [filled] = con.sql(f"select {counts} from ({self._ticks_of(self.days)}) where {some}").fetchall()
         self._filled.update(column for column, count in zip(rare, filled, strict=True) if count)
-        return cut(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS)
+        coded = "where condition is not null or correction is not null limit 1"
+        self._filled.update(*con.sql(f"select 'codes' from ({self._ticks_of(self.days)}) {coded}").fetchall())
+        return cut(self.days, by_file(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS))
 
     def _clean(self, con: DuckDBPyConnection) -> Outcome:
         from quantail.pipeline.cleaning_results import CleaningResults
@@ -116,8 +118,21 @@ class CleaningTask(Task):
         values += ["day", "ts_ns", "load_id::integer as load_id", "seq"]
         values += [f"{value} as {name}" for name, value in COMPUTED[kind].items()]
         settings = {name: constant(value) for name, value in self.cleaning}
-        judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, self._is_signed))
-        return _gather(judged.to_arrow_reader(250_000), int(batch["ticks"].to_numpy().sum()))
+        known = self._is_signed, "codes" in self._filled
+        judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, *known))
+        # Parts of this size stay in the processor's cache.
+        return _gather(judged.to_arrow_reader(32_768), int(batch["ticks"].to_numpy().sum()))
+
+
+def by_file(days: pa.Table, shares: np.ndarray) -> np.ndarray:
+    """A measure for `cut` that keeps a small file's days together, so that no two runs both read it."""
+    first_file = days["first_file"].to_numpy()
+    last = np.flatnonzero(np.diff(first_file, append=-1))
+    totals = np.diff(np.cumsum(shares)[last], prepend=0)
+    is_small = totals <= 0.5
+    moved = np.where(np.repeat(is_small, np.diff(last, prepend=-1)), 0, shares)
+    moved[last[is_small]] = totals[is_small]
+    return moved
 
 
 def _near(batch: pa.Table, kind: Kind) -> str:

@@ -81,7 +81,7 @@ days as (
 )
 
 select
-    days.* exclude (first_file),
+    days.*,
     rules,
     source,
     is_signed,

@@ -15,10 +15,11 @@ placed as (
         -- A bar that ends on a boundary belongs to the time before it.
         case when {kind} = 'bars' then us - 1 else us end as instant,
         {kind} = 'bars' and bar_seconds >= 86400 as is_daily,
-        case when is_daily then us // 86400000000 - 1000000001 else instant // 3600000000 end as bucket
+        case when {kind} = 'bars' and is_daily then us // 86400000000 - 1000000001 else instant // 3600000000 end as bucket
     from ({ticks})
 )
 
 from placed
 join hours using ({keys})
-where is_daily or instant >= start_us and instant < end_us
+-- The kind is repeated so that, for ticks, the planner is left with two plain comparisons.
+where {kind} = 'bars' and is_daily or instant >= start_us and instant < end_us

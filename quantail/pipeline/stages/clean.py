@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from quantail import sql
-from quantail.pipeline.cleaning_task import RELATIONS, CleaningTask
+from quantail.pipeline.cleaning_task import RELATIONS, CleaningTask, by_file
 from quantail.pipeline.stage import SAME_DAY, TICKS, Refresh, Stage, Subject
 from quantail.pipeline.tasks import Runner, cut
 from quantail.settings.cleaning import Cleaning, auction_minutes
@@ -83,7 +83,7 @@ def tasks(runner: Runner, planned: Plan) -> list[CleaningTask]:
     rows = days["ticks"].to_numpy() + bars
     size = runner.share(rows.sum(), FEWEST_ROWS, MOST_BARS * rows.sum() / max(bars.sum(), 1) + 1)
     ends_rule_set = np.diff(days["rules"].to_numpy(), append=-1)[: len(days)] != 0
-    return [planned.task(runner, part) for part in cut(days, rows / size, ends_rule_set)]
+    return [planned.task(runner, part) for part in cut(days, by_file(days, rows / size), ends_rule_set)]
 
 
 def _near(spans: pa.Table, days: pa.Table) -> pa.Table:
