@@ -149,13 +149,18 @@ def test_fault_10_a_split_is_suspect_until_it_is_recorded(wh, year, untouched, t
     ) == [(day, None, "unrecorded split")]
     assert "suspect" in wh.value("select distinct warning from latest_risk")
     assert wh.value(f"select count(ret) from forecasts where date = '{day}'") == 0
-    assert wh.value(latest) == pytest.approx(untouched.value(latest), rel=0.15)
+    # The fit leaves the move out. The latest figure allows that it may be real, and says so.
+    fitted = "select arg_max(var, origin) from forecasts where level = 0.99 and model = 'blend' and horizon = 1"
+    assert wh.value(fitted) == pytest.approx(untouched.value(fitted), rel=0.15)
+    assert wh.value(latest) > untouched.value(latest)
+    assert wh.value("select bool_and(provisional is not null) from latest_risk")
 
     (tmp_path / "actions.csv").write_text("Ticker;Ex-Date;Split\nX;21.01.2025;4:1\n")
     quantail.load_actions(wh.root, tmp_path / "actions.csv")
     assert wh.refresh().symbol_days == 0
     returns = "select ret from daily where ret is not null order by date"
     assert wh.column(returns) == pytest.approx(untouched.column(returns), abs=1e-12)
+    assert wh.value(latest) == pytest.approx(untouched.value(latest))
     assert wh.rows("from warnings") == []
 
 

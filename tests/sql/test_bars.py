@@ -168,7 +168,7 @@ def test_daily_bars_feed_a_model_of_returns_alone(wh, calendar):
     same = "select date, close, ret from daily where symbol = '{}' order by date"
     assert wh.rows(same.format("DAILY")) == wh.rows(same.format("INTRADAY"))
     assert wh.rows("select count(rv), count(open), count(session_ret) from daily where symbol = 'DAILY'") == [(0, 0, 0)]
-    assert wh.rows("select distinct model, status from latest_risk where symbol = 'DAILY'") == [("gjr_skewt", "ok")]
+    assert wh.rows("select distinct model, status from latest_risk where symbol = 'DAILY'") == [("blend", "ok")]
 
 
 def test_minute_bars_take_the_place_of_daily_ones_where_both_are_loaded(wh):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from quantail.udfs.cleaning import l1_spline, outliers
+from quantail.udfs.cleaning import best_quotes, l1_spline, outliers
 
 
 def found(prices, look_back=False):
@@ -97,3 +97,33 @@ def test_the_spline_score_finds_a_spike_at_any_price_level(unit):
     prices = walk()
     prices[123] *= 1.03
     assert np.flatnonzero(l1_spline.outlier_scores(unit * prices) > 20).tolist() == [123]
+
+
+def best_by_dictionary(quotes):
+    """Each venue's standing quote in a dictionary. One quote to a stamp, and every one of them sound."""
+    book, seen = {}, set()
+    for venue, bid, ask in quotes:
+        book = {name: own for name, own in book.items() if own[0] <= ask and own[1] >= bid} | {venue: (bid, ask)}
+        seen.add(venue)
+        yield max(own[0] for own in book.values()), min(own[1] for own in book.values()), len(seen) > 1
+
+
+def consolidated(rows, stamps=None, withdrawn=(), days=None):
+    venue, bid, ask = np.array(rows, float).T.copy()
+    day, stamps = np.array(days or [0] * len(rows), np.int32), np.array(stamps or range(len(rows)))
+    withdraws = np.isin(np.arange(len(rows)), withdrawn)
+    _, is_best = best_quotes.consolidate(best_quotes.NO_BOOK, day, stamps, venue, ~withdraws, withdraws, bid, ask)
+    return list(zip(bid, ask, is_best, strict=True))
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(95, 100), st.integers(0, 6)), min_size=1, max_size=30))
+def test_the_best_bid_and_offer_equal_a_plain_book(drawn):
+    quotes = [(venue, bid, bid + spread) for venue, bid, spread in drawn]
+    assert consolidated(quotes) == list(best_by_dictionary(quotes))
+
+
+def test_a_quote_stands_until_it_is_withdrawn_or_the_day_ends():
+    quotes = [(0, 99, 101), (1, 98, 103), (0, 0, 0), (1, 97, 104)]
+    assert consolidated(quotes, withdrawn=[2])[1::2] == [(99, 101, True), (97, 104, True)]
+    assert consolidated(quotes[:2], days=[0, 1])[1] == (98, 103, False)
+    assert consolidated([(0, 99, 103), (1, 98, 101)], stamps=[5, 5]) == [(99, 101, True)] * 2
