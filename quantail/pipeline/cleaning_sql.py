@@ -54,18 +54,17 @@ def constant(value: object) -> str:
 
 
 def judged_ticks(
-    ticks: str, kind: str, columns: str, setting: Callable[[str], str], signed: bool = False, has_codes: bool = True
+    ticks: str, kind: str, columns: str, setting: Callable[[str], str], signed: bool = False, has_codes: str = "true"
 ) -> str:
     """The texts are SQL, as is what `setting` gives for the name of one of the [cleaning] settings.
 
-    Without `has_codes`, no tick has a condition or a correction, and the planner drops the rules about them.
+    Where `has_codes` is false, no tick has a condition or a correction, and the planner drops the rules about them.
     """
     tick, settings = _Expressions(lambda name: _TICK.get(name, name).format(kind=kind)), _Expressions(setting)
     tests = {name: str(TICK_RULES[name](tick, settings)) for name in RULES if name in TICK_RULES}
     if signed:
         tests["non_positive"] = "price is null"
-    if not has_codes:
-        del tests["condition"], tests["correction"]
+    tests |= {name: f"{has_codes} and {tests[name]}" for name in ("condition", "correction")}
     return sql.query(
         "clean/judged_ticks",
         ticks=ticks,

@@ -118,7 +118,7 @@ class CleaningTask(Task):
         values += ["day", "ts_ns", "load_id::integer as load_id", "seq"]
         values += [f"{value} as {name}" for name, value in COMPUTED[kind].items()]
         settings = {name: constant(value) for name, value in self.cleaning}
-        known = self._is_signed, "codes" in self._filled
+        known = self._is_signed, str("codes" in self._filled)
         judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, *known))
         # Parts of this size stay in the processor's cache.
         return _gather(judged.to_arrow_reader(32_768), int(batch["ticks"].to_numpy().sum()))

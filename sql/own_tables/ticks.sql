@@ -7,6 +7,7 @@ with given as not materialized (
 typed as not materialized (
     select
         {carried}
+        {witnesses},
         symbol::varchar as symbol,
         {present} as present,
         case when {has[ts]} then typeof(ts) else typeof(date) end as time_type,
@@ -106,7 +107,7 @@ stamped as (
 
 canonical as (
     select
-        * replace (case when tick_kind = 'quotes' then ({mid}) else price end as price),
+        * replace (case when {kind} = 'quotes' then ({mid}) else price end as price),
         ts_ns // 1000 as us,
         null as overlap_status,
         case when condition is not null then (select found.condition_scheme from survey) end as condition_scheme

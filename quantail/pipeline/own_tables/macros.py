@@ -18,9 +18,9 @@ _ABOUT = {
 }
 _FIGURES = {name: (name,) for name in ("bid", "ask", "open", "high", "low", "adj_close", "trade_count")}
 _FIGURES |= {"price": ("price", "close"), "size": ("size", "volume")}
+_CODES = ("condition", "cond", "conditions", "correction", "corr", "suspicious")
 _TICK_COLUMNS = (
-    *("symbol", "ts", "date", "seq", "kind", "bar_seconds", "stamp", "venue", "exchange", "ex"),
-    *("condition", "cond", "conditions", "correction", "corr", "suspicious"),
+    *("symbol", "ts", "date", "seq", "kind", "bar_seconds", "stamp", "venue", "exchange", "ex", *_CODES),
     *(name for names in _FIGURES.values() for name in names),
 )
 _COMPUTED = COMPUTED["quotes"] | COMPUTED["bars"] | {"adjustment": "adj_close / price"}
@@ -57,13 +57,19 @@ def _figure(name: str) -> str:
 
 
 def _day_ticks(carries_rows: bool) -> str:
+    # These columns are passed on for their types alone. From them the planner knows the kind of tick at every
+    # step, and drops the work for other kinds.
+    witnesses = {name: _has(f"given_{name}") for name in ("kind", "price", "close", *_CODES)}
+    kind = "(case when {kind} then tick_kind when {price} then 'trades' when {close} then 'bars' else 'quotes' end)"
+    kind, has_codes = kind.format(**witnesses), "({})".format(" or ".join(witnesses[name] for name in _CODES))
     lists = []
     for name, layout in LAYOUTS.items():
         tick = _struct(layout.fields, _COMPUTED)
         item = f"struct_pack(original, tick := {tick})" if carries_rows else tick
-        rows = f"tick_kind = '{layout.kind}' and needs_no_order = {not layout.needs_order}"
-        lists.append(f"list({item}) filter ({rows}) as {name}")
-    placed = sql.query("clean/session_ticks", ticks="from canonical", kind="tick_kind", days="sessions", keys="bucket")
+        is_kind = f"{kind} = '{layout.kind}'"
+        rows = f"{is_kind} and needs_no_order = {not layout.needs_order}"
+        lists.append(f"list(case when {is_kind} then {item} end) filter ({rows}) as {name}")
+    placed = sql.query("clean/session_ticks", ticks="from canonical", kind=kind, days="sessions", keys="bucket")
     return sql.query(
         "own_tables/ticks",
         given=_given(_TICK_COLUMNS, more=", users_row as users_original" * carries_rows),
@@ -72,7 +78,9 @@ def _day_ticks(carries_rows: bool) -> str:
         has={name: _has(name) for name in _TICK_COLUMNS},
         figures=", ".join(map(_figure, _FIGURES)),
         mid=sql.query("loaders/mid", bid="bid", ask="ask"),
-        judged_ticks=judged_ticks(placed, "tick_kind", "*", "${}".format),
+        judged_ticks=judged_ticks(placed, kind, "*", "${}".format, has_codes=has_codes),
+        kind=kind,
+        witnesses=", ".join(f'"{name}" as given_{name}' for name in witnesses),
         lists=", ".join(lists),
     )
 
