@@ -18,7 +18,7 @@ from quantail.pipeline.tasks import Outcome, Task, cut, days_of, symbols_of
 from quantail.settings.cleaning import Cleaning
 from quantail.store import results
 from quantail.store.manifest import Load
-from quantail.store.ticks import select_ticks
+from quantail.store.ticks import reach_lakes, select_ticks
 from quantail.udfs.cleaning import rules
 
 RELATIONS = ("bars", "rejected_ticks", "session_stats")
@@ -55,6 +55,7 @@ class CleaningTask(Task):
 
     def batches(self, con: DuckDBPyConnection) -> list[pa.Table]:
         """Prepares the connection for `cleaned_ticks`, and cuts the days into runs that fit in memory."""
+        reach_lakes(con, self.loads)
         create_enum(con, "tick_status", rules.STATUSES)
         con.register("days", self._numbered[1:])
         con.register("replaced_spans", self.replaced_spans)
