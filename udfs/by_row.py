@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,7 @@ from quantail.udfs.realized.status import NULL_ARGUMENT, REASONS
 
 _SCALARS = {"DOUBLE": pa.float64(), "BIGINT": pa.int64(), "BOOLEAN": pa.bool_(), "VARCHAR": pa.string()}
 
-Column = Floats | Lists | pa.Array
+Column: TypeAlias = Floats | Lists | pa.Array
 # By field, or all fields but the status, in their declared order.
 Row = Mapping[str, Any] | Sequence[Any]
 

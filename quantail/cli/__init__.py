@@ -41,7 +41,8 @@ def main() -> None:
         from quantail.cli.app import FAILED, LOCKED, UNPUBLISHED
 
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        sys.exit({LockedError: LOCKED, UnpublishedError: UNPUBLISHED}.get(type(error), FAILED))
+        codes: dict[type, int] = {LockedError: LOCKED, UnpublishedError: UNPUBLISHED}
+        sys.exit(codes.get(type(error), FAILED))
     except KeyboardInterrupt:
         from quantail.cli.app import INTERRUPTED
 

@@ -11,6 +11,7 @@ from benchmarks import dqf_printed as printed
 from benchmarks import dqf_twin as twin
 from benchmarks.index_data import indices_daily
 from quantail.loaders.daily_frames import GH
+from quantail.udfs import vector_math
 from quantail.udfs.dqf import PROBABILITIES, adequacy, convergence, rivals, scaling, t_tables
 from quantail.udfs.dqf.daily import QrDqf
 from quantail.udfs.dqf.intraday import roll_quantiles
@@ -60,7 +61,7 @@ def test_the_tables_are_scipys_t(degrees, tail):
 
 @given(st.floats(1e-300, 1e300))
 def test_the_vector_logarithm(x):
-    assert t_tables.log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-15)
+    assert vector_math.log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-15)
 
 
 @pytest.mark.parametrize(("eta", "skew"), [(3.0, -0.5), (20.0, 0.2)])
