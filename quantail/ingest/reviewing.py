@@ -102,6 +102,28 @@ def load_actions(warehouse: StrPath, *inputs: Any, add: bool = False, **read: An
     return found
 
 
+def _settled(writer: Writer) -> set[tuple[str, date]]:
+    """Days with a verdict, which the published list still shows until the next refresh."""
+    new_actions = {*actions.stored_actions(writer.root)} - {
+        *actions.parse_actions(writer.root, writer.manifest.actions)
+    }
+    return {(action.symbol, action.date) for action in new_actions if action.split != 1} | {
+        (name, day)
+        for name, own in writer.settings.symbols.items()
+        for day in (*own.real_moves, *own.bad_days, *own.unit_changes)
+    }
+
+
+def _warn_of_days_without_rows(writer: Writer, symbol: str, days: set[date]) -> None:
+    """A mistyped date would leave the doubt where it is."""
+    with suppress(duckdb.Error), open_engine(writer.root, writer.limits.resources) as con:
+        attach(con, writer.root / DATABASE)
+        query = "select date from warehouse.data_quality where symbol = $symbol"
+        known = {day for (day,) in con.sql(query, params={"symbol": symbol}).fetchall()}
+        if empty := sorted(day for day in days - known if known and min(known) < day < max(known)):
+            writer.progress.warn(f"{symbol} has no rows on {listing(empty, 5)}, so the verdict changes nothing there")
+
+
 def _in_question(writer: Writer, symbol: str | None, span: str, verdict: Verdict) -> list[tuple[str, date]]:
     from quantail.loaders.options import parse_day
     from quantail.store.connection import connect
@@ -116,7 +138,9 @@ def _in_question(writer: Writer, symbol: str | None, span: str, verdict: Verdict
         "verdict": verdict,
     }
     with connect(writer.root) as con:
-        return con.sql(sql.query("daily/days_in_question"), params=params).fetchall()
+        listed = con.sql(sql.query("daily/days_in_question"), params=params).fetchall()
+    settled = _settled(writer)
+    return [day for day in listed if day not in settled]
 
 
 def _chosen_days(writer: Writer, symbol: str | None, days: Days, verdict: Verdict) -> dict[str, set[date]]:
@@ -134,7 +158,7 @@ def _chosen_days(writer: Writer, symbol: str | None, days: Days, verdict: Verdic
         if symbol is None:
             raise OptionError(f"name the symbol whose {day} is reviewed")
         state = writer.manifest.symbols[symbol]
-        first, last = utc_date(state.first_us), utc_date(state.last_us)
+        first, last = utc_date(state.first_us), utc_date(state.last_us - 1)
         if not first - timedelta(1) <= day <= last + timedelta(1):
             raise OptionError(f"{symbol} has no data on {day}: it runs from {first} to {last}")
         chosen.setdefault(symbol, set()).add(day)
@@ -165,6 +189,8 @@ def record_review(warehouse: StrPath, symbol: str | None, days: Days, verdict: V
         raise OptionError("give one verdict: real, bad, new_history, or split or unit with a positive ratio")
     with open_writer(warehouse, "review", Limits.parse()) as writer:
         chosen = _chosen_days(writer, symbol, days, verdict)
+        if symbol in chosen and verdict in ("real", "bad"):
+            _warn_of_days_without_rows(writer, symbol, chosen[symbol])
         if ratio is not None:
             stored = actions.stored_records(writer.root)
             records = dict(stored)

@@ -66,6 +66,9 @@ def reviewed(doubted, tmp_path_factory):
         ("NEGATIVE", f"{EARLIER}..", "--bad"),
         ("UNPROVEN", "--all", "--real"),
         ("MINUTE_SPLIT", RECENT, "--split", "2"),
+        # Neither overturns the verdict just given.
+        ("MINUTE_SPLIT", "--all", "--bad"),
+        ("TWICE", "--all", "--bad"),
     ):
         assert cli("review", wh.root, *answer).exit_code == 0, answer
     quantail.load_actions(wh.root, pl.DataFrame({"date": [RECENT], "dividend": [1.2]}), symbol="PENCE_PAID")
@@ -181,6 +184,12 @@ def test_review_lists_its_questions_and_refuses_what_is_unclear(doubted):
             quantail.review(doubted.root, *arguments)
     assert cli("review", doubted.root, "POUNDS", "--all", "--real").stdout == "No such day is in question.\n"
     assert doubted.contents() == before
+
+
+def test_a_verdict_on_a_day_without_rows_gets_a_warning(doubted, wh, caplog):
+    shutil.copytree(doubted.root, wh.root)
+    quantail.review(wh.root, "HALTED", SESSIONS[-4:-2], "real")
+    assert f"HALTED has no rows on {SESSIONS[-4]}, so" in caplog.text
 
 
 def test_strict_exits_with_5_only_on_a_doubt(doubted, wh, tmp_path):
