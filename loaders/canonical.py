@@ -251,7 +251,7 @@ def _place_by_zone(
     is_listed = any(found.symbol in inquiry.zones.listed for found in usable)
     if not needs_zone or not (is_listed or len(groups.keys() - {None}) > 1):
         return _place(inquiry, layout, stamps, rows, usable, seconds, access)
-    parts = []
+    parts: list[Placed] = []
     for zone, group in groups.items():
         symbols = [found.symbol for found in group if found.symbol]
         names = ", ".join(map(literal, symbols))

@@ -43,7 +43,7 @@ class Address:
 
     def file_system(self) -> Any:
         try:
-            import fsspec
+            import fsspec  # type: ignore[import-untyped, unused-ignore]
 
             driver = fsspec.get_filesystem_class(self.protocol)
         except ImportError:

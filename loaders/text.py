@@ -135,7 +135,9 @@ def _header_of_words(rows: list[Row]) -> tuple[int, int]:
 
 def _filled_right(row: Row, width: int) -> Row:
     """A spreadsheet leaves all but the first of merged cells empty."""
-    return [row[0], *accumulate([*row[1:], *[""] * (width - len(row))], lambda left, cell: cell or left)]
+    cells: list[str] = [*row[1:], *[""] * (width - len(row))]
+    filled: list[str] = list(accumulate(cells, lambda left, cell: cell or left))
+    return [row[0], *filled]
 
 
 def _ticker_row(rows: list[Row], header: int) -> int | None:

@@ -60,7 +60,7 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def file_list(paths: Iterable[Path]) -> str:
+def file_list(paths: Iterable[object]) -> str:
     """A list of paths for DuckDB's readers, which would take `*`, `?` and `[` in them for wildcards."""
     plain = str.maketrans({wildcard: f"[{wildcard}]" for wildcard in "*?["})
     return "[" + ", ".join(literal(str(path).translate(plain)) for path in paths) + "]"

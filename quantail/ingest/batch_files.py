@@ -29,7 +29,7 @@ class FileSurvey(NamedTuple):
 
 def survey(con: DuckDBPyConnection, ticks: str) -> list[FileSurvey]:
     rows = con.sql(sql.query("ingest/batch_survey", ticks=ticks, row_bits=ROW_BITS)).fetchall()
-    return [FileSurvey(*row[:-1], [coverage.Span(**span, load_ids=[]) for span in row[-1]]) for row in rows]
+    return [FileSurvey._make([*row, [coverage.Span(**span, load_ids=[]) for span in spans]]) for *row, spans in rows]
 
 
 def overlap_each_other(surveys: Sequence[FileSurvey]) -> bool:

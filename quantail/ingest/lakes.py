@@ -208,7 +208,7 @@ def _rescan(writer: Writer, load: Load, lake: Lake, verify: bool) -> dict[str, s
         coverage.record_change(con, writer.root, writer.manifest, changed)
     if "calendar" in load.options:
         symbols = dict.fromkeys(writer.manifest.contracts.get(span.symbol, span.symbol) for span in changed)
-        shared = {key: load.options[key] for key in ("calendar", "prices") if key in load.options}
+        shared: dict[str, object] = {key: load.options[key] for key in ("calendar", "prices") if key in load.options}
         new = {symbol: shared for symbol in symbols if symbol not in writer.settings.symbols}
         writer.change_settings(settings_file.with_symbols(writer.settings_text, new))
     return failed

@@ -28,8 +28,8 @@ def stand_in(loads: Sequence[Load]) -> Load:
     """The entry that stands for these loads, as yet without files."""
     last = max(loads, key=lambda load: load.load_id)
     own = {"hash", "content", "options", "settings_before", "ticks", "coverage", "members"}
-    fields = last.model_dump(exclude=own) | {"first_us": min(load.first_us for load in loads)}
-    return Load(**fields, hash="", options={})
+    first_us = min(load.first_us for load in loads)
+    return Load.model_validate({**last.model_dump(exclude=own), "first_us": first_us, "hash": "", "options": {}})
 
 
 def store_ticks(con: DuckDBPyConnection, root: Path, load: Load, ticks: str, filled: Sequence[str]) -> None:

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import open_engine
-from quantail.core.errors import OptionError
+from quantail.core.errors import OptionError, WarehouseError
 from quantail.core.limits import Limits
 from quantail.core.progress import Progress
 from quantail.loaders.messages import listing
@@ -102,6 +102,18 @@ def load_actions(warehouse: StrPath, *inputs: Any, add: bool = False, **read: An
     return found
 
 
+def query_questions(warehouse: StrPath, query: str, params: dict[str, Any]) -> list[tuple[Any, ...]]:
+    from quantail.store.connection import connect_plain
+
+    with connect_plain(warehouse) as con:
+        try:
+            return con.sql(query, params=params).fetchall()
+        except duckdb.CatalogException:
+            raise WarehouseError(
+                f"{warehouse} is from an earlier release, and lists no days in question yet: run `quantail refresh`"
+            ) from None
+
+
 def _settled(writer: Writer) -> set[tuple[str, date]]:
     """Days with a verdict, which the published list still shows until the next refresh."""
     new_actions = {*actions.stored_actions(writer.root)} - {
@@ -126,7 +138,6 @@ def _warn_of_days_without_rows(writer: Writer, symbol: str, days: set[date]) -> 
 
 def _in_question(writer: Writer, symbol: str | None, span: str, verdict: Verdict) -> list[tuple[str, date]]:
     from quantail.loaders.options import parse_day
-    from quantail.store.connection import connect
 
     if verdict not in ("real", "bad"):
         raise OptionError("only the verdicts real and bad take a range of days: name the day")
@@ -137,8 +148,7 @@ def _in_question(writer: Writer, symbol: str | None, span: str, verdict: Verdict
         "last": parse_day("the date", last) if last else date.max,
         "verdict": verdict,
     }
-    with connect(writer.root) as con:
-        listed = con.sql(sql.query("daily/days_in_question"), params=params).fetchall()
+    listed = query_questions(writer.root, sql.query("daily/days_in_question"), params)
     settled = _settled(writer)
     return [day for day in listed if day not in settled]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from quantail.store.manifest import Roll
 
+Day = date
 Rule = Literal["volume"] | int | None
 DEFAULT_DAYS = 5
 
@@ -28,7 +29,7 @@ class ContractDay(NamedTuple):
     volume: float | None
     first_us: int
     last_us: int
-    last_trade: date | None
+    last_trade: Day | None
 
 
 class Leg(NamedTuple):

@@ -42,11 +42,10 @@ def actions(
 
 def _print_questions(warehouse: Path, symbol: str | None) -> None:
     from quantail.cli.display import print_table
-    from quantail.store.connection import connect
+    from quantail.ingest.reviewing import query_questions
 
-    with connect(warehouse) as con:
-        query = "from days_to_review where symbol = coalesce($symbol, symbol) order by symbol, date"
-        rows = con.sql(query, params={"symbol": symbol}).fetchall()
+    query = "from days_to_review where symbol = coalesce($symbol, symbol) order by symbol, date"
+    rows = query_questions(warehouse, query, {"symbol": symbol})
     if not rows:
         typer.echo("No day is in question.")
         return
