@@ -45,3 +45,9 @@ listed as (
 )
 
 from listed where reason is not null
+union all
+-- In its last half hour a session counts as complete, though its five-minute marks show that it is still open.
+select distinct symbol, 'the session of ' || date || ' is incomplete, so its last price stands in for the close'
+from intraday_last_marks
+join last_days using (symbol)
+where date = origin and status != 'closed' and ahead = 'close' and minutes_ahead > 5
