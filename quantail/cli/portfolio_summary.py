@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from quantail.cli.display import figure, level_text, print_table
+from quantail.cli.display import figure, level_text, print_notes, print_table
 from quantail.core.engine import fetch_dicts
 from quantail.loaders.messages import printable
 from quantail.store.connection import connect_plain
@@ -15,6 +15,13 @@ if TYPE_CHECKING:
 
 SHOWN_HORIZONS = (1, 10, 252)
 MOST_POSITIONS, MOST_GROUPS = 20, 12
+# The symbols' warnings that put a position's value in question.
+_OF_HELD_SYMBOLS = """
+    select symbol, warning from warnings
+    where topic in ('unit', 'suspect', 'actions', 'non_positive', 'long_gap')
+        and symbol in (select symbol from positions where portfolio = $name)
+    order by symbol, topic
+"""
 
 Rows = list[dict[str, Any]]
 Money = Callable[[float | None], str]
@@ -95,6 +102,7 @@ def print_stored(warehouse: Path, name: str) -> None:
         changes = select(f"from risk_changes where {own} and level = {level}")
         losses = select(f"select scenario, sum(pnl) as pnl from stress_results where {own} group by all order by pnl")
         limits = select(f"from limit_usage where {own} order by name")
+        of_symbols = con.sql(_OF_HELD_SYMBOLS, params={"name": name}).fetchall()
     money, signed = _money_format(size), _money_format(size, "+")
     figures = ("gross", "var_money", "es_money", "es_contribution")
     _print_section(
@@ -113,6 +121,9 @@ def print_stored(warehouse: Path, name: str) -> None:
     for row in changes:
         parts = ", ".join(f"{part} {signed(row[f'from_{part}'])}" for part in ("prices", "volatility", "trades"))
         print(f"\nA session earlier the {level_text(level)} VaR was {money(row['previous_var_money'])}: {parts}.")
+    if of_symbols:
+        print("\nWarnings about the symbols held:")
+        print_notes(of_symbols)
 
 
 def print_trades(rows: Rows) -> None:
@@ -138,6 +149,11 @@ def print_trades(rows: Rows) -> None:
     print_doubts(first, "provisional", "warning")
 
 
+def _remarks(row: dict[str, Any]) -> str:
+    remarks = {"is_estimated": "by beta", "is_doubtful": "a move in doubt"}
+    return ", ".join(remark for column, remark in remarks.items() if row[column])
+
+
 def print_stress(rows: Rows) -> None:
     """`rows` are in order of scenario, and then from the largest loss."""
     tests = [(name, list(own)) for name, own in groupby(rows, key=lambda row: row["scenario"])]
@@ -148,12 +164,11 @@ def print_stress(rows: Rows) -> None:
     )
     most = MOST_POSITIONS if len(tests) == 1 else 5
     for name, own in tests:
-        print(printable(f"\n{name}: {signed(sum(row['pnl'] for row in own))}"))
+        print(f"\n{printable(name)}: {signed(sum(row['pnl'] for row in own))}")
         shown = sorted(sorted(own, key=lambda row: -abs(row["pnl"]))[:most], key=lambda row: row["pnl"])
-        cells = (
-            [row["position"], money(row["exposure"]), signed(row["pnl"]), "by beta" * row["is_estimated"]]
-            for row in shown
-        )
+        cells = ([row["position"], money(row["exposure"]), signed(row["pnl"]), _remarks(row)] for row in shown)
         print_table(["position", "exposure", "P&L", ""], cells, ["exposure", "P&L"])
         if own[most:]:
             print(f"The other {len(own) - most:,} positions each move less.")
+        if any(row["is_doubtful"] for row in own):
+            print("Provisional: a move that may be a split or a wrong price counts only where it is a loss.")

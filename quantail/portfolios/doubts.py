@@ -32,9 +32,20 @@ def _unpriced(held: Held) -> list[str]:
     return [f"{name} after {as_date(market.days['day'][row])}" if row else f"{name} yet" for name, row in rows.items()]
 
 
-def doubtful_move(held: Held, lower: Revalued, higher: Revalued) -> Note:
+def doubtful_move(lower: Revalued, higher: Revalued) -> Note:
     raised = np.abs(higher.pnl).sum(axis=1) - np.abs(lower.pnl).sum(axis=1)
-    return DOUBTFUL_MOVE, f"it takes a doubtful move of {_named(held, raised >= 0.5 * raised.max())} as real"
+    names = _named(lower.held, raised >= 0.5 * raised.max())
+    if higher.held.exposures.takes_doubts_as_splits:
+        return "prices", f"it takes a doubtful move of {names} as a split that the quantity held does not show yet"
+    return DOUBTFUL_MOVE, f"it takes a doubtful move of {names} as real"
+
+
+def later_lists(held: Held) -> list[Note]:
+    """Whoever has just added today's list expects to see its risk."""
+    exposures = held.exposures
+    later = exposures.portfolio.dates[exposures.list_after[held.origin] + 1 :]
+    last = as_date(exposures.market.sessions["day"][held.origin])
+    return [("warning", f"the list of {day} does not count yet, as its prices end on {last}") for day in later[:1]]
 
 
 def notes(held: Held, revalued: Revalued | None, min_history: int) -> list[Note]:

@@ -1,7 +1,8 @@
 """What a portfolio holds at each close, in money, and what moves of its members do to that."""
 
+from copy import copy
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Exposures:
         # For each session, the last list dated before it, or else the first; and the one held from its close.
         self.list_during = np.maximum(np.searchsorted(self.list_days, market.sessions["day"]) - 1, 0)
         self.list_after = np.append(self.list_during[1:], self.list_during[-1:])
+        self.takes_doubts_as_splits = False
 
     @cached_property
     def amounts(self) -> Amounts:
@@ -102,7 +104,25 @@ class Exposures:
         money = np.where(self.any_member(~market.has_started[sessions]) | np.isinf(shares), 0, shares) * rate
         # A point is a point of today's shares.
         basis = np.where(self.in_points, market.days["shares"][market.row[sessions][:, self.own]], worth)
-        return Units(money * worth, money * basis, self.is_funded * worth / basis)
+        size = money * basis * (self._hidden_splits(lists, sessions) if self.takes_doubts_as_splits else 1)
+        return Units(money * worth, size, self.is_funded * worth / basis)
+
+    def _hidden_splits(self, lists: Ints, sessions: Ints) -> Floats:
+        """What each share of a dated list has become, if the doubtful falls since its date were splits."""
+        market, days = self.market, self.list_days[lists]
+        dated = np.clip(np.searchsorted(market.sessions["day"], days, "right") - 1, 0, sessions)
+        then, now = (market.days["doubtful"][market.row[one][:, self.own]] for one in (dated, sessions))
+        is_in_shares = (days != UNDATED)[:, None] & (self.stated_in != "weight") & ~self.in_points
+        return np.exp(np.maximum(then - now, 0) * is_in_shares)
+
+    def with_hidden_splits(self, origin: int) -> Self | None:
+        """With gains on those shares, but exposures as they are marked. None where that changes nothing."""
+        lists = self.list_after[[origin]]
+        if not ((self._hidden_splits(lists, np.array([origin])) > 1) & (self.amounts.gross[lists] > 0)).any():
+            return None
+        split = copy(self)
+        split.takes_doubts_as_splits = True
+        return split
 
     def rate_returns(self, moves: Floats) -> Floats:
         """Each currency's return, from the members' moves."""

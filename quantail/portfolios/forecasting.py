@@ -1,6 +1,7 @@
 """Everything that the model `scenarios` says of one portfolio, as tables by relation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from quantail.portfolios.limits import Limits
 from quantail.portfolios.longer import Longer
 from quantail.portfolios.market import as_date
 from quantail.portfolios.rolling import HELD, Rolled, Roller
-from quantail.portfolios.scenarios import read_scenarios
+from quantail.portfolios.scenarios import Scenarios, read_scenarios
 from quantail.portfolios.stressing import daily_moves
 from quantail.portfolios.today import Held, Revalued
 from quantail.settings import Settings
@@ -57,12 +58,19 @@ class Forecast:
         if (is_due := known >= settings.min_history).any():
             self._fill(is_due, Roller(self.scenarios, self.longer, parts, alphas, self.fewest))
             self.revalued = Revalued(self.held, self.scenarios, self.fewest)
-            higher = self.scenarios.higher_reading(valued[-1])
-            raised = higher and Revalued(self.held, higher, self.fewest)
-            if higher and raised and (raised.risk > (1 + doubts.MATERIAL) * np.abs(self.revalued.risk)).any():
-                self.notes.append(doubts.doubtful_move(self.held, self.revalued, raised))
-                self.revalued = raised
-                self._fill(self.places == self.places[-1], Roller(higher, self.longer, parts, alphas, self.fewest))
+            readings = [Revalued(Held(one.exposures, valued[-1]), one, self.fewest) for one in self._other_readings()]
+            raised = max(readings, key=lambda reading: reading.risk.sum(), default=None)
+            if raised and (raised.risk > (1 + doubts.MATERIAL) * np.abs(self.revalued.risk)).any():
+                self.notes.append(doubts.doubtful_move(self.revalued, raised))
+                self.revalued, is_last = raised, self.places == self.places[-1]
+                self._fill(is_last, Roller(raised.scenarios, self.longer, parts, alphas, self.fewest))
+
+    def _other_readings(self) -> Iterator[Scenarios]:
+        """Doubtful moves taken as real; and taken as splits, which an older list of quantities does not show."""
+        if higher := self.scenarios.higher_reading(self.held.origin):
+            yield higher
+        if split := self.exposures.with_hidden_splits(self.held.origin):
+            yield replace(self.scenarios, exposures=split)
 
     def _fill(self, is_wanted: Any, roller: Roller) -> None:
         for figures, found in zip(self.rolled, roller.roll(self.places[is_wanted]), strict=True):
@@ -82,7 +90,7 @@ class Forecast:
         lacking = [
             f"no prices for the stress test {name}" for name in stressed if name in wanted and stressed[name] is None
         ]
-        notes = [*self.notes, *doubts.notes(held, revalued, self.settings.min_history)]
+        notes = [*self.notes, *doubts.later_lists(held), *doubts.notes(held, revalued, self.settings.min_history)]
         notes += [("warning", note) for note in (*self.limits.notes(), *lacking)]
         yield "positions", [today.positions(held, revalued)]
         yield "position_tags", held.position_tags()
@@ -101,14 +109,16 @@ class Forecast:
             yield "new_book_forecasts", [terms]
             yield "scenario_term_structure", [terms] if self.longer else []
 
-    def _sizes(self) -> Floats:
-        return np.bincount(self.held.instrument, self.held.size, len(self.exposures.own))
-
     def _terms(self, revalued: Revalued) -> Iterator[dict[str, Any]]:
         gross, one_day = self.held.gross.sum(), self.rolled.one_day[-1, :, HELD, : len(self.levels)]
         money = {1: one_day}
         if self.longer:
-            held = revalued.window, self._sizes(), self.held.carry, revalued.scenarios.scales[:, self.held.origin]
+            held = (
+                revalued.window,
+                revalued.held.instrument_sizes,
+                self.held.carry,
+                revalued.scenarios.scales[:, self.held.origin],
+            )
             horizons = (horizon for horizon in self.settings.horizons.sessions if horizon > 1)
             money |= {horizon: self.longer.risk(horizon, *held, revalued.factors) for horizon in horizons}
         about = {"model": SCENARIOS, "is_default": self.own.model == SCENARIOS, "status": "ok"}
@@ -131,7 +141,7 @@ class Forecast:
             initial=origin
         )
         moves = daily_moves(exposures, origin, slice(first, origin + 1), with_noise=True).moves
-        pnl = exposures.gains(run_sums(moves, TEN_DAYS)[TEN_DAYS - 1 :], self.held.carry) @ self._sizes()
+        pnl = exposures.gains(run_sums(moves, TEN_DAYS)[TEN_DAYS - 1 :], self.held.carry) @ self.held.instrument_sizes
         days = exposures.market.sessions["day"][max(first - 1, 0) : origin + 1]
         outcomes = np.append(pnl / (gross or 1), np.full(len(days) - len(pnl), np.nan))
         try:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from quantail.portfolios.composition import Amounts, Composition, tag_value
-from quantail.portfolios.exposures import Exposures
+from quantail.portfolios.exposures import Exposures, Units
 from quantail.portfolios.market import as_dates
 from quantail.portfolios.rolling import FIRST_PART, HELD
 from quantail.portfolios.stressing import stress_moves
@@ -53,27 +53,34 @@ class Limits:
             if limit.tag and all(tag_value(holding, limit.tag) != limit.value for holding in holdings)
         ]
 
-    def _used(self, limit: Limit, origins: Ints, one_day: Floats) -> Floats:
+    def _stress_gains(self, scenario: str, origins: Ints, units: Units) -> Floats:
+        """Origins by instruments, for an amount of 1. NaN where the test cannot be made."""
+        gains, stress = np.full(units.size.shape, np.nan), self.own.stress_tests[scenario]
+        for n, origin in enumerate(origins):
+            if found := stress_moves(self.exposures, stress, origin):
+                gains[n] = self.exposures.gains(found.moves, units.carry[n]) * units.size[n]
+        return gains
+
+    def _used(self, limit: Limit, origins: Ints, one_day: Floats, units: Units, stressed: dict[str, Floats]) -> Floats:
         exposures, part = self.exposures, Part(limit.tag, limit.value)
         if limit.measure in _RISKS:
             holder = FIRST_PART + self.parts.index(part) if limit.tag else HELD
             return one_day[:, _RISKS.index(limit.measure), holder, self.levels.index(limit.level)]
         lists, amounts = exposures.list_after[origins], exposures.portfolio.amounts(*part)
-        units = exposures.units(lists, origins)
         if limit.measure == "gross":
             return (amounts.gross[lists] * np.abs(units.exposure)) @ exposures.is_exposed
         if limit.measure == "net":
             return np.abs((amounts.net[lists] * units.exposure) @ exposures.is_exposed)
-        losses, stress = np.full(len(origins), np.nan), self.own.stress_tests[str(limit.scenario)]
-        for n, origin in enumerate(origins):
-            if found := stress_moves(exposures, stress, origin):
-                losses[n] = -exposures.gains(found.moves, units.carry[n]) @ (amounts.net[lists[n]] * units.size[n])
-        return losses
+        return np.asarray(0 - (amounts.net[lists] * stressed[str(limit.scenario)]).sum(axis=1))
 
     def usage(self, origins: Ints, one_day: Floats) -> list[pa.Table]:
-        tables = []
+        if not self.limits:
+            return []
+        units, tables = self.exposures.units(self.exposures.list_after[origins], origins), []
+        scenarios = {limit.scenario for limit in self.limits.values() if limit.scenario}
+        stressed = {scenario: self._stress_gains(scenario, origins, units) for scenario in scenarios}
         for name, limit in sorted(self.limits.items()):
-            used = self._used(limit, origins, one_day)
+            used = self._used(limit, origins, one_day, units, stressed)
             about = limit.model_dump() | {"name": name, "level": limit.level if limit.measure in _RISKS else None}
             figures = {
                 "origin": as_dates(self.exposures.market.sessions["day"][origins]),

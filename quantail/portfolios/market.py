@@ -22,6 +22,8 @@ Columns = dict[str, NDArray[Any]]
 EPOCH = date(1970, 1, 1)
 _NEVER = np.iinfo(np.int64).max
 _LONGEST_SILENCE_US = 30 * 60_000_000
+# Where an adjusted close or a vendor's rebasing restates the last price by more than this, it is no mere dividend.
+_SMALLEST_SPLIT = 1.2
 # Row 0 of the members' days: cash, and every member before its first price.
 _NO_DAY = {"member": -1, "day": -(2**31), "price": 1, "open": 1, "split": 1, "sessions": 1, "bar_minutes": 1}
 
@@ -85,11 +87,21 @@ class Market:
         return np.diff(self.days["doubtful"][self.row], axis=0, prepend=0)
 
     @cached_property
+    def first_priced(self) -> Ints:
+        """For each member."""
+        return np.asarray(self.is_priced.argmax(axis=0))
+
+    @cached_property
+    def last_priced(self) -> Ints:
+        """The last session so far with a price, or -1."""
+        index = np.arange(len(self.row), dtype=np.int32)[:, None]
+        return np.maximum.accumulate(np.where(self.is_priced, index, -1), axis=0)
+
+    @cached_property
     def returns(self) -> Floats:
         """One session's moves, or NaN if none or in doubt. One across k sessions is divided by the root of k."""
         index = np.arange(len(self.row), dtype=np.int32)[:, None]
-        last_priced = np.maximum.accumulate(np.where(self.is_priced, index, -1), axis=0)
-        before = np.vstack((np.full_like(last_priced[:1], -1), last_priced[:-1]))
+        before = np.vstack((np.full_like(self.last_priced[:1], -1), self.last_priced[:-1]))
         is_known = self.is_priced & (before >= 0) & (self.doubtful_steps == 0)
         return np.where(is_known, self.steps / np.sqrt(index - before), np.nan)
 
@@ -103,10 +115,18 @@ def _fetch(con: DuckDBPyConnection, name: str, **params: object) -> Columns:
     return {name: np.asarray(column) for name, column in rows.items()}
 
 
+def _unrecorded_splits(days: Columns) -> Floats:
+    """New shares for one old, where only the restated previous close shows it. A spin-off keeps its value so, too."""
+    with np.errstate(all="ignore"):
+        ratios = np.roll(days["price"], 1) / days.pop("previous_close")
+        is_split = np.abs(np.log(ratios)) > np.log(_SMALLEST_SPLIT)
+    return np.where(is_split & np.isfinite(ratios) & (days["member"] == np.roll(days["member"], 1)), ratios, 1)
+
+
 def _member_days(con: DuckDBPyConnection, portfolio: Composition, calendars: dict[str, Columns]) -> Columns:
     fetched = _fetch(con, "member_days")
     days = {name: np.insert(column, 0, _NO_DAY.get(name, 0)) for name, column in fetched.items()}
-    size = len(days["day"])
+    size, days["split"] = len(days["day"]), days["split"] * _unrecorded_splits(days)
     days |= {name: np.zeros(size) for name in ("level", "doubtful")} | {"shares": np.ones(size)}
     days |= {name: np.zeros(size, np.int64) for name in ("open_us", "close_us")} | {"is_daily": np.ones(size, bool)}
     days["bounds"] = np.searchsorted(days["member"], np.arange(len(portfolio.members) + 1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from math import copysign
+from math import copysign, inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,7 @@ from quantail.store.writer import StrPath
 if TYPE_CHECKING:
     import polars as pl
 
-_COLUMNS = ("scenario", "position", "symbol", "origin", "pnl", "is_estimated")
+_COLUMNS = ("scenario", "position", "symbol", "origin", "pnl", "is_estimated", "is_doubtful")
 
 
 def _size(symbol: str, written: float | str) -> float:
@@ -29,7 +29,17 @@ def _size(symbol: str, written: float | str) -> float:
         raise OptionError(f"the shock to {symbol} is not a number: {written!r}") from None
     if abs(size) > 1 and not text.endswith("%"):
         raise OptionError(f"the shock to {symbol} is {size:.0%}: write {size:g}% or {100 * size:g}%")
-    return size / 100 if text.endswith("%") else size
+    size /= 100 if text.endswith("%") else 1
+    if not -1 <= size < inf:
+        raise OptionError(f"the shock to {symbol} must be a rise, or a fall of at most 100%: {written!r}")
+    return size
+
+
+def _day(given: date | str | None) -> date | None:
+    try:
+        return date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        raise OptionError(f"{given!r} is not a date: write it as 2020-02-19") from None
 
 
 def _run(stored: StoredPortfolio, test: Stress) -> list[dict[str, Any]]:
@@ -46,6 +56,9 @@ def _run(stored: StoredPortfolio, test: Stress) -> list[dict[str, Any]]:
     if (found := held.stress(name, test)) is None:
         if test.end and test.end > stored.origin:
             raise PortfolioError(f"{stored.name}'s prices end on {stored.origin}, before {test.end}")
+        sessions = [held.exposures.market.session_of(day) for day in (test.start, test.end) if day]
+        if sessions[0] == sessions[1] and held.exposures.market.has_started[max(sessions[0] - 1, 0), :-1].any():
+            raise PortfolioError(f"{stored.name} has no session from the close of {test.start} to that of {test.end}")
         raise PortfolioError(f"no position of {stored.name} has a price by {test.start}: load one, or set a `proxy`")
     labels = ({"position": holding.tags["position"], "origin": stored.origin} for holding in held.holdings)
     return [row | label for row, label in zip(found.to_pylist(), labels, strict=True)]
@@ -58,7 +71,7 @@ def stress_rows(
     with open_portfolio(Path(warehouse).resolve(), name) as stored:
         if start or end or shocks:
             sizes = {symbol: _size(symbol, written) for symbol, written in shocks.items()}
-            rows = _run(stored, checked(Stress, start=start, end=end, shocks=sizes))
+            rows = _run(stored, checked(Stress, start=_day(start), end=_day(end), shocks=sizes))
         elif not (rows := stored.rows("from stress_results where portfolio = $name")):
             raise PortfolioError(f"{name}'s prices cover no stored stress test: give --from and --to, or --shock")
         exposures, currency = {row["position"]: row["exposure"] for row in stored.positions}, stored.own.currency

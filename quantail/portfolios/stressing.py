@@ -21,6 +21,7 @@ class Moves(NamedTuple):
 
     moves: Floats
     is_estimated: Flags
+    is_doubtful: Flags
 
 
 def _recent(origin: int) -> slice:
@@ -36,6 +37,14 @@ def _betas(causes: Floats, effects: Floats) -> Floats:
     return np.where(is_known.sum(axis=0)[:, None] >= FEWEST_BETA_DAYS, betas, np.nan)
 
 
+def _paired_betas(causes: Floats, effects: Floats) -> Floats:
+    """Of each column of `effects` to the same column of `causes`, likewise."""
+    is_known = ~np.isnan(causes + effects)
+    x, y = np.where(is_known, causes, 0), np.where(is_known, effects, 0)
+    squares = (x * x).sum(axis=0)
+    return np.where(is_known.sum(axis=0) >= FEWEST_BETA_DAYS, (x * y).sum(axis=0) / np.maximum(squares, 1e-300), np.nan)
+
+
 def _unit_move(market: Market, origin: int) -> Floats:
     """What a return of 1 is in each member's own terms."""
     return np.where(market.in_points, np.abs(market.worth[origin]), 1)
@@ -47,8 +56,8 @@ def _shocked(market: Market, shocks: dict[str, float], origin: int) -> Moves:
     betas = _betas(returns[:, shocked], returns)
     calendars = [*market.portfolio.members.values(), None]
     is_apart = np.array([any(name != calendars[member] for member in shocked) for name in calendars])
-    weekly = run_sums(returns, _WEEK)
-    betas[is_apart] = _betas(weekly[:, shocked], weekly[:, is_apart])
+    if is_apart[:-1].any():
+        betas[is_apart] = _betas(run_sums(returns[:, shocked], _WEEK), run_sums(returns[:, is_apart], _WEEK))
     moves = betas @ (sizes * units[shocked]) / np.where(units > 0, units, 1)
     moves[shocked], moves[-1] = sizes, 0
     # Without a beta, a symbol moves as its proxy does, or else as the largest shock.
@@ -57,7 +66,8 @@ def _shocked(market: Market, shocks: dict[str, float], origin: int) -> Moves:
             moves[market.columns[symbol]] = moves[market.columns[proxy]]
     moves[np.isnan(moves)] = sizes[np.abs(sizes).argmax()]
     is_estimated = ~np.isin(np.arange(len(moves)), [*shocked, len(moves) - 1])
-    return Moves(np.where(market.in_points, moves * units, np.log1p(np.maximum(moves, 1e-12 - 1))), is_estimated)
+    moves = np.where(market.in_points, moves * units, np.log1p(np.maximum(moves, 1e-12 - 1)))
+    return Moves(moves, is_estimated, np.zeros_like(is_estimated))
 
 
 def _mean_of_others(returns: Floats, leading: Flags, members: Ints) -> Floats:
@@ -68,51 +78,61 @@ def _mean_of_others(returns: Floats, leading: Flags, members: Ints) -> Floats:
     return np.divide(totals, counts, out=np.full(totals.shape, np.nan), where=counts > 0)
 
 
+def _by_beta(exposures: Exposures, origin: int, span: slice, members: Ints, with_noise: bool) -> Floats:
+    """Sessions by `members`: their beta times their proxy's move, or else the other positions'. NaN without either."""
+    market, names = exposures.market, list(exposures.market.columns)
+    past, recent = market.returns[span], market.returns[_recent(origin)]
+    leading = exposures.leading_members[exposures.list_after[origin]] & ~market.in_points
+    own, moves = recent[:, members], np.full((len(past), len(members)), np.nan)
+    references = [[_mean_of_others(part, leading, members) for part in (past, recent)]]
+    proxies = np.array([market.columns.get(market.portfolio.proxies.get(names[one], ""), -1) for one in members])
+    if (has_proxy := (proxies >= 0) & ~market.in_points[proxies]).any():
+        references.append([np.where(has_proxy, part[:, proxies], np.nan) for part in (past, recent)])
+    for then, lately in references:
+        betas = _paired_betas(lately, own)
+        betas = np.where(np.isnan(betas), _unit_move(market, origin)[members], betas)
+        filled = betas * then
+        if with_noise:
+            rest = own - betas * np.nan_to_num(lately)
+            sizes = np.sqrt(np.nansum(rest**2, axis=0) / np.maximum((~np.isnan(rest)).sum(axis=0), 1))
+            filled += sizes * np.column_stack([noise(names[one], market.sessions["day"][span]) for one in members])
+        np.copyto(moves, filled, where=~np.isnan(filled))
+    return moves
+
+
 def daily_moves(exposures: Exposures, origin: int, span: slice, *, with_noise: bool = False) -> Moves:
     """Each session's moves as they were. A doubtful one counts only if it is a loss for the positions at `origin`.
 
     Before a member's first price and after its last, it moves by its beta to its proxy, or to the other positions.
     """
     market, held = exposures.market, exposures.list_after[origin]
-    units = exposures.units(np.array([held]), np.array([origin]))
-    sizes = exposures.amounts.net[held] * units.size[0]
-    doubtful = market.doubtful_steps[span]
-    moves = market.steps[span] - np.where(
-        doubtful * exposures.to_members(sizes, sizes * units.carry[0]) > 0, doubtful, 0
-    )
-    is_priced, sessions = market.is_priced[: origin + 1], np.arange(span.start, span.stop)[:, None]
-    is_missing = (sessions <= is_priced.argmax(axis=0)) | (sessions > origin - is_priced[::-1].argmax(axis=0))
-    is_missing = (is_missing | ~is_priced.any(axis=0)) & exposures.members_held[held]
-    members = np.flatnonzero(is_missing.any(axis=0))
-    leading, names = exposures.leading_members[held] & ~market.in_points, list(market.columns)
-    past, recent = market.returns[span], market.returns[_recent(origin)]
-    others_then, others_lately = (_mean_of_others(part, leading, members) for part in (past, recent))
-    for n, member in enumerate(members):
-        references = [(others_then[:, n], others_lately[:, n])]
-        if (proxy := market.portfolio.proxies.get(names[member])) and not market.in_points[market.columns[proxy]]:
-            references.append((past[:, market.columns[proxy]], recent[:, market.columns[proxy]]))
-        for then, lately in references:
-            [[beta]] = _betas(lately[:, None], recent[:, [member]])
-            beta = _unit_move(market, origin)[member] if np.isnan(beta) else beta
-            filled, rest = beta * then, recent[:, member] - beta * np.nan_to_num(lately)
-            if with_noise and not np.isnan(rest).all():
-                filled += np.sqrt(np.nanmean(rest**2)) * noise(names[member], market.sessions["day"][span])
-            np.copyto(moves[:, member], filled, where=is_missing[:, member] & ~np.isnan(filled))
-    return Moves(moves, is_missing)
+    moves, doubtful = market.steps[span].copy(), market.doubtful_steps[span]
+    if doubtful.any():
+        units = exposures.units(np.array([held]), np.array([origin]))
+        sizes = exposures.amounts.net[held] * units.size[0]
+        moves -= np.where(doubtful * exposures.to_members(sizes, sizes * units.carry[0]) > 0, doubtful, 0)
+    sessions = np.arange(span.start, span.stop)[:, None]
+    is_missing = (sessions <= market.first_priced) | (sessions > market.last_priced[origin])
+    is_missing &= exposures.members_held[held]
+    if len(members := np.flatnonzero(is_missing.any(axis=0))):
+        filled = _by_beta(exposures, origin, span, members, with_noise)
+        moves[:, members] = np.where(is_missing[:, members] & ~np.isnan(filled), filled, moves[:, members])
+    return Moves(moves, is_missing, doubtful != 0)
 
 
 def stress_moves(exposures: Exposures, stress: Stress, origin: int) -> Moves | None:
-    """None if the span is not over by `origin`, or if nothing held has a price at its start, even by proxy."""
+    """None if the span has no session or is not over by `origin`, or if nothing held has a price or proxy by then."""
     market = exposures.market
     if not (stress.start and stress.end):
         return _shocked(market, stress.shocks, origin)
     first, last = market.session_of(stress.start), market.session_of(stress.end)
-    first -= stress.start == stress.end
+    first -= day_number(stress.start) == day_number(stress.end) == market.sessions["day"][first]
+    if not 0 <= first < last or day_number(stress.end) >= market.sessions["day"][origin + 1]:
+        return None
     names = list(market.columns)
     symbols = [names[member] for member in np.flatnonzero(exposures.leading_members[exposures.list_after[origin]])]
     known = [market.columns[name] for one in symbols for name in (one, market.portfolio.proxies.get(one, one))]
-    is_over = day_number(stress.end) < market.sessions["day"][origin + 1]
-    if first < 0 or not is_over or (known and not market.has_started[first, known].any()):
+    if known and not market.has_started[first, known].any():
         return None
-    moves, is_estimated = daily_moves(exposures, origin, slice(first + 1, last + 1))
-    return Moves(moves.sum(axis=0), is_estimated.any(axis=0))
+    moves, is_estimated, is_doubtful = daily_moves(exposures, origin, slice(first + 1, last + 1))
+    return Moves(moves.sum(axis=0), is_estimated.any(axis=0), is_doubtful.any(axis=0))

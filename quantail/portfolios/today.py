@@ -40,6 +40,10 @@ class Held:
         self.quantity = self.size / per_share / [holding.contract_size for holding in self.holdings]
         self.symbols = [holding.instrument.symbol for holding in self.holdings]
 
+    @property
+    def instrument_sizes(self) -> Floats:
+        return np.bincount(self.instrument, self.size, len(self.exposures.own))
+
     @cached_property
     def tags(self) -> dict[str, list[str]]:
         names = dict.fromkeys(name for holding in self.holdings for name in holding.tags)
@@ -70,6 +74,7 @@ class Held:
             "scenario": pa.repeat(name, len(self.size)),
             "pnl": self.size * self.exposures.gains(found.moves, self.carry)[self.instrument] + 0.0,
             "is_estimated": self.exposures.any_member(found.is_estimated)[self.instrument],
+            "is_doubtful": self.exposures.any_member(found.is_doubtful)[self.instrument],
         }
         return pa.table(self.labels() | figures)
 

@@ -27,6 +27,10 @@ _TOTALS = """
     select scenario_date, sum(pnl) as pnl, sum(pnl_scale) as apart
     from scenario_pnl where portfolio = $name group by all order by all
 """
+_REASONS = """
+    select distinct symbol, coalesce(provisional, nullif(status, 'ok')) as reason
+    from latest_risk where list_contains($symbols, symbol) and reason is not null
+"""
 
 
 def _as_held(stored: StoredPortfolio, trades: Positions, hedge: str) -> Positions:
@@ -103,6 +107,20 @@ def _best_hedge(
     return float(best), risks[:, place]
 
 
+def _provisional(
+    name: str, reasons: dict[str, str], symbols: list[str], pnl: Floats, var: float, alphas: Floats
+) -> str | None:
+    """The portfolio's own reasons, and those of the symbols in which the trades are large enough to matter."""
+    alone = scenario_risk(pnl, running_scale(pnl), alphas[-1:], np.ones(1))[0, :, 0]
+    own = [reasons[name]] if name in reasons else []
+    traded = [
+        f"{symbol}: {reasons[symbol]}"
+        for symbol, risk in zip(symbols, alone, strict=True)
+        if symbol in reasons and risk > doubts.MATERIAL * var and reasons[symbol] not in "".join(own)
+    ]
+    return "; ".join(dict.fromkeys(own + traded)) or None
+
+
 def price_trades(warehouse: StrPath, trades: Any, name: str, hedge: str | None, **options: Any) -> list[dict[str, Any]]:
     """One row for each level."""
     if fixed := [option for option in ("currency", "calendar") if options.get(option)]:
@@ -117,7 +135,7 @@ def price_trades(warehouse: StrPath, trades: Any, name: str, hedge: str | None, 
         largest = max(stored.positions, key=lambda row: row["gross_exposure"])["symbol"]
         held = stored.hold(_as_held(stored, read, hedge or largest), own, ask=True)
         gains, offsets = _unit_gains(stored, held, len(totals["pnl"])), _offset(stored, held)
-        reasons = stored.rows("select reason from portfolio_doubts where symbol = $name order by reason")
+        reasons = dict(stored.con.sql(_REASONS, params={"symbols": [name, *held.symbols]}).fetchall())
 
     [extra] = [place for place, holding in enumerate(held.holdings) if _HEDGE in holding.tags]
     sizes, traded = np.where(np.arange(len(gains)) == extra, 0, held.size), defaultdict[Any, float](float)
@@ -138,8 +156,10 @@ def price_trades(warehouse: StrPath, trades: Any, name: str, hedge: str | None, 
         size, risks["hedged"] = _best_hedge(after, gains[extra], offsets[extra], traded[offsets[extra]], alphas)
         units = size / held.size[extra]
         about |= {"hedge": hedge, "hedge_quantity": units, "hedge_exposure": units * held.exposure[extra]}
+        sizes[extra] = size
     warnings = [note for _, note in doubts.notes(held, None, 0)]
-    said = {"provisional": "; ".join(row["reason"] for row in reasons) or None, "warning": "; ".join(warnings) or None}
+    provisional = _provisional(name, reasons, held.symbols, sizes[:, None] * gains, risks["after"][0, -1], alphas)
+    said = {"provisional": provisional, "warning": "; ".join(warnings) or None}
     return [
         about
         | {"level": level}

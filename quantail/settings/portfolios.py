@@ -18,7 +18,7 @@ class Stress(Table):
 
     start: date | None = Field(default=None, alias="from")
     end: date | None = Field(default=None, alias="to")
-    shocks: dict[str, Annotated[float, Field(ge=-1)]] = Field(default_factory=dict)
+    shocks: dict[str, Annotated[float, Field(ge=-1, allow_inf_nan=False)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -17,6 +17,7 @@ select
     price,
     coalesce(open, 'nan') as open,
     coalesce(split, 1) as split,
+    if(in_points or note = 'roll', 'nan', coalesce(previous_close, 'nan')) as previous_close,
     case
         when not is_incomplete then coalesce(known_step, doubtful_ret, 0)
         when in_points then 0

@@ -209,6 +209,12 @@ def test_a_doubtful_move_raises_the_figure_and_is_not_scored(fund):
     ]
 
 
+def test_a_stress_test_counts_a_doubtful_loss_and_says_so(fund):
+    rows = quantail.stress(fund.root, "DOUBTED", DAYS[CRASH], DAYS[CRASH])
+    assert rows.select("pnl", "is_doubtful").row(0) == (pytest.approx(-50 * close(fund, "HALVED")), True)
+    assert not fund.value("select bool_or(is_doubtful) from stress_results where portfolio = 'DESKS'")
+
+
 def test_a_short_can_lose_more_than_its_value(fund):
     [(log, in_money, first, last)] = fund.rows(
         "select stressed_es, stressed_es_money, stressed_from, stressed_until from stressed_risk where symbol = 'SHORT'"
@@ -237,6 +243,16 @@ def test_trades_give_the_risk_of_the_portfolio_after_them(fund):
         money(fund, "PATCHY")
     )
     assert fund.contents() == before
+
+
+def test_trades_are_provisional_with_their_portfolio_or_a_large_new_symbol(fund):
+    def reason(name, quantity):
+        trades = pl.DataFrame({"symbol": ["NEW"], "quantity": [quantity]})
+        return quantail.what_if(fund.root, trades, on=name)["provisional"][0]
+
+    assert reason("DOUBTED", 0) == fund.value("select distinct provisional from latest_risk where symbol = 'DOUBTED'")
+    assert reason("ONE", 1) is None
+    assert reason("ONE", 500).startswith("NEW: ")
 
 
 def test_the_best_hedge_is_about_the_beta_and_gives_the_risk_that_it_says(fund):
@@ -271,6 +287,11 @@ def test_stress_tests_revalue_a_span_and_spread_a_shock_by_beta(fund):
         quantail.stress(fund.root, "ONE", "2008-09-12", "2009-03-09")
     with pytest.raises(OptionError, match="write -20% or"):
         quantail.stress(fund.root, "ONE", shocks={"A": -20})
+    with pytest.raises(OptionError, match="a fall of at most 100%"):
+        quantail.stress(fund.root, "ONE", shocks={"A": "-120%"})
+    for weekend in (("2020-03-14", "2020-03-15"), ("2020-03-14", "2020-03-14")):
+        with pytest.raises(PortfolioError, match="has no session from the close of 2020-03-14"):
+            quantail.stress(fund.root, "ONE", *weekend)
 
 
 def test_limits_have_a_history_of_the_same_figures(fund):
@@ -321,7 +342,7 @@ def test_the_commands_print_money(fund, tmp_path):
     assert f"{var:,.0f} {var / 2:,.0f} {-var / 2:,.0f}" in " ".join(done.stdout.split()), done.stderr
     assert "sell 250 TWIN" in done.stdout
     done = command("stress", fund.root, "ONE", "--shock", "A=-10%")
-    assert f"A -10%: {-50 * close(fund, 'A'):,.0f}" in done.stdout, done.stderr
+    assert f"A -10%: {-50 * close(fund, 'A'):,.0f}" in done.stdout.splitlines(), done.stderr
     wh = Warehouse(shutil.copytree(fund.root, tmp_path / "wh"))
     done = command("portfolio", wh.root, "DESKS", wh.root / "DESKS.csv", "--value", 1e6, "--strict")
     assert done.returncode == 5, done.stderr
