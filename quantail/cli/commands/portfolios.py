@@ -36,7 +36,7 @@ def portfolio(
     remove: Annotated[bool, Option("--remove", help="Remove the portfolio.")] = False,
 ) -> None:
     """Add a portfolio from a file of positions, refresh, and print its risk in money."""
-    from quantail.cli import display, portfolio_summary, risk_summary
+    from quantail.cli import display, intraday_summary, portfolio_summary, risk_summary
     from quantail.pipeline.api import refresh
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
 
@@ -63,6 +63,7 @@ def portfolio(
         report = refresh(warehouse, progress=progress)
     risk_summary.print_risk(warehouse, [name])
     portfolio_summary.print_stored(warehouse, name)
+    intraday_summary.print_open_sessions(warehouse, [name] if intraday else [])
     exit_if_failed(report)
     if strict:
         exit_if_in_doubt(warehouse, name)
