@@ -19,6 +19,8 @@ from benchmarks.measuring import Result, best_cpu_seconds, cpu_seconds
 from quantail.loaders.calendars import calendar_days
 
 POSITIONS, DAYS, FIRST_ORIGIN, TIMED_EVERY = 1000, 2500, 249, 25
+# The symbols' own forecasts are not timed, so they are the quickest to make.
+SETTINGS = 'models = ["ewma"]\nlevels = [0.99]\nhorizons = { models = [], sessions = [1, 10] }\n'
 BY_DESK = "scenario_pnl join position_tags using (portfolio, position)"
 
 
@@ -51,7 +53,7 @@ def plain_loop(shocks: np.ndarray, scales: np.ndarray, exposures: np.ndarray) ->
         pnl = np.expm1(shocks[:, max(origin - 1999, 0) : origin + 1] * scales[:, [origin]]) * exposures[:, [origin]]
         total = pnl.sum(axis=0)
         ratios = root_mean_square(total) / root_mean_square(pnl).sum(axis=0)
-        np.quantile(total[1:] * ratios[-1] / ratios[:-1], [0.01, 0.025, 0.05])
+        np.quantile(total[1:] * ratios[-1] / ratios[:-1], 0.01)
 
 
 def child_seconds(*arguments: object) -> float:
@@ -99,7 +101,7 @@ def measure(folder: Path) -> Iterator[Result]:
 
 def load_market(warehouse: Path) -> None:
     warehouse.mkdir()
-    (warehouse / "quantail.toml").write_text('models = ["blend"]\nhorizons = { models = [], sessions = [1, 10] }\n')
+    (warehouse / "quantail.toml").write_text(SETTINGS)
     quantail.load(warehouse, long_table(close=100 * np.exp(market()[0].cumsum(axis=0))), calendar="XNYS")
     assert not quantail.refresh(warehouse).failed
 
