@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from duckdb import DuckDBPyConnection
@@ -101,7 +102,9 @@ def _create_rows(con: DuckDBPyConnection, table: Table, options: ReadOptions, co
 
 
 def _text(cell: str | None) -> str | None:
-    return None if cell is None or cell.strip().lower() in _BLANKS else cell.strip()
+    """Names that look alike are one: a desk that is split in two would escape its limit."""
+    text = " ".join(normalize("NFC", cell or "").replace("\0", "").split())
+    return None if text.lower() in _BLANKS else text
 
 
 def _line(row: dict[str, Any], role: str, tags: dict[str, int], place: str) -> tuple[Line, int]:

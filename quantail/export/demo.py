@@ -1,5 +1,6 @@
 """Simulated markets and a portfolio of them, for a first look at the product."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,7 +16,15 @@ from quantail.store.manifest import commit_paths, read_manifest
 CALENDAR = "XNYS"
 VOLATILITIES = {"SIM_CALM": 0.007, "SIM_INDEX": 0.012, "SIM_WILD": 0.03}
 PORTFOLIO = "SIM_BOOK"
-_WEIGHTS = "symbol,weight,desk\nSIM_CALM,0.5,Core\nSIM_INDEX,-0.35,Tactical\nSIM_WILD,0.15,Tactical\n"
+# The last close has a trade, so that the change in risk has all three parts.
+_WEIGHTS = """date,symbol,weight,desk
+{first},SIM_CALM,0.5,Core
+{first},SIM_INDEX,-0.35,Tactical
+{first},SIM_WILD,0.12,Tactical
+{last},SIM_CALM,0.5,Core
+{last},SIM_INDEX,-0.35,Tactical
+{last},SIM_WILD,0.15,Tactical
+"""
 _STRESS = {"Index up 10%": {"shocks": {"SIM_INDEX": 0.1}}, "Wild down 30%": {"shocks": {"SIM_WILD": -0.3}}}
 _LIMITS = {
     "Daily VaR": {"measure": "var", "amount": 400_000},
@@ -41,6 +50,8 @@ def build(warehouse: Path, days: int = 1000, progress: Progress | None = None) -
     text = settings_file.with_symbols(settings_file.read_text(warehouse), {"SIM_INDEX": {"events": events}})
     settings_file.save(warehouse, text)
     positions = warehouse / "simulated-book.csv"
-    positions.write_text(_WEIGHTS, encoding="utf-8")
+    loaded = read_manifest(warehouse).symbols["SIM_INDEX"]
+    first, last = (datetime.fromtimestamp(us / 1e6, UTC).date() for us in (loaded.first_us, loaded.last_us))
+    positions.write_text(_WEIGHTS.format(first=first, last=last), encoding="utf-8")
     add_portfolio(warehouse, PORTFOLIO, positions, value=10_000_000, stress=_STRESS, limits=_LIMITS)
     return api.refresh(warehouse, progress=progress)

@@ -10,7 +10,7 @@ from quantail.portfolios import currencies
 from quantail.settings import Settings
 
 _CROSS_CURRENCY = "USD"
-_UNFUNDED = ("future", "futures", "fut", "forward", "forwards", "fwd")
+_UNFUNDED = re.compile(r"(?i)(.*[ _-])?(futures?|fut|forwards?|fwd)")
 _CASH = re.compile(
     r"(?:([A-Z]{3})[ ._:-]?)?(?i:\$?cash)(?:[ ._:-]?([A-Z]{3})|(?i: balance| (?:&|and) .*))?|([A-Z]{3})",
 )
@@ -101,7 +101,7 @@ class Resolver:
             # A million USDJPY, taken as priced in dollars, would be worth 150 million.
             cause = f"{line.symbol} is priced in {pair[3:]}, not {currency}: give that as its currency"
             raise PortfolioError(f"{line.place}: {cause}")
-        is_unfunded = (line.kind or own.kind or "").lower() in _UNFUNDED
+        is_unfunded = _UNFUNDED.fullmatch(line.kind or own.kind or "")
         rate = self._rate(line, currency)
         instrument = Instrument(line.symbol, "future" if is_unfunded else "asset", line.stated_in, currency, rate)
         return Holding(instrument, line.multiplier or own.multiplier or 1, priced_in, own.tags | line.tags)

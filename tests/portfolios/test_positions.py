@@ -42,6 +42,7 @@ LOTS = "Symbol,Trade Date,Quantity,Cost|A,2022-04-01,1000,98.2|B,2022-06-15,10,9
     [
         (BROKER, {}, [{"A": 1000, "B": -500, "USD": 2500}]),
         ("symbol,weight|A,50%|B,(20%)|Total,30%", {"value": 10}, [{"A": 5, "B": -2}]),
+        ("date,symbol,quantity|2024-01-15,A,5|2024-01-15,B,2|Total,,7", {}, [{"A": 5, "B": 2}]),
         ("symbol,quantity|TOTAL,5|NA,1-", {}, [{"NA": -1, "TOTAL": 5}]),
         ("symbol,weight|A,60|B,40", {"weights": "percent"}, [{"A": 0.6, "B": 0.4}]),
         ("symbol,quantity|JPY,7|USD CASH,-2|A,1", {}, [{"A": 1, "JPY": 7, "USD": -2}]),
@@ -71,6 +72,12 @@ def test_a_currency_column_is_found_under_other_names(loaded, header):
 def test_further_columns_are_tags_but_figures_are_not(loaded):
     portfolio = add(loaded, "symbol,quantity,Desk,account,price,beta|A,1,EQ,1001,98,1.2|A,2,EQ,1001,99,1.3")
     assert [holding.tags for holding in portfolio.holdings] == [{"Desk": "EQ", "account": "1001"}]
+
+
+def test_a_tag_or_a_kind_may_be_spelt_in_several_ways(loaded):
+    rows = "A,1,Cr\u00e9dit US,Index Future|A,2,Cre\u0301dit\u00a0US,FUT|A,3,Cr\u00e9dit  US ,forward"
+    [holding] = add(loaded, f"symbol,quantity,desk,kind|{rows}").holdings
+    assert (holding.tags, holding.instrument.kind) == ({"desk": "Cr\u00e9dit US"}, "future")
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 import sqlalchemy
@@ -16,6 +17,7 @@ from quantail.core import relations
 from quantail.core.errors import LockedError, OptionError, PublishError
 from quantail.export.postgres import sync
 from quantail.export.postgres.sync import publish
+from tests.portfolios.holding import closes, hold, sessions
 from tests.support import Warehouse, examples, minute_bars, on, scaled
 
 RESULTS = [relation for relation in relations.declared().values() if relation.storage in ("table", "view")]
@@ -207,11 +209,34 @@ def test_a_lone_file_goes_to_a_schema_that_its_user_owns_but_over_no_foreign_tab
     assert database.run("table public.daily") == [(7,)]
 
 
+def test_a_portfolios_relations_follow_a_night_with_a_trade(wh, database):
+    days, rng = sessions(300), np.random.default_rng(0)
+    prices = closes(days, A=rng.normal(0, 0.01, len(days)), B=rng.normal(0, 0.02, len(days)))
+    wh.configure('models = ["ewma"]\nhorizons = { models = [], sessions = [1, 10] }')
+    quantail.load(wh.root, prices.filter(pl.col("date") < days[-1]), calendar="XNYS")
+    lists = f"date,symbol,quantity,desk {days[0]},A,1,core {days[0]},A,2,macro {days[0]},B,-1,macro"
+    limits, stress = {"desks": {"measure": "var", "amount": 5, "tag": "desk"}}, {"fall": {"shocks": {"A": -0.2}}}
+    path = hold(wh, "FUND", lists, limits=limits, stress=stress)
+    wh.refresh()
+    keyed = [relation for relation in QUICK if relation.key[:1] == ["portfolio"]]
+    rows = publish(wh.root, database.address).rows
+    assert len(keyed) > 8
+    assert min(rows[relation.name] for relation in keyed) > 0
+
+    path.write_text(f"{path.read_text()}{days[-1]},B,4,core\n")
+    quantail.load(wh.root, prices.filter(date=days[-1]))
+    wh.refresh()
+    sent = publish(wh.root, database.address).sent
+    assert in_postgres(database, keyed) == in_warehouse(wh, keyed)
+    assert database.run("select position, quantity from quantail.positions") == [("B", 4)]
+    assert 0 < sent["portfolio_history"] < rows["portfolio_history"] / 5
+
+
 def test_the_manuals_roles_suffice_and_a_portfolio_that_was_never_valued_arrives(wh, database, tmp_path):
     wh.load(minute_bars(2))
-    wh.load(minute_bars(2, first=date(2024, 2, 1)), symbol="Y")
-    (tmp_path / "book.csv").write_text("symbol,quantity\nX,1\nY,1\n")
+    (tmp_path / "book.csv").write_text("symbol,quantity\nX,1\n")
     quantail.add_portfolio(wh.root, "book", tmp_path / "book.csv")
+    (tmp_path / "book.csv").write_text("symbol,quantity\nX,1\nY,1\n")
     quantail.refresh(wh.root)
     assert wh.column("select distinct symbol from portfolio_risk") == [None]
     database.run(*examples("bi.md", "postgresql"))
