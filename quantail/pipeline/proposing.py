@@ -12,6 +12,7 @@ from quantail.core.files import SCRATCH
 from quantail.core.limits import Limits
 from quantail.core.progress import Progress
 from quantail.pipeline import stages
+from quantail.pipeline.api import refresh
 from quantail.pipeline.runner import run_stages
 from quantail.pipeline.stage import Subject
 from quantail.pipeline.tasks import Runner
@@ -25,6 +26,7 @@ from quantail.settings.portfolios import SCENARIOS, Portfolio
 from quantail.store.connection import connect_plain
 from quantail.store.database import Changes, publish
 from quantail.store.manifest import Manifest, read_manifest
+from quantail.store.results import RESULTS_VERSION
 from quantail.store.writer import StrPath
 
 if TYPE_CHECKING:
@@ -82,6 +84,13 @@ def _price(root: Path, positions: Any, own: Portfolio) -> "pl.DataFrame":
             return con.sql(f"{rows} order by level, horizon, symbol").pl()
 
 
+def _upgrade(root: Path) -> None:
+    """The results of an earlier release lack what the scenarios read."""
+    if read_manifest(root).results_version not in ("", RESULTS_VERSION):
+        Progress().warn(f"{root} has the results of another release, so it is refreshed first")
+        refresh(root)
+
+
 def what_if(warehouse: StrPath, positions: Any, **options: Any) -> "pl.DataFrame":
     """The `portfolio_risk` rows of positions in a file or a frame, at the last refresh. Nothing is changed.
 
@@ -96,4 +105,6 @@ def what_if(warehouse: StrPath, positions: Any, **options: Any) -> "pl.DataFrame
         return pl.DataFrame(price_trades(warehouse, positions, on, hedge, **options))
     if hedge is not None:
         raise OptionError("a hedge needs a portfolio to hedge: give --on")
-    return _price(Path(warehouse).resolve(), positions, portfolio_settings(positions="", **options))
+    root, own = Path(warehouse).resolve(), portfolio_settings(positions="", **options)
+    _upgrade(root)
+    return _price(root, positions, own)

@@ -18,6 +18,7 @@ from quantail.portfolios.instruments import Holding, Instrument, Resolver
 from quantail.settings import Settings
 from quantail.settings.portfolios import Portfolio
 from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.portfolios.sums import sums_by
 
 MIXED_CALENDAR = "fx"
 NO_TAG = "(none)"
@@ -69,7 +70,7 @@ class Composition:
         shape = len(self.dates), len(self.instruments)
         cells = self.list_index * shape[1] + self.instrument_of[self.holding_index]
         parts = (part * counted[self.holding_index] for part in (self.net, self.gross, np.abs(self.net)))
-        return Amounts(*(np.bincount(cells, part, shape[0] * shape[1]).reshape(shape) for part in parts))
+        return Amounts(*(sums_by(cells, part, shape[0] * shape[1]).reshape(shape) for part in parts))
 
     def held_throughout(self) -> Self:
         """The last list alone, as if it had always been held."""
@@ -192,8 +193,8 @@ def resolve(
         holdings,
         cells // len(holdings),
         cells % len(holdings),
-        np.bincount(cell, amounts[is_held]),
-        np.bincount(cell, np.abs(amounts[is_held])),
+        sums_by(cell, amounts[is_held]),
+        sums_by(cell, np.abs(amounts[is_held])),
         proxies,
         {symbol for symbol in members if settings.symbols[symbol].returns == "differences"},
         notes,

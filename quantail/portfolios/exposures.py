@@ -10,6 +10,7 @@ from quantail.loaders.positions import UNDATED
 from quantail.portfolios.composition import Amounts
 from quantail.portfolios.market import Flags, Market, day_number
 from quantail.udfs.arrays import Floats, Ints
+from quantail.udfs.portfolios.sums import sums_by
 
 
 class Units(NamedTuple):
@@ -63,8 +64,8 @@ class Exposures:
 
     def to_members(self, of_prices: Floats, of_rates: Floats) -> Floats:
         """Adds up what the instruments have on their own prices, and on their currencies."""
-        totals = np.bincount(self.own, of_prices, len(self.market.in_points))
-        totals[self.rate_columns] += np.bincount(self.currency, of_rates, len(self.fx_exponents)) @ self.fx_exponents
+        totals = sums_by(self.own, of_prices, len(self.market.in_points))
+        totals[self.rate_columns] += sums_by(self.currency, of_rates, len(self.fx_exponents)) @ self.fx_exponents
         return totals
 
     @cached_property

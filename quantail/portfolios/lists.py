@@ -99,7 +99,9 @@ def _accumulated(trades: Positions) -> Positions:
 
 
 def _look_like_trades(positions: Positions) -> bool:
-    dates = np.unique(positions.day) if positions.trade_sign else []
+    if not positions.trade_sign:
+        return False
+    dates = np.unique(positions.day)
     if len(dates) < 2:
         return False
     if positions.trade_sign == "dates":

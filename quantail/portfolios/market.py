@@ -144,7 +144,7 @@ def _price_open_markets(market: Market, wanted: list[tuple[int, Ints, Ints]]) ->
     """Takes the last bar of each member whose market is still open at the portfolio's close."""
     days, closes = market.days, market.sessions["close_us"]
     member = np.concatenate([np.full(len(rows), column) for column, _, rows in wanted])
-    session, row = (np.concatenate([one[part] for one in wanted]) for part in (1, 2))  # type: ignore[misc]
+    session, row = (np.concatenate([one[part] for one in wanted]) for part in (1, 2))
     names, dates = pa.array(list(market.columns)).take(member), as_dates(days["day"][row])
     open_markets = {"member": member, "symbol": names, "date": dates, "day_row": row, "session": session}
     market.con.register("open_markets", pa.table(open_markets | {"close_us": closes[session]}))

@@ -50,7 +50,7 @@ class StoredPortfolio:
 
     @property
     def origin(self) -> date:
-        return self.positions[0]["origin"]  # type: ignore[no-any-return]
+        return self.positions[0]["origin"]
 
     def rows(self, query: str) -> list[dict[str, Any]]:
         return fetch_dicts(self.con.sql(query, params={"name": self.name}))
@@ -58,6 +58,7 @@ class StoredPortfolio:
     def hold(self, positions: Positions, own: Portfolio, *, ask: bool) -> Held:
         """These rows as one list, on the portfolio's sessions at its last close."""
         manifest, calendar = self.manifest, self.manifest.symbols[self.name].calendar
+        assert calendar is not None
         own = own.model_copy(update={"calendar": None, "backfill": True, "rows": "lists"})
         one_list = positions._replace(day=np.full(len(positions.day), UNDATED))
         portfolio = replace(compose(self.name, one_list, own, self.settings, manifest, ask=ask), calendar=calendar)
@@ -83,7 +84,8 @@ def open_portfolio(root: Path, name: str) -> Iterator[StoredPortfolio]:
             raise PortfolioError(f"{root} has no refreshed portfolio {name!r}: {known}")
         if name in manifest.symbols and (error := manifest.symbols[name].error):
             raise PortfolioError(f"the last refresh of {name} failed: {error}")
-        if "scenarios" not in manifest.symbols.get(name, SymbolState()).fingerprints:
+        is_current = manifest.results_version == results.RESULTS_VERSION
+        if not is_current or "scenarios" not in manifest.symbols.get(name, SymbolState()).fingerprints:
             raise PortfolioError(f"{name} has no scenarios yet: run `quantail refresh`")
         query = "from positions where portfolio = $name order by position"
         if not (positions := fetch_dicts(con.sql(query, params={"name": name}))):

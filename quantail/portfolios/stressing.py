@@ -135,4 +135,4 @@ def stress_moves(exposures: Exposures, stress: Stress, origin: int) -> Moves | N
     if known and not market.has_started[first, known].any():
         return None
     moves, is_estimated, is_doubtful = daily_moves(exposures, origin, slice(first + 1, last + 1))
-    return Moves(moves.sum(axis=0), is_estimated.any(axis=0), is_doubtful.any(axis=0))
+    return Moves(moves.sum(axis=0), np.asarray(is_estimated.any(axis=0)), np.asarray(is_doubtful.any(axis=0)))

@@ -16,6 +16,7 @@ from quantail.settings.portfolios import Stress
 from quantail.udfs.arrays import Floats
 from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.portfolios.filtering import correlation_factors, risk_shares, running_scale, scenario_risk
+from quantail.udfs.portfolios.sums import sums_by
 
 
 class Held:
@@ -42,7 +43,7 @@ class Held:
 
     @property
     def instrument_sizes(self) -> Floats:
-        return np.bincount(self.instrument, self.size, len(self.exposures.own))
+        return sums_by(self.instrument, self.size, len(self.exposures.own))
 
     @cached_property
     def tags(self) -> dict[str, list[str]]:
@@ -168,7 +169,7 @@ def position_shares(held: Held, revalued: Revalued | None) -> pa.Table:
     index = np.searchsorted(symbols, held.symbols)
 
     def total(values: Floats) -> Floats:
-        return np.bincount(index, values, len(symbols))
+        return sums_by(index, values, len(symbols))
 
     scale = float(revalued.risk.any()) if revalued else np.nan
     figures = {

@@ -40,14 +40,14 @@ def _as_held(stored: StoredPortfolio, trades: Positions, hedge: str) -> Position
     lines = []
     for line in (*trades.lines, Line(hedge, "quantity", None, None, None, {_HEDGE: "1"}, stored.name, "--hedge")):
         row = kinds.get((line.symbol, line.kind), held.get(line.symbol, {}) if not line.kind else {})
-        defaults = {name: getattr(line, name) or row.get(name) for name in ("multiplier", "kind")}
+        multiplier, kind = line.multiplier or row.get("multiplier"), line.kind or row.get("kind")
         currency = line.currency or held.get(line.symbol, {}).get("currency")
-        lines.append(line._replace(**defaults, currency=currency, portfolio=None))
+        lines.append(line._replace(multiplier=multiplier, kind=kind, currency=currency, portfolio=None))
     owners = [line.portfolio for line in trades.lines]
     # In a file of several portfolios' trades, the others' do not count.
     is_own = np.array([owner in (None, stored.name) or stored.name not in owners for owner in owners])
-    line, amount = np.append(trades.line, len(lines) - 1), np.append(trades.amount * is_own[trades.line], 1)
-    return trades._replace(lines=lines, line=line, day=line * 0, amount=amount)
+    index, amount = np.append(trades.line, len(lines) - 1), np.append(trades.amount * is_own[trades.line], 1)
+    return trades._replace(lines=lines, line=index, day=index * 0, amount=amount)
 
 
 def _unit_gains(stored: StoredPortfolio, held: Held, count: int) -> Floats:
