@@ -18,10 +18,15 @@ from quantail.store.pending import Rows
 from quantail.store.results import Cutoffs
 from quantail.udfs import catalog
 from quantail.udfs.catalog.dqf import GH_FIT_PATH
+from quantail.udfs.declaration import Udf
 from quantail.udfs.registration import register_udfs
 
 _WRITTEN_BY_TASKS = ("intraday_returns", "realized_risk", "gh_fits", "day_measures")
 _FUNCTIONS = ("realized_t", "scaled_quantile", "realized_measures", "realized_kernel")
+_CLOCKS = (
+    Udf("tripower_intensity", "clocks", {"path": "DOUBLE[]"}, {"intensity": "DOUBLE[]"}, "The clock's speed by slot."),
+    Udf("clock_grid", "clocks", {"intensity": "DOUBLE[]", "steps": "BIGINT"}, {"grid": "BIGINT[]"}, "Where steps end."),
+)
 FEWEST_BARS, MOST_BARS = 30_000, 1_200_000
 
 
@@ -32,6 +37,7 @@ def days_to_measure(session_stats: str) -> str:
 
 def sample_clocks(con: DuckDBPyConnection, bars: str) -> None:
     """Creates `day_paths` and `intraday_returns`, from `days` and `earlier_ticks`."""
+    register_udfs(con, _CLOCKS)
     con.sql(f"create table day_paths as {sql.query('measure/day_paths', bars=bars)}")
     grids = sql.query("measure/clock_grids", intensities=sql.query("measure/intensities", bars=bars))
     con.sql(f"create table intraday_returns as {sql.query('measure/intraday_returns', clock_grids=grids)}")
