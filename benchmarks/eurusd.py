@@ -10,8 +10,8 @@ import duckdb
 from benchmarks.measuring import DATA, Result, Run, has_real_data, quantail, seconds
 
 FILE = DATA / "bars" / "EURUSD.parquet"
-ROUNDS = 5
-# The target is for the one-day models, with hours, positive prices and tied stamps as the only rules.
+ROUNDS = 3
+# The one-day models alone, with hours, positive prices and tied stamps as the only rules.
 BASIC = "[horizons]\nenabled = false\n[cleaning]\noutlier = false\n"
 
 
@@ -39,9 +39,9 @@ def run(folder: Path) -> Iterator[Result]:
         basic.append(whole_run(BASIC).seconds)
         peers += [seconds(rewrite) for _ in range(3)]
     ours, peer = median(run.seconds for run in rounds), median(peers)
-    for what, time, bound in (("one-day models and basic rules", median(basic), 25), ("all defaults", ours, None)):
+    for what, time in (("one-day models and basic rules", median(basic)), ("all defaults", ours)):
         detail = f"{time:.1f} s against {peer:.2f} s"
-        yield Result(f"warm run with {what}, times DuckDB's sort and rewrite", time / peer, detail, at_most=bound)
+        yield Result(f"warm run with {what}, times DuckDB's sort and rewrite", time / peer, detail, at_most=12)
     yield Result("peak memory, GB", max(run.gigabytes for run in rounds), at_most=1.5)
     yield Result("seconds that a first run spends compiling", first.seconds - ours, at_most=60)
     says_so = ["compiling" in run.output for run in (first, *rounds)]

@@ -37,12 +37,13 @@ def write_lake(lake: Path, symbols: int, days: int, ticks_a_day: int) -> None:
 
 
 def with_quantail(lake: Path, warehouse: Path) -> float:
-    """Registering the lake, and the refresh up to the end of its cleaning stage."""
+    """Registering the lake, and the refresh without the stages that come after cleaning."""
     shutil.rmtree(warehouse, ignore_errors=True)
     loading = seconds(lambda: quantail.load(warehouse, lake, calendar="XNYS"))
     quantail.refresh(warehouse)
     record = quantail.status(warehouse)["refreshes"][0]
-    return loading + record["seconds"] - sum(record["stage_seconds"][stage] for stage in ("measure", "forecast"))
+    later = record["stage_seconds"].keys() - {"calendars", "clean", "store"}
+    return loading + record["seconds"] - sum(record["stage_seconds"][stage] for stage in later)
 
 
 def with_polars(lake: Path, target: Path) -> float:
@@ -101,7 +102,7 @@ def run(folder: Path) -> Iterator[Result]:
         _share_of_equal_bars(warehouse, folder / "bars.parquet"),
         at_least=0.999,
     )
-    yield Result("times a DuckDB aggregate", ours / scan, f"{scan:.2f} s", at_most=40)
+    yield Result("times a DuckDB aggregate", ours / scan, f"{scan:.2f} s", at_most=8)
 
     write_lake(folder / "large", 10 * SYMBOLS, DAYS, TICKS_A_DAY)
     large, memory = _timed("quantail", folder / "large", warehouse, 2)
