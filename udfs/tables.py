@@ -67,7 +67,8 @@ class Rows:
         self._blocks.append((shape, coded))
 
     def table(self) -> pa.Table:
-        ends, arrays = np.cumsum([0, *(np.prod(shape) for shape, _ in self._blocks)], dtype=np.int64).tolist(), {}
+        sizes = [int(np.prod(shape)) for shape, _ in self._blocks]
+        ends, arrays = np.cumsum([0, *sizes], dtype=np.int64).tolist(), {}
         for name, kind in self._types.items():
             if not any(name in columns for _, columns in self._blocks):
                 arrays[name] = pa.nulls(ends[-1], kind)

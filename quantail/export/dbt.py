@@ -6,7 +6,7 @@ from duckdb import DuckDBPyConnection
 from quantail.pipeline.plugin import register
 
 
-class Plugin(BasePlugin):  # type: ignore[misc]
+class Plugin(BasePlugin):
     """Gives every model and test quantail's functions and macros, and stores none of them in the database."""
 
     def configure_connection(self, conn: DuckDBPyConnection) -> None:

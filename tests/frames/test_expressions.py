@@ -121,7 +121,7 @@ def test_wrong_arguments_are_refused_with_their_cause():
         "import polars as pl, quantail",
         "import quantail; assert not {'polars', 'duckdb', 'numpy'} & set(sys.modules)"
         "; assert importlib.util.find_spec('polars').loader.is_package('polars'); import polars as pl",
-        "import quantail.expressions, polars as pl",
+        "import quantail.frames.expressions, polars as pl",
     ],
 )
 def test_the_namespace_is_there_in_either_order_of_imports(imports):

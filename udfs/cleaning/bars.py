@@ -72,7 +72,7 @@ class Bars:
         bar_kernels.carry_forward(self._starts, self._grid)
         day = np.repeat(np.arange(len(self._slots), dtype=np.int32), self._slots)
         slot = (np.arange(1, len(day) + 1) - self._starts[day]).astype(np.int16)
-        bars = {"day": day, "slot": slot, "counts_ticks": self.counts_ticks[day]}
+        bars: Columns = {"day": day, "slot": slot, "counts_ticks": self.counts_ticks[day]}
         bars |= zip(FIGURES, self._grid, strict=True)
         if not (priced := self.has_price[day]).all():
             bars = {name: column[priced] for name, column in bars.items()}

@@ -29,7 +29,8 @@ class Stamps(NamedTuple):
     spread: Floats
 
     def at(self, rows: slice | np.ndarray) -> Self:
-        return self._make(column[rows] if len(column) else column for column in self)
+        spread = self.spread[rows] if len(self.spread) else self.spread
+        return type(self)(self.ts_ns[rows], self.price[rows], spread)
 
 
 NO_STAMPS = Stamps(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
@@ -144,7 +145,10 @@ def _place(ticks: Columns, sessions: Ints, settings: Settings) -> np.ndarray:
     bad_day, no_session, out_of_hours = map(STATUSES.index, ("bad_day", "no_session", "out_of_hours"))
     ticks["slot"], has_auction = hours.place(
         sessions,
-        *(ticks[name] for name in ("day", "ts_ns", "price", "size")),
+        ticks["day"],
+        ticks["ts_ns"],
+        ticks["price"],
+        ticks["size"],
         ticks.get("bar_seconds", np.zeros(0, np.int32)),
         ticks["status"],
         round(settings.closing_seconds * 1e6),

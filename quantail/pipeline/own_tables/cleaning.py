@@ -19,7 +19,7 @@ from quantail.udfs.cleaning.session_rules import Columns, Stamps, clean_sessions
 def _columns(lists: pa.Array) -> Columns:
     ticks = {name: column.to_numpy(zero_copy_only=False, writable=True) for name, column in columns_of(lists).items()}
     day = np.repeat(np.arange(len(lists), dtype=np.int32), lengths_of(lists))
-    return {"day": day, "load_id": np.zeros(len(day), np.int32), "seq": np.zeros(len(day), np.int64)} | ticks
+    return {"day": day, "load_id": np.zeros(len(day), np.int32), "seq": np.zeros(len(day), np.int64), **ticks}
 
 
 class _Days:

@@ -34,13 +34,14 @@ def _options(arguments: Mapping[str, Argument]) -> str:
     return struct_of({name: argument.type for name, argument in arguments.items()})
 
 
+_SQL_TYPES: dict[object, str] = {bool: "BOOLEAN", float: "DOUBLE"}
 _TEXT, _DEFAULTS = Argument("VARCHAR"), Settings.model_fields
 # They amend the calendar, as the keys of a [calendars.NAME] table do.
 HOURS = dict.fromkeys(("open", "close", "break_start", "break_end"), _TEXT) | {"auction_minutes": Argument("DOUBLE")}
 TICK_ARGUMENTS = dict.fromkeys(("calendar", "tz", "stamp", "bar", "conditions"), _TEXT) | {
     **HOURS,
     **{
-        name: Argument({bool: "BOOLEAN", float: "DOUBLE"}.get(field.annotation or str, "VARCHAR"), field.default)
+        name: Argument(_SQL_TYPES.get(field.annotation, "VARCHAR"), field.default)
         for name, field in Cleaning.model_fields.items()
     },
 }

@@ -1,5 +1,7 @@
 """The function behind the table macro `forecast`."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 import pyarrow as pa
@@ -9,7 +11,7 @@ from quantail.pipeline.own_tables.declarations import BY_SYMBOL, check_columns
 from quantail.pipeline.own_tables.lists import as_lists, check_symbols, columns_of, lengths_of
 
 
-def _whole(count: float | None) -> object:
+def _whole(count: float | None) -> Any:
     return int(count) if count is not None and count.is_integer() else count
 
 

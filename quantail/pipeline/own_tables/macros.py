@@ -16,7 +16,9 @@ _ABOUT = {
     "daily_returns": "The `daily` rows of a relation of `bars` rows. `actions` names its splits and dividends.",
     "forecast": "The `forecasts` rows of a relation with symbol, date and ret, and maybe other columns of `daily`.",
 }
-_FIGURES = {name: (name,) for name in ("bid", "ask", "open", "high", "low", "adj_close", "trade_count")}
+_FIGURES: dict[str, tuple[str, ...]] = {
+    name: (name,) for name in ("bid", "ask", "open", "high", "low", "adj_close", "trade_count")
+}
 _FIGURES |= {"price": ("price", "close"), "size": ("size", "volume")}
 _CODES = ("condition", "cond", "conditions", "correction", "corr", "suspicious")
 _TICK_COLUMNS = (
