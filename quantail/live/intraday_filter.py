@@ -112,6 +112,8 @@ class IntradayFilter(TickFeed[RiskNow]):
     def _check(self, subject: Subject) -> None:
         if not subject.own.intraday:
             raise OptionError(f"{subject.name} has no intraday risk: load it with --intraday, and refresh")
+        if subject.own.returns == "differences":
+            raise OptionError(f"{subject.name} is modelled by differences, and intraday risk needs log returns")
         if self._level not in subject.settings.levels:
             levels = ", ".join(f"{level:g}" for level in subject.settings.levels)
             raise OptionError(f"level {self._level:g} is not among the warehouse's levels: {levels}")

@@ -104,7 +104,7 @@ class _Marks:
 
 def compute(con: DuckDBPyConnection, settings: Settings) -> Computed:
     stored, marks = StoredSessions.read(con, settings), _Marks(con, len(settings.levels))
-    alphas, states, latest = tail_probabilities(settings.levels), [], []
+    alphas, states, latest = tail_probabilities(settings.levels), [], list[dict[str, Any]]()
     for symbol, group in groupby(stored, lambda found: found[0].symbol):
         model, days = stored.models.get(symbol) or IntradayModel(), list(group)
         for days_left, (day, steps) in zip(range(len(days), 0, -1), days, strict=True):

@@ -29,9 +29,9 @@ class Day:
     """A row of `intraday/sessions.sql`, without its steps. What is not known is NaN."""
 
     symbol: str
-    date: date
     cutoff: date
     origin: date | None
+    date: date
     open_us: int
     minutes: int
     morning_minutes: int

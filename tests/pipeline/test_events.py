@@ -438,7 +438,8 @@ def test_the_manuals_examples(whole, monkeypatch, capsys):
         assert all(len(con.sql(query).pl()) for query in examples("events.md", "sql"))
     [text] = examples("events.md", "toml")
     shown = settings_file.parse(whole.root, text).symbols["IBM"].events
-    assert shown.model_dump(exclude_defaults=True) == {"price_move": 0.0005, "volume": 10_000, "training_days": 1}
+    as_if_unset = {"model": "adaptive", "training_days": 1, "refit_events": 25_000}
+    assert shown.model_dump(exclude_defaults=True) == {"price_move": 0.0005, "volume": 10_000} | as_if_unset
     monkeypatch.chdir(whole.root.parent)
     exec("\n".join(examples("events.md", "python")), {})
     assert capsys.readouterr().out.startswith("ok 0.00")

@@ -120,6 +120,8 @@ def test_an_announcement_raises_the_spans_that_hold_it(whole):
     assert ratios[265, "5m"][0][0] == pytest.approx(1, abs=0.05)
     assert ratios[270, "5m"][0][0] == pytest.approx(4, rel=0.05)
     assert ratios[240, "60m"][0][0] > 1.5
+    before, due = rows_of(whole, "BOOK", f"date = '{NEWS}' and level = 0.99 and ahead = '5m'")["var"][52:54]
+    assert due / before == pytest.approx(4, rel=0.2)
 
 
 def test_changing_later_ticks_changes_no_earlier_row(whole):

@@ -91,7 +91,8 @@ class IntradayModel:
     def unpacked(cls, kinds: Sequence[str], numbers: Floats) -> Self:
         model, start = cls(announced={kind: np.zeros(2) for kind in kinds}), 0
         for array in model._arrays():
-            array.flat, start = numbers[start : start + array.size], start + array.size
+            array[...] = numbers[start : start + array.size].reshape(array.shape)
+            start += array.size
         return model
 
     @property
