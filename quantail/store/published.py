@@ -19,6 +19,8 @@ def attach(con: DuckDBPyConnection, database: Path) -> dict[str, Any]:
 
 def published_info(root: Path) -> dict[str, Any]:
     """Empty if the file is missing or cannot be read: it is then rebuilt."""
+    if not (root / DATABASE).exists():
+        return {}
     try:
         with duckdb.connect(config={"threads": "1"}) as con:
             return attach(con, root / DATABASE)

@@ -48,7 +48,7 @@ def create_schema(con: DuckDBPyConnection) -> None:
         create_table(con, relation)
     create_macros(con)
     for relation in relations.stored_as("files"):
-        con.sql(f"create view {relation.name} as {relation.empty}")
+        _create_view(con, relation, relation.empty, relation.about + NEEDS_FILES)
     over_files = relations.views_over_files()
     for relation in map(relations.get, sql.in_creation_order("views")):
         about = relation.about + NEEDS_FILES * (relation in over_files)
@@ -72,9 +72,13 @@ def _select_files(root: Path, manifest: Manifest, name: str) -> str:
 
 def bind_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
     """Files are listed by name, because a pattern would also find superseded ones."""
+    own_views = "from duckdb_views() where database_name = current_database()"
+    empty = {name for (name,) in con.sql(f"select view_name {own_views} and not contains(sql, 'read_')").fetchall()}
     for relation in relations.stored_as("files"):
-        shown = f"from ({_select_files(root, manifest, relation.name)}\n) where {relation.shown_rows}"
-        _create_view(con, relation, shown, relation.about + NEEDS_FILES)
+        select = _select_files(root, manifest, relation.name)
+        if select != relation.empty or relation.name not in empty:
+            shown = f"from ({select}\n) where {relation.shown_rows}"
+            _create_view(con, relation, shown, relation.about + NEEDS_FILES)
 
 
 def shadow_file_views(con: DuckDBPyConnection, root: Path, manifest: Manifest) -> None:
