@@ -7,14 +7,15 @@ from datetime import timedelta
 from pathlib import Path
 
 from quantail.pipeline import stages
-from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY
+from quantail.pipeline.stage import SAME_DAY, SINCE_RESTART, WHOLE_HISTORY
 
 _GENERATED = re.compile(r"(?s)(<!-- stages -->\n).*(<!-- end of stages -->)")
 
 
 def _reads(inputs: Mapping[str, timedelta], whose: str = "") -> Iterator[str]:
     for name, back in inputs.items():
-        yield f"{whose}`{name}`" + {SAME_DAY: "", WHOLE_HISTORY: " (all)"}.get(back, f" ({back.days} days)")
+        named = {SAME_DAY: "", SINCE_RESTART: " (since a restart)", WHOLE_HISTORY: " (all)"}
+        yield f"{whose}`{name}`" + named.get(back, f" ({back.days} days)")
 
 
 def _lines() -> Iterator[str]:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from quantail.portfolios.composition import Composition
 
 SAME_DAY, WHOLE_HISTORY = timedelta(0), timedelta.max
+# From the last restart of the symbol's models, which the stage looks up. At most, that is the whole history.
+SINCE_RESTART = WHOLE_HISTORY - timedelta(1)
 TICKS = "ticks"
 
 Group = Literal["symbols", "portfolios"]

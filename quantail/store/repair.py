@@ -17,6 +17,6 @@ def drop_damaged_results(con: DuckDBPyConnection, root: Path, manifest: Manifest
         if name == "issued_log" and len(intact) < len(files):
             attach(con, root / DATABASE)
             sources = ["warehouse.issued_log", *([results.scan(root, intact)] if intact else [])]
-            rows = " union ".join(f"from {source}" for source in sources)
+            rows = " union by name ".join(f"from {source}" for source in sources)
             intact = results.write(con, root, name, f"from ({rows}) order by symbol, origin")
         manifest.results[name] = intact
