@@ -13,19 +13,22 @@ from benchmarks.measuring import Result, python, seconds
 from benchmarks.ticks import DAYS, SYMBOLS, TICKS_A_DAY, write_lake
 
 
-def macro_seconds(lake: Path, where: str, rounds: int) -> list[float]:
+def macro_seconds(lake: Path, where: str, copies: int) -> list[float]:
     """DuckDB holds a query's ticks until it has read the last, and past its memory limit it spills them."""
     config = {"memory_limit": "6GB", "temp_directory": str(lake.with_name("spill"))}
     con = quantail.register(duckdb.connect(config=config))
-    con.sql(f"create view trades as from read_parquet('{lake}/*/*.parquet', hive_partitioning = false)")
+    files = f"from read_parquet('{lake}/*/*.parquet', hive_partitioning = false)"
+    renamed = (f"select * replace (symbol || '.{copy}' as symbol) {files}" for copy in range(1, copies))
+    con.sql(f"create view trades as {' union all '.join([files, *renamed])}")
     query = f"create or replace table bars as from session_bars('trades', calendar := 'XNYS') where {where}"
-    return [seconds(lambda: con.sql(query)) for _ in range(rounds)]
+    con.sql(f"{query} and symbol = 'SIM000'")
+    return [seconds(lambda: con.sql(query)) for _ in range(3 if copies == 1 else 1)]
 
 
-def _timed(lake: Path, where: str = "true", rounds: int = 4) -> tuple[float, float]:
-    """Seconds and gigabytes, in a process of its own. The first round is a warm-up."""
-    run = python("-m", "benchmarks.own_tables", lake, where, rounds)
-    return median(json.loads(run.output.splitlines()[-1])[1:]), run.gigabytes
+def _timed(lake: Path, where: str = "true", copies: int = 1) -> tuple[float, float]:
+    """Seconds and gigabytes, in a process of its own, after a warm-up. Each copy of the lake has other symbols."""
+    run = python("-m", "benchmarks.own_tables", lake, where, copies)
+    return median(json.loads(run.output.splitlines()[-1])), run.gigabytes
 
 
 def _warehouse_seconds(lake: Path, warehouse: Path) -> float:
@@ -39,7 +42,7 @@ def _warehouse_seconds(lake: Path, warehouse: Path) -> float:
 
 
 def run(folder: Path) -> Iterator[Result]:
-    lake, large = folder / "lake", folder / "large"
+    lake = folder / "lake"
     write_lake(lake, SYMBOLS, DAYS, TICKS_A_DAY)
     cleaning, (ours, memory) = _warehouse_seconds(lake, folder / "wh"), _timed(lake)
     detail = f"{ours:.1f} s against {cleaning:.1f} s"
@@ -47,8 +50,7 @@ def run(folder: Path) -> Iterator[Result]:
     yield Result("its peak memory, GB", memory, at_most=2)
     one, _ = _timed(lake, "symbol = 'SIM001'")
     yield Result(f"one symbol of {SYMBOLS}, share of the time", one / ours, f"{one:.2f} s", at_most=0.25)
-    write_lake(large, 10 * SYMBOLS, DAYS, TICKS_A_DAY)
-    tenfold, memory = _timed(large, rounds=2)
+    tenfold, memory = _timed(lake, copies=10)
     yield Result("ten times the trades, times as long", tenfold / ours, f"{tenfold:.0f} s, {memory:.1f} GB", at_most=12)
 
 
