@@ -17,7 +17,7 @@ _STORAGE = {"table": "Table", "view": "View", "files": "View over the warehouse'
 FOR_USERS = {
     *("backtest", "overall_verdicts", "breach_tests", "traffic_lights", "rolling_traffic_lights", "regulatory_lights"),
     *("league", "compare_models", "diebold_mariano", "pinball_loss", "fz0_loss", "basel_zone", "basel_multiplier"),
-    *("scenario_risk", "scaling_law", "persistence_law", "gh_quantile", "ema_drift"),
+    *("scenario_risk", "event_tests", "scaling_law", "persistence_law", "gh_quantile", "ema_drift"),
 }
 
 
