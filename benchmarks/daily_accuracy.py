@@ -70,6 +70,23 @@ def _new_listings(folder: Path) -> Iterator[Result]:
         yield Result(what, rate, f"{listings} listings", at_least=0.5, at_most=2)
 
 
+def _wild_day(stocks: pl.DataFrame) -> Iterator[Result]:
+    """A session of 2017 is made to fall 30% from its high."""
+    days = stocks.filter(pl.col("date").is_between(date(2013, 1, 1), date(2017, 12, 31)))
+    days = days.filter(pl.len().over("symbol") == pl.len().over("symbol").max())
+    fall = {"ret": pl.lit(0.7).log(), "open": pl.col("high"), "low": pl.col("high") * 0.7}
+    fall["close"] = fall["low"]
+    is_wild = pl.col("date") == date(2017, 10, 2)
+    wild = days.with_columns(pl.when(is_wild).then(value).otherwise(name).alias(name) for name, value in fall.items())
+    made = quantail.forecast(wild, ["blend", "gjr_t"], 0.99, min_history=1000)
+    shares = made.group_by("model", "origin").agg(100 * (1 - (-pl.col("var")).exp()).median()).sort("origin")
+    after = shares.filter(pl.col("origin") >= date(2017, 9, 29))
+    for model in ("blend", "gjr_t"):
+        before, first, _, third, *_, later = after.filter(model=model)[:22, -1]
+        detail = f"{before:.1f} before it, {third:.1f} two sessions later, {later:.1f} after twenty"
+        yield Result(f"{model}: median 99% VaR after a fall of 30%, % of value", first, detail)
+
+
 def run(folder: Path) -> Iterator[Result]:
     if not has_real_data():
         return
@@ -83,4 +100,5 @@ def run(folder: Path) -> Iterator[Result]:
     yield from _accuracy("us_stocks, closes alone", closes, RIVAL, 1, None)
     indices = quantail.forecast(_file("indices_31"), ["blend", "gjr_t"], LEVELS)
     yield from _accuracy("indices_31", indices, "gjr_t", 0.965, None)
+    yield from _wild_day(stocks)
     yield from _new_listings(folder)

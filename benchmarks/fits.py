@@ -51,11 +51,11 @@ def run(folder: Path) -> Iterator[Result]:
     many = np.tile(days, (10, 1))
     plain = min(seconds(lambda: in_numpy(many)) for _ in range(3)) / len(many)
     scales = con.sql("select realized_t(returns, 0.99).scale from distinct_days").pl().to_series().to_numpy()
-    detail = f"{one * 1e6:.2f} against {plain * 1e6:.1f} us a day; NumPy only fits, and gives no VaR or ES"
+    detail = f"{one * 1e6:.2f} against {plain * 1e6:.1f} us a simulated day; NumPy only fits, and gives no VaR or ES"
     yield Result("realized_t on one thread, times as fast as vectorized NumPy", plain / one, detail, at_least=3)
     difference = float(np.median(np.abs(in_numpy(days)[1] / scales - 1)))
     yield Result("median relative difference of their scales", difference, at_most=1e-4)
-    detail = f"{one * 1e6:.2f} us against {scipy * 1e3:.1f} ms a day"
+    detail = f"{one * 1e6:.2f} us against {scipy * 1e3:.1f} ms a simulated day"
     yield Result(
         "realized_t on one thread, times as fast as SciPy's generic optimiser", scipy / one, detail, at_least=4000
     )

@@ -1,4 +1,4 @@
-"""`realized_t_ma` through SQL, beside the same fit, VaR and ES in plain SciPy."""
+"""`realized_t_ma` through SQL, on simulated days, beside the same fit, VaR and ES in plain SciPy."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -75,7 +75,7 @@ def run(folder: Path) -> Iterator[Result]:
     query = f"select sum(realized_t_ma(returns, {LEVEL}).es) from days"
     sql = min(seconds(con.sql(query).fetchall) for _ in range(3)) / ROWS
     scipy = seconds(lambda: theirs.extend(in_scipy(day, LEVEL) for day in days)) / DISTINCT_DAYS
-    detail = f"{sql * 1e6:.1f} us against {scipy * 1e3:.1f} ms a day, after {first_call:.1f} s for the first call"
+    detail = f"{sql * 1e6:.1f} us against {scipy * 1e3:.1f} ms a simulated day; the first call took {first_call:.1f} s"
     yield Result(
         "realized_t_ma on one thread, times as fast as SciPy's generic optimiser", scipy / sql, detail, at_least=1000
     )

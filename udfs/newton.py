@@ -1,6 +1,7 @@
 """Newton's step within bounds, for the searches that run in NumPy."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ def descent_step(
     gradient: Floats,
     curvature: Floats,
     bounds: Floats,
-    solve: Callable[[Floats, Floats], Floats] = np.linalg.solve,
+    solve: Callable[..., Any] = np.linalg.solve,
     one_at_a_time: bool = False,
 ) -> Floats:
     """A parameter that would cross its bound stops there, and the others are solved for again.

@@ -108,7 +108,7 @@ def _rows(days: Days, models: list[Model] | None, plan: Plan) -> pl.DataFrame:
     models = models or models_for((name for name in DEFAULT_MODELS if not MODELS[name].method), *days.coarseness)
     rows, runs = Rows("forecasts"), [(model, run_model(days, model, plan)) for model in models]
     add_forecasts(rows, days, runs, plan.levels, plan.sides - 1)
-    return pl.DataFrame(rows.table()).cast({**SCHEMA, **POINTS})
+    return pl.DataFrame(rows.table()).cast(pl.Schema({**SCHEMA, **POINTS}))
 
 
 def _forecast(

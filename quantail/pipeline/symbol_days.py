@@ -18,7 +18,7 @@ def _due(con: DuckDBPyConnection, settings: Settings) -> dict[str, list[Due]]:
     rows = "select calendar, symbol, is_own, date, time, zone, kind from announcements join task_symbols using (symbol)"
     for calendar, symbol, is_own, *rest in con.sql(rows).fetchall():
         by_calendar[calendar][symbol].append(Announcement(symbol if is_own else None, *rest))
-    due = {}
+    due: dict[str, list[Due]] = {}
     for calendar, of_symbols in by_calendar.items():
         sessions = Sessions(calendar, settings.calendars, (one for own in of_symbols.values() for one in own))
         due |= {symbol: sessions.due(own) for symbol, own in of_symbols.items()}

@@ -45,7 +45,7 @@ def all_bars():
         "FALL": fall,
         "HALT": pl.concat([fall[: FALL - 3], fall[FALL:]]),
         "DOUBT": from_row(plain, DAYS - 2, 0.5),
-        "OLD_DOUBT": from_row(plain, 100, 0.5),
+        "OLD_DOUBT": from_row(plain, 30, 0.5),
         "SPIKE": changed(plain, DAYS - 1, high=1.6),
         "NEWS": daily_bars(SESSIONS[:DAYS], jumps=jumps),
         "NEW": new,
@@ -146,7 +146,7 @@ def test_a_doubt_gets_the_higher_reading_everywhere_until_the_two_agree(daily, l
 
 
 def test_a_faulty_high_is_told_of(latest):
-    assert "high or low is implausible" in latest["SPIKE"]["warning"]
+    assert "high or low is missing or implausible on 1 of" in latest["SPIKE"]["warning"]
     assert latest["SPIKE"]["var"] < 1.25 * latest["PLAIN"]["var"]
 
 
@@ -193,6 +193,8 @@ def test_differences_have_their_own_columns(daily, latest):
     assert (spread["var"], spread["es"], spread["status"]) == (None, None, "ok")
     assert spread["var_points"] == pytest.approx(latest["PLAIN"]["var"] * latest["PLAIN"]["last_close"], rel=0.4)
     assert rows.select(pl.col("var", "es", "ret").count(), pl.col("change").count()).row(0) == (0, 0, 0, DAYS - 250)
+    short = "select var_points from short_forecasts where symbol = 'SPREAD' and level = 0.99 order by origin desc"
+    assert latest["SPREAD"]["short_var_points"] == daily.rows(short)[0][0]
 
 
 def test_night_by_night_equals_a_full_build(daily, tmp_path):
@@ -201,7 +203,7 @@ def test_night_by_night_equals_a_full_build(daily, tmp_path):
     quantail.load_announcements(nightly.root, schedule([*NEWS[:-2], 590]))
     nightly.refresh()
     # The proxy's days come last, after those of the symbol that leans on it.
-    quantail.load(nightly.root, bars.filter(night, pl.col("symbol") != "PLAIN"))
+    quantail.load(nightly.root, bars.filter(night, pl.col("symbol") != "PLAIN"), calendar="XNYS")
     nightly.refresh()
     quantail.load(nightly.root, bars.filter(night, symbol="PLAIN"))
     quantail.load_announcements(nightly.root, schedule(), replace=True)
@@ -228,7 +230,7 @@ def test_the_command_adds_and_removes_announcements_and_refuses_a_bad_file_whole
         (f"symbol,date,time\nA,{day},9:00\nA,{day},noonish\n", "news.csv.*line 3.*the time"),
         ("symbol,date\nA,2024-01-02\nA,2024-02-30\n", "news.csv.*line 3.*date"),
         (f"firm,date\nA,{day}\n", "give --symbol"),
-        ("symbol,kind\nA,results\n", "needs a column date"),
+        ("symbol,quarter\nA,3\n", "needs a column date"),
     ):
         path.write_text(text)
         with pytest.raises(QuantailError, match=cause):

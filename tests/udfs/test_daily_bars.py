@@ -12,6 +12,7 @@ import quantail
 from quantail.core.errors import OptionError
 from quantail.loaders.announcements import Announcement, Sessions, announcement
 from quantail.udfs.models import MODELS
+from quantail.udfs.models.blend import tamed
 from quantail.udfs.models.early import early_risk, proxy_variances
 from quantail.udfs.models.ranges import range_sizes
 from quantail.udfs.models.rolling import History, Plan, run
@@ -64,7 +65,8 @@ def test_ranges_bring_blend_nearer_the_true_risk(bars):
         return np.log(var_of(frame)[:-1] / (Z_99 * bars["truth"].to_numpy()[250:]))
 
     with_ranges, closes_alone = errors(bars), errors(bars.select("symbol", "date", "ret"))
-    assert abs(with_ranges.mean()) < 0.12
+    # These days are normal, and the priors expect a heavier tail.
+    assert 0 < with_ranges.mean() < 0.15
     assert with_ranges.std() < 0.85 * closes_alone.std()
     assert errors(bars.drop("open")).std() < 0.9 * closes_alone.std()
 
@@ -101,6 +103,12 @@ def test_one_wild_day_raises_the_default_without_wrecking_it(bars, columns, day)
     ratios = (var_of(wild) / var_of(calm))[day - 249 :]
     assert 2 < ratios[:3].max() < 9
     assert 0.8 < ratios[60:].min() <= ratios[60:].max() < 1.5
+
+
+def test_a_wild_day_among_the_first_is_tamed_too(bars):
+    wild = changed(bars, 2, ret=-35 * bars["truth"][2] / bars["ret"][2])
+    assert np.median(var_of(wild)[200:] / var_of(bars)[200:]) < 1.1
+    assert tamed(np.array([1.0, -1, 100, *[1] * 7]))[2] == pytest.approx(20)
 
 
 def test_fault_53_unchanged_closes_do_not_switch_the_forecast_off(bars):
@@ -163,11 +171,12 @@ class TestAnnouncements:
     ROWS = np.arange(30, 1490, 30)
 
     @pytest.fixture(scope="class")
-    def days(self):
+    @classmethod
+    def days(cls):
         """News comes after the close, and makes the next day five times the usual size."""
         jumps = np.zeros(1500)
-        jumps[self.ROWS + 1] = np.sqrt(24) * np.random.default_rng(3).standard_normal(len(self.ROWS))
-        return daily_bars(self.DATES, jumps=jumps)
+        jumps[cls.ROWS + 1] = np.sqrt(24) * np.random.default_rng(3).standard_normal(len(cls.ROWS))
+        return daily_bars(cls.DATES, jumps=jumps)
 
     def schedule(self, rows, **more):
         return pl.DataFrame({"symbol": "X", "date": [self.DATES[row] for row in rows], **more})

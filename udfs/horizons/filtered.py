@@ -14,7 +14,14 @@ from quantail.udfs.arrays import Floats
 from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.figures import Figures
-from quantail.udfs.horizons.filtered_kernels import path_losses, weighted_tail
+from quantail.udfs.horizons.filtered_kernels import (
+    growth_moments,
+    implied_variances,
+    path_losses,
+    shock_tails,
+    standardise,
+    weighted_tail,
+)
 from quantail.udfs.horizons.steering import steered_draws
 from quantail.udfs.models.filtered import INVERSE_NU
 from quantail.udfs.models.garch import garch_series, signed_squares
@@ -52,21 +59,15 @@ def fit_dynamics(window: Floats) -> Dynamics:
     unit, series = window_unit(window), garch_series(window, signed_squares(window))
     estimates, _, deviations = fit_scale(sample_of(series, 0, len(window) - 1, len(window), unit), _GJR)
     deviations *= unit
-    is_known = ~np.isnan(window)
-    returns = window[is_known]
-    shocks = np.sort(returns / deviations[:-1][is_known])
-    # A window's drift says little about the next year's, and would dominate its risk.
-    shocks -= shocks.sum() / len(shocks)
-    spread = math.sqrt(shocks @ shocks / len(shocks))
-    if spread < 0.05:
-        raise UnfittableError("the returns do not vary")
-    shocks /= spread
+    shocks = np.sort(window / deviations[:-1])
+    shocks = shocks[: shocks.searchsorted(np.nan)]
     of_gains, of_losses, beta = estimates["alpha"], estimates["alpha_of_losses"], estimates["beta"]
-    growth = beta + np.where(shocks < 0, of_losses, of_gains) * shocks**2
-    persistence = float(growth.sum()) / len(growth)
+    # A window's drift says little about the next year's, and would dominate its risk.
+    if (spread := standardise(shocks)) < 0.05:
+        raise UnfittableError("the returns do not vary")
+    persistence, cubic = growth_moments(shocks, of_gains, of_losses, beta)
     # Real returns have tails that fall at least as fast as the cube. A fit without a third moment is fine for
     # tomorrow, but explodes within a year.
-    cubic = (float(growth @ np.sqrt(growth)) / len(growth)) ** (2 / 3)
     cut = 1 / max(1, persistence / MOST_PERSISTENCE, cubic)
     return Dynamics(shocks, of_gains * cut, of_losses * cut, beta * cut, persistence * cut, unit, deviations * spread)
 
@@ -82,9 +83,7 @@ def simulate(dynamics: Dynamics, start: float, days: int, alphas: Floats, sampli
 
 def unit_risk(dynamics: Dynamics, alphas: Floats) -> Floats:
     """One day's VaR and ES at unit volatility, by level."""
-    shocks = dynamics.sorted_shocks
-    var = -np.interp(alphas * len(shocks) - 0.5, np.arange(len(shocks)), shocks)
-    return np.array([var, var + np.maximum(-shocks - var[:, None], 0).sum(axis=1) / (len(shocks) * alphas)])
+    return shock_tails(dynamics.sorted_shocks, alphas)
 
 
 class Anchored:
@@ -95,21 +94,16 @@ class Anchored:
 
     def __init__(self, dynamics: Dynamics, one_day: Floats, alphas: Floats, sampling: Sampling) -> None:
         self.dynamics, self._alphas, self._sampling = dynamics, alphas, sampling
-        unit = unit_risk(dynamics, alphas)[:, None] * dynamics.unit
-        # A VaR near the median says nothing of volatility.
-        tells = (one_day > 0) & (unit > 0.2 * dynamics.unit)
-        with np.errstate(all="ignore"):
-            logs = np.where(tells, np.log(one_day / unit), 0)
-            common = logs.sum(axis=(0, 2)) / tells.sum(axis=(0, 2))
-        self._common = np.exp(2 * common)[:, None]
-        self._starts = np.where(tells, np.exp(2 * logs), self._common)
+        self._one_day = one_day.copy()
+        self._starts, logs = implied_variances(self._one_day, unit_risk(dynamics, alphas), dynamics.unit)
+        self._common = np.exp(2 * logs)[:, None]
         self._simulated: dict[tuple[float, int], Floats] = {}
-        self._rungs = np.round(common / _RUNG)
-        self._one_day = np.where(np.isnan(one_day), unit * np.sqrt(self._starts), one_day)
+        # An origin without figures is on no rung.
+        self._rungs = np.fmin(np.rint(logs / _RUNG), np.inf)
 
     def _on_rung(self, rung: float, days: int) -> Floats:
         """The simulated figures, in standard deviations of the return over these days."""
-        if days == 1 or math.isnan(rung):
+        if days == 1 or math.isinf(rung):
             return np.full((4, len(self._alphas)), np.nan)
         if (rung, days) not in self._simulated:
             start = math.exp(2 * rung * _RUNG)
@@ -123,8 +117,9 @@ class Anchored:
 
     def _by_origin(self, days: int, origins: slice) -> Floats:
         """By origin, as `simulate` gives them."""
-        rungs, positions = np.unique(self._rungs[origins], return_inverse=True)
-        return np.array([self._on_rung(rung, days) for rung in rungs.tolist()])[positions]
+        own = self._rungs[origins]
+        rungs = sorted(set(own.tolist()))
+        return np.array([self._on_rung(rung, days) for rung in rungs])[np.array(rungs).searchsorted(own)]
 
     def risk(self, days: int) -> Floats:
         """The VaR and ES of `figures` for one horizon of over a day, by origin and level."""

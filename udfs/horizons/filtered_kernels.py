@@ -7,11 +7,79 @@ from numpy.typing import NDArray
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.horizons.steering import BATCHES
-from quantail.udfs.jit import vector_kernel
+from quantail.udfs.jit import kernel, vector_kernel
 
 _BINS = 2048
 # The slope of a quantile is taken over this much log probability to either side.
 _BAND = 0.4
+
+
+@kernel
+def standardise(values: Floats) -> float:
+    """In place. Returns the standard deviation that they had."""
+    total = squares = 0.0
+    for value in values:
+        total += value
+    mean = total / len(values)
+    for value in values:
+        squares += (value - mean) * (value - mean)
+    spread = math.sqrt(squares / len(values))
+    for at in range(len(values)):
+        values[at] = (values[at] - mean) / spread
+    return spread
+
+
+@kernel
+def growth_moments(shocks: Floats, of_gains: float, of_losses: float, beta: float) -> tuple[float, float]:
+    """The mean of a day's growth in variance, and its mean of power 3/2, which is below 1 given a third moment."""
+    total = powers = 0.0
+    for shock in shocks:
+        growth = beta + (of_losses if shock < 0 else of_gains) * shock * shock
+        total, powers = total + growth, powers + growth * math.sqrt(growth)
+    return total / len(shocks), (powers / len(shocks)) ** (2 / 3)
+
+
+@kernel
+def shock_tails(ordered: Floats, alphas: Floats) -> Floats:
+    """Hazen's VaR, and the ES that goes with it, by level."""
+    risk, days = np.empty((2, len(alphas))), len(ordered)
+    for level, alpha in enumerate(alphas):
+        position = max(alpha * days - 0.5, 0.0)
+        below, excess = int(position), 0.0
+        quantile = ordered[below] + (position - below) * (ordered[min(below + 1, days - 1)] - ordered[below])
+        for day in range(below + 1):
+            excess += quantile - ordered[day]
+        risk[0, level], risk[1, level] = -quantile, excess / (days * alpha) - quantile
+    return risk
+
+
+@kernel
+def implied_variances(one_day: Floats, tails: Floats, unit: float) -> tuple[Floats, Floats]:
+    """The variance, in units, that each figure implies; and each origin's mean log deviation.
+
+    A figure that implies none follows the origin's others, and is filled in if it is missing.
+    """
+    figures, origins, levels = one_day.shape
+    variances, logs = np.empty((figures, origins, levels)), np.empty(origins)
+    for origin in range(origins):
+        product, count = 1.0, 0.0
+        for figure in range(figures):
+            for level in range(levels):
+                ratio = one_day[figure, origin, level] / (tails[figure, level] * unit)
+                # A VaR near the median says nothing of volatility.
+                if ratio > 0 and tails[figure, level] > 0.2:
+                    product, count = product * ratio, count + 1
+                    variances[figure, origin, level] = ratio * ratio
+                else:
+                    variances[figure, origin, level] = np.nan
+        logs[origin] = math.log(product) / count
+        for figure in range(figures):
+            for level in range(levels):
+                if np.isnan(variances[figure, origin, level]):
+                    variances[figure, origin, level] = math.exp(2 * logs[origin])
+                if np.isnan(one_day[figure, origin, level]):
+                    one_day[figure, origin, level] = tails[figure, level] * unit * math.exp(logs[origin])
+    return variances, logs
 
 
 @vector_kernel

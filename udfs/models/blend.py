@@ -52,12 +52,22 @@ _WILD, _USUAL_DECAY = 4.0, 0.97
 def tamed(values: Floats) -> Floats:
     """Beyond `_WILD` times their recent root mean square, values grow only as the root of their size."""
     result, total, weight, days = values.copy(), 0.0, 0.0, 0
+    largest = place = 0
     for day, value in enumerate(values):
         if not np.isnan(value):
             limit = _WILD * math.sqrt(total / weight)
             if days >= _WARM_UP_DAYS and abs(value) > limit > 0:
                 result[day] = math.copysign(math.sqrt(limit * abs(value)), value)
             total, weight, days = _USUAL_DECAY * total + result[day] ** 2, _USUAL_DECAY * weight + 1, days + 1
+            if days <= _WARM_UP_DAYS and (days == 1 or abs(value) > abs(values[largest])):
+                largest, place = day, days
+            # No forecast has used the first days yet, so the largest of them can still be judged by the others.
+            if days == _WARM_UP_DAYS:
+                share, size = _USUAL_DECAY ** (days - place), abs(values[largest])
+                limit = _WILD * math.sqrt((total - share * size**2) / (weight - share))
+                if size > limit > 1e-6 * size:
+                    result[largest] = math.copysign(math.sqrt(limit * size), values[largest])
+                    total += share * (limit * size - size**2)
     return result
 
 
@@ -119,7 +129,7 @@ class Blend:
         # A sample shows nothing of a tail in which it has no day.
         days = self._returns_before[spans[:, 1] + 1] - self._returns_before[spans[:, 0]]
         is_seen = days[:, None, None, None] * self._alpha >= 1
-        parameters, risks, fits = {}, [], []
+        parameters, risks, fits = dict[str, Floats](), [], []
         for name, (series, priors) in self._scales.items():
             fits.append(fit := fit_scales(series, priors, spans, self._alpha))
             fitted = fitted_tails(fit.parameters["nu"], fit.parameters["skew"], self._alpha, sides)

@@ -118,8 +118,14 @@ class Days:
     @cached_property
     def ranges(self) -> tuple[Floats, np.ndarray]:
         """As `range_sizes` gives them."""
-        prices = (self[name] for name in ("open", "high", "low", "close"))
-        return range_sizes(*prices, _either(self.moves, self["doubtful_ret"]))
+        moves = _either(self.moves, self["doubtful_ret"])
+        return range_sizes(self["open"], self["high"], self["low"], self["close"], moves)
+
+    def faulty_ranges(self, days: int) -> int:
+        """Among the last days. `daily` has dropped the grossest, which leaves a day that moved without a range."""
+        high, measure, moves = (values[-days:] for values in (self["high"], self["measure"], self.moves))
+        is_dropped = np.isnan(high) & np.isnan(measure) & (np.abs(moves) > 0) & ~np.isnan(high).all()
+        return int((self.ranges[1][-days:] | is_dropped).sum())
 
     @cached_property
     def announced(self) -> Announced | None:

@@ -77,16 +77,17 @@ class Default(NamedTuple):
                 "its prices are mostly a week or more apart, not daily" * days.are_far_apart,
             )
             part = parts_of(days, self.plan)[-1]
-            is_faulty = days.part(part.start, part.stop).ranges[1]
             var = np.concatenate((early.var[-2:], made.var[-2:]))
             columns |= figure_columns(days, var=risk[0, 0], es=risk[0, 1]) | {
                 "date": days.next_sessions[-1],
                 "status": Labels(last.status.codes[-1, 0], last.status.names),
                 "provisional": "; ".join(filter(None, doubts)),
                 "converged": last is early or made.converged[-1] or np.isnan(risk).all(),
-                "faulty_ranges": 0 if days.in_points else is_faulty[-_RECENT_DAYS:].sum(),
+                "faulty_ranges": 0 if days.in_points else days.part(part.start, part.stop).faulty_ranges(_RECENT_DAYS),
             }
-            if not days.in_points:
+            if days.in_points:
+                columns |= {"short_var_points": risk[1, 0], "short_es_points": risk[1, 1]}
+            else:
                 previous = var[-2] if len(var) > 1 else np.nan
                 columns |= {"short_var": risk[1, 0], "short_es": risk[1, 1], "previous_var": previous}
         rows.add((len(self.plan.levels),), symbol=days.symbol, model=self.model.name, level=self.plan.levels, **columns)

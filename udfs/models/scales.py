@@ -1,6 +1,7 @@
 """What the models that are fitted to daily returns share."""
 
 from collections.abc import Mapping
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -70,7 +71,12 @@ def window_unit(returns: Floats) -> float:
 
 def _table(parameters: Mapping[str, Parameter]) -> tuple[Floats, Floats]:
     """The bounds; and the priors' means, which are the starting values, and precisions."""
-    start, low, high, spread = np.array(list(parameters.values())).T
+    return _arrays(tuple(parameters.values()))
+
+
+@cache
+def _arrays(parameters: tuple[Parameter, ...]) -> tuple[Floats, Floats]:
+    start, low, high, spread = np.array(parameters).T
     return np.array([low, high]), np.array([start, spread**-2])
 
 

@@ -108,7 +108,9 @@ select
     es_points,
     case when multiple is not null then coalesce(kind, 'announcement') end as announcement,
     multiple as announcement_multiple,
-    next_announcement
+    next_announcement,
+    short_var_points,
+    short_es_points
 from symbols
 cross join levels
 cross join (select min_history, history_since from warehouse_info)
