@@ -25,7 +25,9 @@ def test_the_tutorial(tmp_path, monkeypatch):
             assert done.returncode == 0, done.stderr
             printed += done.stdout
     assert all(words in printed for words in ("ACME: risk for", "Verdict", "252", "Risk in USD"))
-    assert "SHORT" in (tmp_path / "risk.html").read_text(encoding="utf-8")
+    report = (tmp_path / "risk.html").read_text(encoding="utf-8")
+    assert all(words in report for words in ("FUND", "By desk", "Limits", "ACME falls", "No trades this week."))
+    assert "since the last refresh" not in report
 
 
 def test_the_python_examples(tmp_path, monkeypatch, capsys):

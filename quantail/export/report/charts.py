@@ -64,7 +64,7 @@ def history(symbol: Row, link: Callable[[Row, Row], str]) -> Chart:
     limits = {(row["level"], name): -_floats(days[name]) for row, days in levels for name in names}
     heights = value_axis([[0], gains, *limits.values()], _label(symbol), 8)
     chart = Chart(f"{outcome} against VaR, by day", _date_axis(own["days"]), heights)
-    chart.bars("return", outcome, np.arange(len(gains)), gains)
+    chart.bars("return", outcome, np.arange(len(gains), dtype=np.float64), gains)
     for row, days in levels:
         chart.start_layer(row["level"])
         places, gains = np.searchsorted(own["days"], days["days"]), _floats(days["gain"])

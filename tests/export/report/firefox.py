@@ -26,6 +26,8 @@ PREFERENCES = {
     "browser.safebrowsing.malware.enabled": False,
     "browser.safebrowsing.phishing.enabled": False,
     "datareporting.policy.dataSubmissionEnabled": False,
+    "datareporting.healthreport.uploadEnabled": False,
+    "toolkit.telemetry.enabled": False,
     "dom.push.connection.enabled": False,
     "extensions.update.enabled": False,
     "media.gmp-manager.updateEnabled": False,

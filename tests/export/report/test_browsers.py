@@ -81,11 +81,12 @@ def test_tables_sort_and_filter_the_level_switches_and_pages_have_headers(fund, 
     tab.resize(1300, 900)
     tab.open(path)
     names = "#symbols tbody td:first-child"
-    by_var = fund.column("select symbol from latest_risk where level = 0.99 and symbol like 'S0_' order by var desc")
-    by_var = [symbol for symbol in by_var if symbol in STOCKS[:5]]
-    for expected in (by_var, by_var[::-1]):
+    risks = dict(fund.rows("select symbol, round(1 - exp(-var), 4) from latest_risk where level = 0.99"))
+    rising = sorted(risks[symbol] for symbol in STOCKS[:5])
+    assert rising != [risks[symbol] for symbol in STOCKS[:5]] != rising[::-1]
+    for expected in (rising[::-1], rising):
         click(tab, "#symbols th:nth-child(3)")
-        assert texts(tab, names) == expected != sorted(expected)
+        assert [risks[symbol] for symbol in texts(tab, names)] == expected
     typing = "e => { e.value = 's04'; e.dispatchEvent(new Event('input', {bubbles: true})) }"
     tab.value(f"{shown('#symbols input')}.map({typing})")
     assert texts(tab, names) == ["S04"]
