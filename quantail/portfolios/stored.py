@@ -56,7 +56,10 @@ class StoredPortfolio:
         return fetch_dicts(self.con.sql(query, params={"name": self.name}))
 
     def hold(self, positions: Positions, own: Portfolio, *, ask: bool) -> Held:
-        """These rows as one list, on the portfolio's sessions at its last close."""
+        """These rows as one list, on the portfolio's sessions at its last close.
+
+        From here on, the connection's `daily` and `forecasts` are the members' alone, in the views too.
+        """
         manifest, calendar = self.manifest, self.manifest.symbols[self.name].calendar
         assert calendar is not None
         own = own.model_copy(update={"calendar": None, "backfill": True, "rows": "lists"})

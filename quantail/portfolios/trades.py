@@ -133,9 +133,11 @@ def price_trades(warehouse: StrPath, trades: Any, name: str, hedge: str | None, 
         own = portfolio_settings(**{"positions": "", "value": stored.own.value} | given, currency=stored.own.currency)
         read = read_files(stored.con, Path(scratch), trades, own)
         largest = max(stored.positions, key=lambda row: row["gross_exposure"])["symbol"]
-        held = stored.hold(_as_held(stored, read, hedge or largest), own, ask=True)
+        lines = _as_held(stored, read, hedge or largest)
+        symbols = [name, *(line.symbol for line in lines.lines)]
+        reasons = dict(stored.con.sql(_REASONS, params={"symbols": symbols}).fetchall())
+        held = stored.hold(lines, own, ask=True)
         gains, offsets = _unit_gains(stored, held, len(totals["pnl"])), _offset(stored, held)
-        reasons = dict(stored.con.sql(_REASONS, params={"symbols": [name, *held.symbols]}).fetchall())
 
     [extra] = [place for place, holding in enumerate(held.holdings) if _HEDGE in holding.tags]
     sizes, traded = np.where(np.arange(len(gains)) == extra, 0, held.size), defaultdict[Any, float](float)

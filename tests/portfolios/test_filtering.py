@@ -11,6 +11,7 @@ from scipy import stats
 from quantail import sql
 from quantail.udfs.portfolios.filtering import correlation_factors, risk_shares, running_scale, scenario_risk
 from quantail.udfs.portfolios.kernels import add_revalued
+from quantail.udfs.portfolios.runs import run_sums, scale_correction
 from quantail.udfs.portfolios.shocks import noise, unit_risk
 from quantail.udfs.portfolios.tails import match_tails
 
@@ -101,3 +102,18 @@ def test_noise_is_laplace_independent_and_fixed_by_the_day():
     assert np.abs(np.corrcoef([a[1:], a[:-1], b[1:]]) - np.eye(3)).max() < 0.02
     assert np.array_equal(noise("A", days[100:200]), a[100:200])
     assert unit_risk(ALPHAS)[0] == pytest.approx(laplace.isf(ALPHAS))
+
+
+def test_errors_in_the_scales_do_not_open_a_hedge_and_one_symbol_needs_no_correction():
+    rng = np.random.default_rng(0)
+    moves = rng.normal(size=20_000) + rng.normal(0, 0.2, (2, 20_000))
+    scales = np.exp(rng.normal(0, 0.1, (2, 400))).repeat(50, axis=1)
+    runs, run_scales = run_sums((moves / scales).T, 10).T[:, 9:], np.sqrt(run_sums(scales.T**2, 10)).T[:, 9:]
+
+    def correction(*weights):
+        return scale_correction(np.array(weights), scales, moves, run_scales, runs)
+
+    # Each leg has its own noise, and two errors of scale: that of the scenario's day and that of today.
+    assert correction(1.0, -1.0) == pytest.approx(0.2 / np.sqrt(0.2**2 + 2 * 0.1**2), abs=0.03)
+    assert correction(1.0, 1.0) == pytest.approx(1, abs=0.02)
+    assert correction(0.0, -3.0) == pytest.approx(1)
