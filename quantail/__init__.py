@@ -20,10 +20,11 @@ if TYPE_CHECKING:
     from quantail.live.event_filter import EventFilter
     from quantail.loaders.simulation import simulate
     from quantail.pipeline.api import load, refresh, unload
-    from quantail.pipeline.plugin import connect, register
+    from quantail.pipeline.plugin import register
     from quantail.pipeline.proposing import what_if
     from quantail.portfolios.defining import add_portfolio, remove_portfolio
     from quantail.portfolios.stress_command import stress
+    from quantail.store.connection import connect
     from quantail.store.health import status
     from quantail.udfs.models.decorator import model
 
@@ -63,7 +64,7 @@ _MODULES = {
     "add_portfolio": "portfolios.defining",
     "analyze": "frames.analysis",
     "backtest": "frames.backtesting",
-    "connect": "pipeline.plugin",
+    "connect": "store.connection",
     "forecast": "frames.forecasting",
     "install": "export.installing",
     "load": "pipeline.api",

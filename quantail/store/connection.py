@@ -15,7 +15,11 @@ _SEARCH_PATH = "set search_path = 'memory.main,warehouse.main'"
 
 
 def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
-    """As `quantail.connect`, without the table macros for a user's own relations."""
+    """A connection to a warehouse's folder, or to a copy of its warehouse.duckdb, with quantail's functions and macros.
+
+    It shows the warehouse as it was when it was opened, and never blocks a refresh. Tables that you
+    create live in memory. `register` adds the table macros that clean and forecast.
+    """
     from quantail.udfs.registration import register_udfs
 
     con = connect_plain(warehouse)
