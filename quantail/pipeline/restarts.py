@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import register_rows
 from quantail.pipeline.by_symbol import MOST_DAYS, Compute, run_tasks, symbol_tasks
-from quantail.pipeline.stage import SAME_DAY, Refresh
+from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh
 from quantail.pipeline.tasks import cut
 from quantail.store.results import Cutoffs, register_cutoffs
 
@@ -78,7 +78,8 @@ def run_from_restarts(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, rest
         inputs = [
             rows if refresh.stage.inputs[rows.relation] == SAME_DAY else refresh.pending.rows(rows.relation, since)
             for rows in task.inputs
-            if rows.relation != RELATION
+            # The others have served to plan the tasks.
+            if refresh.stage.inputs[rows.relation] != WHOLE_HISTORY
         ]
         tasks.append(replace(task, inputs=inputs))
     return {**cutoffs, **run_tasks(refresh, tasks)}

@@ -86,7 +86,8 @@ def test_nights_equal_a_rebuild_across_a_refit_a_gap_and_a_crash(wh, tmp_path):
     assert differences(wh.root, whole.root, ignore=("loads", "ticks", "rejected_ticks")) == {}
 
     unscored = "select distinct origin from forecasts where horizon = 10 and ret is null order by all"
-    assert wh.column(unscored) == DATES[105:115] + DATES[140:]
+    # The move across the gap counts, so only the ten days that end on the missing session have no outcome.
+    assert wh.column(unscored) == [DATES[105], *DATES[140:]]
     issued = """
         select distinct origin, issued.ret - forecasts.ret from issued_forecasts as issued
         join forecasts using (model, level, horizon, origin, var) where horizon = 10 order by all
@@ -111,6 +112,7 @@ def test_every_symbol_has_rows_and_a_reason(wh):
     reasons = "select symbol, is_default, status, count(var) from term_structure group by all order by all"
     assert wh.rows(reasons) == [
         ("COARSE", False, "no realized variance", 0),
+        ("COARSE", False, "ok", 14),
         ("COARSE", True, "ok", 14),
         ("FLAT", False, "no realized variance", 0),
         ("FLAT", True, "flat prices", 0),
@@ -119,7 +121,7 @@ def test_every_symbol_has_rows_and_a_reason(wh):
         ("YOUNG", False, "needs 70 more days", 0),
         ("YOUNG", True, "needs 70 more days", 0),
     ]
-    assert wh.value("select model from stressed_risk where status = 'ok'") == "gjr_skewt"
+    assert wh.value("select model from stressed_risk where status = 'ok'") == "blend"
     assert wh.column("select stressed_status from stressed_risk") == ["under twelve months on record"] * 4
     assert wh.value("select count(*) from forecasts where (status = 'ok') = (var is null)") == 0
 

@@ -57,8 +57,8 @@ def test_each_stored_method_is_its_function_on_what_was_known(full):
                 from intraday_returns where clock = 'calendar' and date < '{DAY}' and date != '{SUSPECT_DAY}'
             ),
             prices as (
-                select list_prepend(ln(open), list(ln(price) order by ts)) as path
-                from bars join daily using (symbol, date) where date = '{DAY}' group by open
+                select list_prepend(ln(daily.open), list(ln(price) order by ts)) as path
+                from bars join daily using (symbol, date) where date = '{DAY}' group by daily.open
             )
             select
                 returns,

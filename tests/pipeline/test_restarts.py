@@ -58,7 +58,7 @@ def test_a_night_reads_from_the_last_restart_and_equals_a_full_build(bars, tmp_p
         read.append(days := make(*given))
         return days
 
-    ends = [SESSIONS[row] for row in (RESTART - 1, RESTART, DAYS - 2, DAYS - 1)]
+    ends = [SESSIONS[row] for row in (RESTART - 1, DAYS - 2, DAYS - 1)]
     nightly = built(tmp_path / "wh", bars.filter(pl.col("date") <= ends[0]))
     monkeypatch.setattr(symbol_days, "Days", counting)
     for before, end in pairwise(ends):

@@ -6,7 +6,7 @@ from functools import partial
 
 from quantail import sql
 from quantail.pipeline.restarts import Restarts, last_restarts, run_from_restarts
-from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage, Subject
+from quantail.pipeline.stage import SINCE_RESTART, WHOLE_HISTORY, Refresh, Stage, Subject
 from quantail.settings import Settings
 from quantail.store import announcements
 from quantail.store.results import Cutoffs
@@ -58,7 +58,7 @@ def _settings(subject: Subject) -> tuple[object, ...]:
 STAGE = Stage(
     name="forecast",
     label="forecasting",
-    inputs=dict.fromkeys(("daily", "day_measures", "variant_measures", "realized_risk", "model_fits"), WHOLE_HISTORY)
+    inputs=dict.fromkeys(("daily", "day_measures", "variant_measures", "realized_risk", "model_fits"), SINCE_RESTART)
     | {"model_restarts": WHOLE_HISTORY},
     outputs=("forecasts", "model_fits", "short_forecasts", "early_forecasts", "announcement_sizes", "model_restarts"),
     latest_outputs=("last_forecasts",),

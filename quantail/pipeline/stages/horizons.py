@@ -6,7 +6,7 @@ from functools import partial
 from quantail import sql
 from quantail.core.engine import register_rows
 from quantail.pipeline.restarts import last_restarts, run_from_restarts
-from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh, Stage
+from quantail.pipeline.stage import SAME_DAY, SINCE_RESTART, WHOLE_HISTORY, Refresh, Stage
 from quantail.store.results import Cutoffs, register_cutoffs
 from quantail.udfs.horizons import TEN_DAYS
 
@@ -42,7 +42,8 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
 STAGE = Stage(
     name="horizons",
     label="horizons",
-    inputs=dict.fromkeys(("daily", "data_quality", "model_restarts", "stressed_risk"), WHOLE_HISTORY)
+    inputs=dict.fromkeys(("daily", "data_quality"), SINCE_RESTART)
+    | dict.fromkeys(("model_restarts", "stressed_risk"), WHOLE_HISTORY)
     | dict.fromkeys(("forecasts", "last_forecasts"), SAME_DAY),
     outputs=("horizon_forecasts",),
     latest_outputs=("term_structure", "stressed_risk"),
