@@ -15,5 +15,5 @@ from concerned
 join last_closes using (symbol)
 join announcements on announcements.symbol is not distinct from member
 where date between origin and origin + getvariable('announcement_days')
-    and (date > origin or time is distinct from time '00:00')
+    and (date > origin or time::time is distinct from time '00:00')
 order by date, abs(exposure) desc nulls first, member, kind
