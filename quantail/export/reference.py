@@ -33,7 +33,7 @@ def _lines() -> Iterator[str]:
     yield "# SQL reference\n"
     yield "`make reference` writes this page. Returns are log fractions; `var` and `es` are positive losses.\n"
     yield "## The pipeline on your own tables\n"
-    yield "These need Python, as the functions do. [Your own tables](own-tables.md) shows them at work.\n"
+    yield "These need `quantail.register` or `quantail sql`. [Your own tables](own-tables.md) shows them at work.\n"
     yield from _macro_table(own_tables.definitions().values())
     yield "\n## Functions\n"
     yield "These need Python: `quantail.connect`, `quantail.register` or `quantail sql`.\n"

@@ -17,9 +17,8 @@ from quantail.core.errors import QueryError, SettingsError
 from quantail.frames.scanning import Scan, relation_names
 from quantail.ingest.reviewing import load_actions
 from quantail.pipeline import api
-from quantail.pipeline.plugin import connect
 from quantail.settings import settings_file
-from quantail.store.connection import cause_of, cursor_of
+from quantail.store.connection import cause_of, connect, cursor_of
 
 
 class _Folder:

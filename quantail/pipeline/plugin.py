@@ -1,14 +1,11 @@
 """Puts quantail's functions and macros into a DuckDB connection."""
 
-from os import PathLike
-
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.macros import create_macros
 from quantail.pipeline.own_tables import macros
 from quantail.pipeline.own_tables.declarations import UDFS
-from quantail.store import connection as warehouses
 from quantail.udfs import catalog
 from quantail.udfs.registration import register_udfs
 
@@ -44,14 +41,3 @@ def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
             connection.sql(sql.macro(name).replace("create macro", "create macro if not exists", 1))
         _create_table_macros(connection, "create macro if not exists")
     return connection
-
-
-def connect(warehouse: str | PathLike[str]) -> DuckDBPyConnection:
-    """A connection to a warehouse's folder, or to a copy of its warehouse.duckdb, with quantail's functions and macros.
-
-    It shows the warehouse as it was when it was opened, and never blocks a refresh. Tables that you
-    create live in memory.
-    """
-    con = warehouses.connect(warehouse)
-    add_table_macros(con)
-    return con
