@@ -35,7 +35,7 @@ RECORDS = """
         )
         group by all
     )
-    select symbol, event, measure, n, rate, repeats, tests_failed, loss
+    select symbol, event, measure, n, rate, repeats, tests_failed, verdict, loss
     from rates join (from event_verdicts where level = 0.99) using (symbol, event, measure)
     order by symbol, event != 'trade', event, measure desc
 """
@@ -123,9 +123,9 @@ def real_trades(folder: Path) -> Iterator[Result]:
     with quantail.connect(folder / "wh") as con:
         records = con.sql(RECORDS).fetchall()
     losses = {row[:3]: row[-1] for row in records}
-    for symbol, event, measure, n, rate, repeats, rejections, loss in records:
+    for symbol, event, measure, n, rate, repeats, rejections, verdict, loss in records:
         what, is_default = f"{symbol}, {event} events, 99% {measure}", event == "trade" and symbol in FILES
-        detail = f"{n:,} forecasts; {rejections} of 8 tests reject"
+        detail = f"{n:,} forecasts; {rejections} of 8 tests reject; {verdict}"
         yield Result(f"{what}: % breached", rate, detail, *((0.8, 1.2) if is_default else ()))
         if event == "trade":
             yield Result(f"{what}: % straight after a breach", repeats, "", *((0.4, 2.5) if is_default else ()))
