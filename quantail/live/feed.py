@@ -88,7 +88,7 @@ class TickFeed(ABC, Generic[Risk]):
         return self._feed(Tick(nanoseconds(ts), float(price), size, None, None, venue, code, correction))
 
     def quote(self, ts: datetime | int, bid: float, ask: float, *, venue: str | None = None) -> Risk | None:
-        """Both sides as they now stand. Where the symbol has trades too, they are checked against it."""
+        """Both sides as they now stand at the venue, or without one, the best. Trades are checked against it."""
         bid, ask = float(bid), float(ask)
         return self._feed(Tick(nanoseconds(ts), (bid + ask) / 2, None, bid, ask, venue))
 
@@ -124,4 +124,6 @@ class TickFeed(ABC, Generic[Risk]):
         parameters["of_bars"] = self._subject.state.source == "bars"
         with connect(self._root) as con:
             rows = con.sql(sql.query("events/session_so_far"), params=parameters).fetchall()
-        return (Tick._make((*fields, letters or mask, correction)) for *fields, letters, mask, correction in rows)
+        return (
+            Tick._make((*fields, letters or mask, correction, False)) for *fields, letters, mask, correction in rows
+        )

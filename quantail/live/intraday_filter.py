@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail.core.errors import OptionError
-from quantail.live.cleaning import Memory, Tick, judge_stamp, passes_alone
+from quantail.live.cleaning import Memory, Tick, admitted, judge_stamp
 from quantail.live.feed import TickFeed, nanoseconds
 from quantail.live.intraday_start import at_open
 from quantail.loaders.calendars import Day
@@ -64,11 +64,11 @@ class _Session:
         self._risk: RiskNow | None = None
 
     def feed(self, tick: Tick) -> RiskNow | None:
-        if not passes_alone(tick, self._hours, self._rules):
+        if not (judged := admitted(tick, self._hours, self._rules)):
             return self._risk
         if self._ticks and tick.ts_ns != self._ticks[0].ts_ns:
             self._settled, self._ticks = self._newest, []
-        self._ticks.append(tick)
+        self._ticks.append(judged)
         before, self._newest = self._newest, self._with_stamp(self._settled)
         if self._newest.rows != before.rows:
             self._risk = self._forecast() if self._newest.rows else None

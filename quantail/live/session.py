@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.live.cleaning import Memory, Tick, judge_stamp, passes_alone
+from quantail.live.cleaning import Memory, Tick, admitted, judge_stamp
 from quantail.loaders.calendars import Day
 from quantail.settings.cleaning import Cleaning
 from quantail.udfs.events.forecaster import Forecaster
@@ -65,10 +65,10 @@ class LiveSession:
         self._stamps: list[_Stamp] = []
 
     def feed(self, tick: Tick) -> NextEvent | None:
-        if passes_alone(tick, self._day, self._source.rules):
+        if judged := admitted(tick, self._day, self._source.rules):
             if self._ticks and tick.ts_ns != self._ticks[0].ts_ns:
                 self._settle()
-            self._ticks.append(tick)
+            self._ticks.append(judged)
             self._newest = self._with_stamp(self._settled)
         return self._newest.risk
 
@@ -98,7 +98,7 @@ class LiveSession:
             price = quote.mid if quote and self._part(quote.ts_ns) == self._part(ts_ns) else None
         if price is None:
             return memory, None
-        own = (tick for tick in self._ticks if (tick.bid is not None) == source.is_quotes)
+        own = (tick for tick in self._ticks if (tick.bid is not None) == source.is_quotes and not tick.withdraws)
         sizes = [tick.size if tick.size and tick.size > 0 else 0.0 for tick in own]
         return memory, (ts_ns, price, float(np.add.reduceat(np.array(sizes, np.float64), [0])[0]), self._part(ts_ns))
 

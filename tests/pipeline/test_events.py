@@ -331,7 +331,8 @@ def test_quotes_and_a_lunch_break(messy, messy_ticks, symbol):
     events = messy.frame(f"select ts, price, duration from events where symbol = '{symbol}'")
     assert events["duration"].null_count() == 4
     alone = messy_ticks[1].filter(pl.col("ts").is_unique()).join(events, on="ts")
-    assert ((alone["price"] - (alone["bid"] + alone["ask"]) / 2).abs() < 1e-9).mean() > 0.9
+    # At other times, the second venue has the best bid or offer.
+    assert ((alone["price"] - (alone["bid"] + alone["ask"]) / 2).abs() < 1e-9).mean() > 0.85
 
 
 def test_the_live_filter_says_what_is_wrong(whole, ticks, wh):
