@@ -116,7 +116,8 @@ def interpret(
         _stop_at_bad_rows(inquiry, rows, bad, total > bad, access)
 
     if seconds:
-        check_bars(inquiry, layout, rows, stamps.only_dates or "symbol" not in layout.columns, access.may_grow)
+        may_lack_roles = stamps.only_dates or "symbol" not in layout.columns
+        check_bars(inquiry, layout, rows, seconds, may_lack_roles, access.may_grow)
     else:
         check_ticks(inquiry, layout, rows)
     if not access.simulated:

@@ -18,10 +18,10 @@ _NAMES_AN_INSTRUMENT = re.compile(
 _ANOTHER_INSTRUMENT, _FAR_APART = 1.05, 1.2
 
 
-def check_bars(inquiry: Inquiry, layout: Layout, rows: str, may_lack_roles: bool, is_lake: bool) -> None:
+def check_bars(inquiry: Inquiry, layout: Layout, rows: str, seconds: int, may_lack_roles: bool, is_lake: bool) -> None:
     """`may_lack_roles`: a column for the symbol or the time of day may have gone unrecognised."""
-    conflicts = inquiry.con.sql(query("loaders/conflicting_bars", rows=rows, limit="limit 100000" * is_lake)).fetchall()
-    if not conflicts:
+    select = query("loaders/conflicting_bars", rows=rows, seconds=seconds, limit="limit 100000" * is_lake)
+    if not (conflicts := inquiry.con.sql(select).fetchall()):
         return
     symbol, seqs, _, count = conflicts[0]
     column = _telling_column(inquiry, layout, conflicts)
