@@ -268,7 +268,7 @@ class TestLake:
         lose_coverage()
         assert all("rebuilds it" in problem for problem in quantail.status(wh.root, check=True)["problems"])
         with pytest.raises(OverlapError):
-            wh.load(scaled(minute_bars(2), pl.lit(True), 1.01))
+            wh.load(scaled(minute_bars(2), pl.int_range(pl.len()) == 5, 1.01))
         wh.load(minute_bars(3)[390:])
         assert quantail.status(wh.root, check=True)["problems"] == []
         lose_coverage()
