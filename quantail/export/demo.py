@@ -16,7 +16,7 @@ from quantail.store.manifest import commit_paths, read_manifest
 CALENDAR = "XNYS"
 VOLATILITIES = {"SIM_CALM": 0.007, "SIM_INDEX": 0.012, "SIM_WILD": 0.03}
 PORTFOLIO = "SIM_BOOK"
-# The last close has a trade, so that the change in risk has all three parts.
+# The last close has a trade, so that the change in risk shows one.
 _WEIGHTS = """date,symbol,weight,desk
 {first},SIM_CALM,0.5,Core
 {first},SIM_INDEX,-0.35,Tactical
