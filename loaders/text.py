@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import accumulate
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -135,9 +134,10 @@ def _header_of_words(rows: list[Row]) -> tuple[int, int]:
 
 def _filled_right(row: Row, width: int) -> Row:
     """A spreadsheet leaves all but the first of merged cells empty."""
-    cells: list[str] = [*row[1:], *[""] * (width - len(row))]
-    filled: list[str] = list(accumulate(cells, lambda left, cell: cell or left))
-    return [row[0], *filled]
+    filled = [*row, *[""] * (width - len(row))]
+    for at in range(2, len(filled)):
+        filled[at] = filled[at] or filled[at - 1]
+    return filled
 
 
 def _ticker_row(rows: list[Row], header: int) -> int | None:
