@@ -1,4 +1,4 @@
-"""The build and a night on real stocks, beside the first release's, with default settings on both sides."""
+"""The build, a night, the views and the report on real stocks, with default settings, beside the first release."""
 
 import shutil
 import subprocess
@@ -65,6 +65,9 @@ def run(folder: Path) -> Iterator[Result]:
     write_files(folder)
     whole = build_and_nights(quantail, folder / "whole", folder / "history.parquet")
     yield from backtest_views.compare(folder / "whole" / "warehouse.duckdb")
+    report = quantail("report", folder / "whole", "-o", folder / "report.html").seconds
+    yield Result("the report, MB", (folder / "report.html").stat().st_size / 1e6, at_most=10)
+    yield Result("its time over a night's", report / whole.night, f"{report:.1f} s and {whole.night:.1f} s", at_most=1)
     recent = build_and_nights(quantail, folder / "recent", folder / "recent.parquet")
     long, short = whole.night - copy_seconds(folder / "whole"), recent.night - copy_seconds(folder / "recent")
     detail = f"{long:.1f} s against {short:.1f} s"
