@@ -19,7 +19,7 @@ SAMPLE_DAYS = 3
 def build(target: Path) -> None:
     with TemporaryDirectory() as folder:
         warehouse, draft = Path(folder, "warehouse"), Path(folder, "example.duckdb")
-        demo.build(warehouse, days=600)
+        demo.build(warehouse, days=480)
         with duckdb.connect(config={"storage_compatibility_version": "v1.4.0"}) as con:
             con.sql(f"attach {sql.literal(warehouse / DATABASE)} as built (read_only)")
             con.sql(f"attach {sql.literal(draft)} as example (block_size 16384); use example; set timezone = 'UTC'")
