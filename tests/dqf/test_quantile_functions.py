@@ -116,7 +116,11 @@ def test_flat_and_missing_days_have_no_outcome_and_break_nothing(modelled):
 def test_daily_var_is_the_stored_multiple_of_the_forecast_function(modelled):
     gaps = modelled.column(
         """select abs(var + value * gh_quantile(0.05, a, b, g, h)) + abs(var + value * forecast)
-        from (from forecasts where model = 'qr_dqf' and level = 0.95 and horizon = 1)
+        from (
+            select origin, var / sqrt(coalesce(gap_sessions, 1)) as var
+            from forecasts left join daily using (symbol, date)
+            where model = 'qr_dqf' and level = 0.95 and horizon = 1
+        )
         join (from quantile_functions where model = 'dqf') using (origin)
         join (from quantile_forecasts where model = 'dqf' and probability = 0.05) using (origin)
         asof join (from model_fits where parameter = 'scale_0.95') using (origin)"""
@@ -137,8 +141,8 @@ def test_the_league_ranks_mean_absolute_errors(modelled):
 
 
 def test_nights_equal_a_full_build_and_go_on_from_the_stored_fit(modelled, wh, bars, monkeypatch):
-    windows, fit = [], daily.posterior_mode
-    monkeypatch.setattr(daily, "posterior_mode", lambda series: windows.append(series.shape[1]) or fit(series))
+    fitted, fit = [], daily.posterior_mode
+    monkeypatch.setattr(daily, "posterior_mode", lambda series: fitted.append(series) or fit(series))
     wh.configure(SETTINGS)
     wh.configure(NO_HORIZONS)
     day = pl.col("ts").dt.date().rank("dense")
@@ -146,7 +150,8 @@ def test_nights_equal_a_full_build_and_go_on_from_the_stored_fit(modelled, wh, b
     for part in bars.with_columns(part=parts).partition_by("part", include_key=False):
         wh.run(part)
     # The last origin is redone for its outcome, so a fit made there is made again.
-    assert windows == [100, 124, 124, 149]
+    # The short side's fits, which are to the mirrored days, are not stored.
+    assert [series.shape[1] for series in fitted if series[0, 0] == fitted[0][0, 0]] == [100, 124, 124, 149]
     compared = {"gh_fits", "model_fits", "forecasts", "quantile_functions", "quantile_forecasts", "quantile_league"}
     assert differences(modelled.root, wh.root, ignore=relations.declared().keys() - compared) == {}
 
@@ -166,7 +171,7 @@ def test_forty_years_fit_in_little_memory():
         con.sql("create table daily as select symbol, date, date + 1 as next_session, 'ok' as status from gh_fits")
         con.sql("create table task_symbols as select 'S' as symbol, date '1900-01-01' as cutoff")
         con.sql(f"create table model_fits as {relations.get('model_fits').empty}")
-        rows = quantile_functions.compute(con, Settings(refit_every=5000))["quantile_forecasts"]
+        rows = quantile_functions.compute(con, Settings(refit_every=5000)).selects["quantile_forecasts"]
         counts = con.sql(f"select status, count(*), count(forecast) from ({rows}) group by all order by all").fetchall()
     assert counts == [("ok", 6 * 9751, 6 * 9751), ("qr_dqf has no fit", 2 * 9751, 0)]
 

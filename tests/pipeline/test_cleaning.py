@@ -259,6 +259,7 @@ def test_a_smaller_wrong_level_and_a_wrong_calendar_are_warned_of(wh):
     wh.load(scaled(minute_bars(5), on(DAY) & (pl.col("ts").dt.hour() >= 17), 0.6), "LEVEL")
     wh.run(minute_bars(12), "WEEKDAYS", "24/7")
     assert wh.rows("select symbol, topic from warnings where topic != 'hours' order by all") == [
+        ("LEVEL", "large_move"),
         ("LEVEL", "reversal"),
         ("WEEKDAYS", "gaps"),
     ]
