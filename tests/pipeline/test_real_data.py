@@ -28,7 +28,6 @@ def test_every_symbol_has_its_latest_risk(real):
         ("MSFT", "closed_days"),
         ("MSFT", "gaps"),  # The file has nothing in hours on 2022-12-09 and 12-13.
         ("NIFTY", "closed_days"),
-        ("SPX500", "gaps"),  # Closed for Christmas, which `fx` is not.
         ("SSEC", "gaps"),  # The file lacks 2024-03-05 and 03-06.
     ]
     assert real.value("select bool_and(converged) from model_fits")
