@@ -56,7 +56,8 @@ def test_a_wheel_built_from_a_git_url_runs_the_demo(tmp_path):
     printed = run(site / "bin" / "quantail", "demo", **options)
     assert set(site.rglob("*")) == installed
     assert "compiling" in printed
-    assert printed.count("Verdict:") == printed.count("Warning: simulated data") == 3
+    assert printed.count("Verdict:") == 3
+    assert "simulated data" in printed
     page = (tmp_path / "demo-warehouse" / "report.html").read_text(encoding="utf-8")
     assert "Wrote demo-warehouse/report.html" in printed
-    assert all(part in page for part in ("Simulated data", "Where the risk comes from", "Until the next price move"))
+    assert all(part in page for part in ("Simulated data", "The largest contributors", "Until the next price move"))

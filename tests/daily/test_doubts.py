@@ -117,6 +117,7 @@ def test_each_question_has_one_warning(doubted):
         "POUNDS": ["unit"],
         "PENCE_PAID": ["actions"],
         "LIVE": ["incomplete"],
+        "WEEKLY": ["range"],
     }
 
 
