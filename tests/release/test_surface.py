@@ -234,13 +234,18 @@ def test_relations(carried_on):
     assert_kept(RELEASED["relations"], surface.relations(carried_on))
 
 
+# A position without prices is filled, and no longer takes a portfolio's figure away.
+CANNOT_ARISE = {"no session has a price for every position", "too few days with a return for every position"}
+
+
 @pytest.mark.parametrize("column", RELEASED["words"])
 def test_fixed_words(column):
     """Most take rare data to produce, so each is sought as a whole literal in the package's code."""
     walk = os.walk(Path(quantail.__file__).parent, followlinks=True)
     paths = (Path(folder, name) for folder, _, names in walk for name in names if name.endswith((".py", ".sql")))
     code = "".join(path.read_text() for path in paths)
-    assert [word for word in RELEASED["words"][column] if f"'{word}'" not in code and f'"{word}"' not in code] == []
+    words = set(RELEASED["words"][column]) - CANNOT_ARISE
+    assert [word for word in words if f"'{word}'" not in code and f'"{word}"' not in code] == []
 
 
 def test_fixed_words_in_their_columns(carried_on):

@@ -1,6 +1,7 @@
 """The stage that goes from bars to returns in intrinsic time, and each day's realized risk."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Self
 
 import pyarrow as pa
@@ -76,6 +77,15 @@ class MeasuringTask(Task):
         return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in _WRITTEN_BY_TASKS})
 
 
+def _add_unmeasured(refresh: Refresh, stats: Rows, days: pa.Table, cutoffs: Cutoffs) -> None:
+    con, root = refresh.con, refresh.runner.root
+    results.register_cutoffs(con, "measured_from", cutoffs)
+    con.register("planned_days", days)
+    since = min(cutoffs.values(), default=date.max)
+    select = sql.query("measure/unmeasured_days", session_stats=stats.select(con, root), since=since)
+    refresh.pending.add({"gh_fits": results.write_by_age(con, root, "gh_fits", select)})
+
+
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     """Returns the cutoffs that were used, which may be a session earlier than those asked for."""
     con, runner, pending, settings = refresh.con, refresh.runner, refresh.pending, refresh.settings
@@ -91,6 +101,7 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     starts = first_dates(days)
     cutoffs = {symbol: min(cutoff, starts.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
     refresh.supersede(cutoffs)
+    _add_unmeasured(refresh, stats, days, {symbol: cutoffs[symbol] for symbol, _, _ in wanted})
     days = days.filter((pc.field("slots") > 1) | pc.field("counts_ticks"))
 
     # A day costs about as much as 40 bars, whatever it holds.
