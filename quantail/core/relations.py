@@ -51,7 +51,7 @@ class Relation:
 
 def _column(line: str) -> Column:
     head, _, comment = line.partition(": ")
-    name, kind = head.split()
+    name, kind = head.split(maxsplit=1)
     return Column(name, kind, comment)
 
 

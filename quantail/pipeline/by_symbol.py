@@ -93,37 +93,40 @@ def materialize(con: DuckDBPyConnection, *inputs: str) -> None:
         con.sql(f"create temp table {name} as from memory.main.{name}")
 
 
+def history_days(refresh: Refresh, symbols: Sequence[str]) -> np.ndarray:
+    states = [refresh.manifest.symbols[symbol] for symbol in symbols]
+    return np.array([(state.last_us - state.first_us) / _DAY_US for state in states])
+
+
 def _groups(refresh: Refresh, symbols: Sequence[str]) -> list[list[str]]:
     """Runs of symbols with about the same number of days."""
-    states = [refresh.manifest.symbols[symbol] for symbol in symbols]
-    days = np.array([(state.last_us - state.first_us) / _DAY_US + 100 for state in states])
+    days = history_days(refresh, symbols) + 100
     parts = cut(pa.table({"symbol": symbols}), days / refresh.runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS))
     return [part["symbol"].to_pylist() for part in parts]
 
 
-def symbol_tasks(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_up_to: int = 1) -> list[SymbolTask]:
-    runner, manifest, symbols = refresh.runner, refresh.manifest, sorted(cutoffs)
+def symbol_task(compute: Compute, refresh: Refresh, cutoffs: Cutoffs) -> SymbolTask:
+    runner, manifest, group = refresh.runner, refresh.manifest, sorted(cutoffs)
     assert manifest.calendars is not None
-    tasks = []
-    for group in [symbols] if 0 < len(symbols) <= one_task_up_to else _groups(refresh, symbols):
-        wanted = [
-            TaskSymbol(
-                name,
-                manifest.symbols[name].calendar,
-                refresh.default_model(name),
-                cutoffs[name],
-                refresh.models_of(name),
-            )
-            for name in group
-        ]
-        rows = [refresh.rows(relation, {name: cutoffs[name] for name in group}) for relation in refresh.stage.inputs]
-        actions = [action for name in group for action in refresh.subjects[name].actions if action.symbol == name]
-        own = {name: own for name in group if (own := refresh.settings.symbols.get(name))}
-        settings = refresh.settings.model_copy(update={"symbols": own})
-        announcements = {name: list(refresh.subjects[name].announcements) for name in group}
-        given = wanted, rows, manifest.calendars, actions, announcements, settings, own_models(settings.models)
-        tasks.append(SymbolTask(runner.root, runner.task_memory_bytes, *given, compute))
-    return tasks
+    wanted = [
+        TaskSymbol(
+            name, manifest.symbols[name].calendar, refresh.default_model(name), cutoffs[name], refresh.models_of(name)
+        )
+        for name in group
+    ]
+    rows = [refresh.rows(relation, cutoffs) for relation in refresh.stage.inputs]
+    actions = [action for name in group for action in refresh.subjects[name].actions if action.symbol == name]
+    own = {name: own for name in group if (own := refresh.settings.symbols.get(name))}
+    settings = refresh.settings.model_copy(update={"symbols": own})
+    announcements = {name: list(refresh.subjects[name].announcements) for name in group}
+    given = wanted, rows, manifest.calendars, actions, announcements, settings, own_models(settings.models)
+    return SymbolTask(runner.root, runner.task_memory_bytes, *given, compute)
+
+
+def symbol_tasks(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_up_to: int = 1) -> list[SymbolTask]:
+    symbols = sorted(cutoffs)
+    groups = [symbols] if 0 < len(symbols) <= one_task_up_to else _groups(refresh, symbols)
+    return [symbol_task(compute, refresh, {name: cutoffs[name] for name in group}) for group in groups]
 
 
 def run_tasks(refresh: Refresh, tasks: Sequence[SymbolTask]) -> Cutoffs:

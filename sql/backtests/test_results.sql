@@ -2,13 +2,13 @@
 with changed as (
     select sums.* exclude (date)
     from sums
-    anti join (from tested_sums where {may_reuse}) using (source, symbol, model, span, level, horizon, fingerprint)
+    anti join (from tested_sums semi join resumed using (symbol)) using (source, symbol, model, span, level, horizon, fingerprint)
 )
 
 select *, coalesce(last_date, date '1970-01-01') as date
 from tests_from_sums('changed')
 union all by name
 from test_results
+semi join resumed using (symbol)
 anti join changed using (source, symbol, model, span, level, horizon)
-where {may_reuse}
 order by symbol

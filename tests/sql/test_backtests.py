@@ -16,7 +16,7 @@ from scipy.special import xlogy
 
 from benchmarks.backtest_errors import rejections, true_forecasts
 from quantail.core.macros import create_macros
-from quantail.pipeline.stages.backtests import compile_tails
+from quantail.pipeline.backtest_task import compile_tails
 from tests.support import OLD_DUCKDB, SHARED, needs_shared
 
 FIRST = date(2000, 1, 1)
