@@ -34,6 +34,8 @@ class Relation:
     shown_rows: str = "true"
     # Whether its old rows stay when the published file keeps only recent days.
     is_kept_whole: bool = False
+    # Whether a view's rows are worked out once, as the file is published, since dashboards read them again and again.
+    is_precomputed: bool = False
 
     @property
     def owner(self) -> str:

@@ -27,9 +27,9 @@ _DAY_US = 86_400_000_000
 
 @dataclass(frozen=True)
 class Computed:
-    """A select for each relation to write, any cutoffs that had to move back, and any models that were chosen."""
+    """A select or a table for each relation to write, any cutoffs that had to move back, and any models that were chosen."""
 
-    selects: Mapping[str, str]
+    selects: Mapping[str, str | pa.Table]
     cutoffs: Cutoffs = field(default_factory=dict)
     models: dict[str, list[str]] = field(default_factory=dict)
 
@@ -81,9 +81,12 @@ class SymbolTask(Task):
         MODELS.update({model.name: model for model in self.own_models})
         self.create_inputs(con)
         computed = self.compute(con, self.settings)
-        is_build = any(wanted.cutoff == date.min for wanted in self.wanted)
-        write = results.write_by_age if is_build else results.write
-        files = {name: write(con, self.root, name, select) for name, select in computed.selects.items()}
+        files = {
+            name: results.write_table(
+                self.root, name, con.sql(rows).to_arrow_table() if isinstance(rows, str) else rows
+            )
+            for name, rows in computed.selects.items()
+        }
         return Outcome(files, computed.cutoffs, computed.models)
 
 

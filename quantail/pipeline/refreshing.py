@@ -104,6 +104,8 @@ def refresh_warehouse(writer: Writer, full: bool = False, scheduler: str | None 
 
     symbols = symbol_days = 0
     if _has_work(writer, subjects, is_unchanged=manifest.model_dump_json() == as_committed):
+        if not full:
+            writer.prepare_to_publish()
         from quantail.pipeline.runner import run_stages
         from quantail.pipeline.tasks import Runner
 

@@ -1,7 +1,6 @@
 """Publishes a commit as warehouse.duckdb: a changed copy is renamed over the file that readers have open."""
 
 import json
-import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -22,6 +21,7 @@ from quantail.store.blank import write_blank
 from quantail.store.folder import DATABASE
 from quantail.store.manifest import Manifest
 from quantail.store.published import published_info
+from quantail.store.published_copy import PublishedCopy
 from quantail.store.results import Cutoffs
 
 # A checkpoint merges row groups up to this size. At DuckDB's default, it would rewrite old rows every night.
@@ -142,8 +142,15 @@ def _fill_result_tables(
             con.sql(f"delete from {table} where {old}")
 
 
-def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: int, resources: Resources) -> bool:
-    """Returns False, and writes nothing, if the file already shows this commit."""
+def publish(
+    root: Path,
+    manifest: Manifest,
+    changes: Changes,
+    most_symbol_days: int,
+    resources: Resources,
+    copy: PublishedCopy | None = None,
+) -> bool:
+    """Returns False, and writes nothing, if the file already shows this commit. `copy` is one made ahead."""
     info = published_info(root)
     same_schema = info.get("schema_id") == schema.schema_id()
     with open_engine(root, resources, storage_compatibility_version="v1.4.0") as con:
@@ -158,16 +165,18 @@ def publish(root: Path, manifest: Manifest, changes: Changes, most_symbol_days: 
         from_copy = same_schema and info["results_id"] == changes.since and not lacks_history and not replaces_all
         draft = root / SCRATCH / f"{unique_name()}.duckdb"
         if from_copy:
-            shutil.copyfile(root / DATABASE, draft)
+            (copy or PublishedCopy(root)).move_to(draft)
         else:
             write_blank(con, draft, _symbol_days(manifest))
         # The draft is thrown away after a crash, so it needs no log.
         options = "recovery_mode 'no_wal_writes'" + f", row_group_size {_NIGHTLY_ROW_GROUP}" * from_copy
         con.sql(f"attach {sql.literal(draft)} as warehouse ({options})")
-        con.sql("use warehouse; begin")
+        # In a new file, merging short row groups would write their rows a second time.
+        con.sql("use warehouse; begin" if from_copy else "set max_vacuum_tasks = 0; use warehouse; begin")
         _fill_result_tables(con, root, manifest, changes if from_copy else None, since)
         _fill_small_tables(con, root, manifest, since)
         schema.bind_file_views(con, root, manifest)
+        schema.precompute_views(con)
         con.sql("commit; checkpoint warehouse; use memory; detach warehouse")
     draft.chmod(0o444)
     # A tool that opened the file for writing can leave a log behind, which would make the new file unopenable.

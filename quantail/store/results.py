@@ -3,8 +3,9 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from duckdb import DuckDBPyConnection
 
@@ -14,17 +15,18 @@ from quantail.core.files import unique_name
 from quantail.core.relations import date_column
 from quantail.store.manifest import ResultFile, StoredFile
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 # For each symbol, the first date that is being recomputed.
 Cutoffs = Mapping[str, date]
 Results = dict[str, list[ResultFile]]
 
 # Raise this when a release changes what stored results hold: the next refresh then rebuilds them.
 RESULTS_VERSION = "2"
-_FEWEST_ROWS_TO_SPLIT, _MOST_BYTES_TO_SPLIT = 5_000, 2_000_000
+_MOST_BYTES_IN_MEMORY = 8_000_000
 _SMALL_FILE_ROWS = 100_000
 _MOST_SMALL_FILES = 16
-# A night redoes some weeks at most, so rows older than this are kept in files that it need not touch.
-_RECENT = timedelta(45)
 
 
 def scan(root: Path, files: Iterable[StoredFile]) -> str:
@@ -41,10 +43,15 @@ def scan_for_view(root: Path, files: Iterable[StoredFile]) -> str | None:
     return scan(root, ordered) if ordered and ordered[0].has_its_size(root) else None
 
 
+def _new_path(root: Path, relation: str) -> Path:
+    folder = root / "results" / relation
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / f"{unique_name()}.parquet"
+
+
 def write(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> list[ResultFile]:
-    """The rows of `select` as one new file, or as none if there are none."""
-    path = root / "results" / relation / f"{unique_name()}.parquet"
-    path.parent.mkdir(parents=True, exist_ok=True)
+    """The rows of `select` as one new file, or as none if there are none. They need not fit in memory."""
+    path = _new_path(root, relation)
     con.sql(f"copy ({select}\n) to {sql.literal(path)} ({PARQUET_OPTIONS})")
     ranges = con.sql(sql.query("store/file_ranges", file=sql.file_list([path]), date=date_column(relation)))
     fields = dict(zip(ranges.columns, ranges.fetchall()[0], strict=True))
@@ -54,16 +61,19 @@ def write(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> li
     return [ResultFile.seal(root, path, version=RESULTS_VERSION, **fields)]
 
 
-def write_by_age(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> list[ResultFile]:
-    """As `write`, with the recent rows of a long history in a file of their own."""
-    column = date_column(relation)
-    con.sql(f"create or replace temp table rows_to_write as {select}")
-    [(rows, last)] = con.sql(f"select count(*), max({column}) from rows_to_write").fetchall()
-    is_old = f"{column} < '{last - _RECENT}'" if rows > _FEWEST_ROWS_TO_SPLIT else None
-    parts = [f"where {is_old}", f"where not {is_old}"] if is_old else [""] * bool(rows)
-    files = [file for part in parts for file in write(con, root, relation, f"from rows_to_write {part}")]
-    con.sql("drop table rows_to_write")
+def write_table(root: Path, relation: str, rows: "pa.Table") -> list[ResultFile]:
+    """As `write`, for rows in memory. The recent rows of a long history get a file of their own."""
+    from quantail.store import arrow_files
+
+    column, files = date_column(relation), []
+    for part in arrow_files.split_by_age(rows, column) if len(rows) else ():
+        arrow_files.write(path := _new_path(root, relation), part)
+        files.append(ResultFile.seal(root, path, version=RESULTS_VERSION, **arrow_files.ranges(part, column)))
     return files
+
+
+def write_by_age(con: DuckDBPyConnection, root: Path, relation: str, select: str) -> list[ResultFile]:
+    return write_table(root, relation, con.sql(select).to_arrow_table())
 
 
 def _inside(file: ResultFile, symbols: list[str]) -> list[str]:
@@ -99,26 +109,36 @@ def rows_before(root: Path, relation: str, files: Iterable[ResultFile], cutoffs:
     return sql.query("store/rows_before_cutoff", rows=scan(root, files), date=date_column(relation), cutoffs=cutoffs)
 
 
+def _rewritten(
+    con: DuckDBPyConnection, root: Path, relation: str, files: Sequence[ResultFile], select: str
+) -> list[ResultFile]:
+    """Rows from the files of an earlier release alone still lack what it lacked."""
+    writer = write_by_age if max(file.size for file in files) < _MOST_BYTES_IN_MEMORY else write
+    written = writer(con, root, relation, f"from ({select}) order by symbol, {date_column(relation)}")
+    version = max((file.version for file in files), key=int)
+    return [file.model_copy(update={"version": version}) for file in written]
+
+
 def without(
     con: DuckDBPyConnection, root: Path, relation: str, files: Sequence[ResultFile], cutoffs: Cutoffs
 ) -> list[ResultFile]:
     """`files` less each symbol's rows from its cutoff on. A file that loses no row stays as it is."""
-    suspects = {file.path for file in touching(files, cutoffs)}
-    if suspects:
-        register_cutoffs(con, "cutoffs", cutoffs)
-    kept = []
-    for file in files:
-        if file.path not in suspects:
-            kept.append(file)
-            continue
-        rest = rows_before(root, relation, [file], "cutoffs")
-        [(rows,)] = con.sql(f"select count(*) from ({rest})").fetchall()
-        if rows == file.rows:
-            kept.append(file)
-        elif rows:
-            # The rows of a large file might not fit in memory.
-            writer = write_by_age if file.size < _MOST_BYTES_TO_SPLIT else write
-            kept += writer(con, root, relation, f"from ({rest}) order by symbol, {date_column(relation)}")
+    suspects = touching(files, cutoffs)
+    if not suspects:
+        return list(files)
+    register_cutoffs(con, "cutoffs", cutoffs)
+    numbered = " union all ".join(
+        f"select {number} as file, symbol, {date_column(relation)} as day from {scan(root, [file])}"
+        for number, file in enumerate(suspects)
+    )
+    losses = con.sql(
+        f"select file, count(*) from ({numbered}) join cutoffs using (symbol) where day >= cutoff group by all"
+    )
+    lost = {suspects[number].path: rows for number, rows in losses.fetchall()}
+    cut = [file for file in suspects if 0 < lost.get(file.path, 0) < file.rows]
+    kept = [file for file in files if file.path not in lost]
+    for group in [cut] if cut and sum(file.size for file in cut) < _MOST_BYTES_IN_MEMORY else [[file] for file in cut]:
+        kept += _rewritten(con, root, relation, group, rows_before(root, relation, group, "cutoffs"))
     return kept
 
 
@@ -128,6 +148,6 @@ def compacted(con: DuckDBPyConnection, root: Path, relation: str, files: list[Re
     small = [file for file in files if file.rows < _SMALL_FILE_ROWS and file.size < 1_000_000]
     if len(small) <= _MOST_SMALL_FILES:
         return files
-    merged = write_by_age(con, root, relation, f"from {scan(root, small)} order by symbol, {date_column(relation)}")
+    merged = _rewritten(con, root, relation, small, f"from {scan(root, small)}")
     paths = {file.path for file in small}
     return [file for file in files if file.path not in paths] + merged

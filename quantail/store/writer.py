@@ -20,6 +20,7 @@ from quantail.store import actions, garbage, lock
 from quantail.store.database import Changes, publish
 from quantail.store.folder import COMMITS, DATABASE
 from quantail.store.manifest import Manifest, commit, commit_paths, read_manifest
+from quantail.store.published_copy import PublishedCopy
 
 StrPath = str | PathLike[str]
 
@@ -35,6 +36,7 @@ class Writer:
     committed_files: set[str]
     changes: Changes
     has_new_settings: bool = False
+    _copy: PublishedCopy | None = None
 
     @property
     def scratch(self) -> Path:
@@ -55,15 +57,26 @@ class Writer:
         commit(self.root, self.manifest, self.committed_files)
         self.committed_files = {file.path for file in self.manifest.stored_files()}
 
+    def prepare_to_publish(self) -> None:
+        """Starts on the copy of warehouse.duckdb that `publish` will change."""
+        if self._copy is None and (self.root / DATABASE).exists():
+            self._copy = PublishedCopy(self.root)
+
+    def drop_copy(self) -> None:
+        if self._copy:
+            self._copy.drop()
+        self._copy = None
+
     def publish(self) -> bool:
         limit = self.settings.published_symbol_days
         try:
-            published = publish(self.root, self.manifest, self.changes, limit, self.limits.resources)
+            published = publish(self.root, self.manifest, self.changes, limit, self.limits.resources, self._copy)
         except duckdb.Error as error:
             if is_disk_full(error) or isinstance(error, duckdb.InterruptException):
                 raise
             # The published file may be the damaged one, so it is built afresh instead of copied.
             published = publish(self.root, self.manifest, Changes(since="no commit"), limit, self.limits.resources)
+        self.drop_copy()
         garbage.collect(self.root, self.manifest, self.settings.grace_hours)
         return published
 
@@ -119,11 +132,14 @@ def _holding(root: Path, purpose: str, limits: Limits, progress: Progress, creat
             (root / SCRATCH).mkdir()
             files_before = garbage.data_files(root)
             committed = {file.path for file in manifest.stored_files()}
+            writer = Writer(root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id))
             try:
-                yield Writer(root, limits, progress, manifest, text, settings, committed, Changes(manifest.results_id))
+                yield writer
             except BaseException:
                 _discard_uncommitted(root, files_before)
                 raise
+            finally:
+                writer.drop_copy()
         finally:
             shutil.rmtree(root / SCRATCH, ignore_errors=True)
             if is_new and len(commit_paths(root)) < 2:

@@ -26,6 +26,8 @@ def _load(warehouse: Path, files: list[Any], request: "LoadRequest", then_refres
         display.progress() as progress,
         open_writer(warehouse, "load", Limits.parse(**limits), progress, create=True) as writer,
     ):
+        if not request.dry_run:
+            writer.prepare_to_publish()
         loads = load_files(writer, files, request)
         progress.pause()
         load_summary.print_loads(loads)

@@ -121,3 +121,4 @@ left join (select symbol, origin, kind, multiple from announcement_sizes) using 
 left join coming using (symbol)
 left join reasons using (symbol)
 left join notes using (symbol)
+order by symbol, level
