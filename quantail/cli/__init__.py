@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from quantail.core.errors import LockedError, QuantailError, UnpublishedError
+from quantail.core.import_hook import import_after
 
 
 def _run(arguments: list[str]) -> None:
@@ -35,6 +36,7 @@ def main() -> None:
     # The libraries make many lasting objects on import, which the collector would visit again and again.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    import_after("pyarrow", "quantail.cli.without_pandas")
     try:
         _run(sys.argv[1:])
     except QuantailError as error:

@@ -21,6 +21,7 @@ counted as (
             ln(wait)
             for wait in list_filter(list_append(waits[1 + (hits[1] = 1)::integer:], n - hits[-1]), lambda days: days > 0)
         ] as log_waits,
+        [z * z for z in log_waits] as squared_log_waits,
         list_avg([ln(wait) for wait in waits[2:]]) as mean_log_wait
     from waiting
 ),
@@ -30,12 +31,7 @@ fitted as (
         *,
         kupiec_statistic(n, breaches, alpha) as coverage,
         independence_statistic(n - 1 - n01 - n10 - n11, n01, n10, n11) as clustering,
-        -- Bisection on the slope of the profile likelihood, which is concave in the shape.
-        case when breaches between 2 and n - 1 then list_reduce(
-            [10 / 2 ^ halving for halving in range(2, 27)],
-            lambda b, step: b + step * sign(list_sum([exp(b * z) * (1 / b + mean_log_wait - z) for z in log_waits])),
-            5::double
-        ) end as shape,
+        case when breaches between 2 and n - 1 then weibull_shape(log_waits, squared_log_waits, mean_log_wait) end as shape,
         list_sum([exp(z) for z in log_waits]) as exposure,
         list_transform([alpha, breaches / hits[-1]], lambda rate: gmm_moments(waits, rate)) as moments
     from counted
@@ -61,8 +57,8 @@ ratios as (
 
 select
     * exclude (
-        hits, waits, n11, n01, n10, log_waits, mean_log_wait, coverage, clustering, shape, exposure, moments,
-        memory, pace, centred_memory, gmm_coverage, gmm_joint, gmm_independence
+        hits, waits, n11, n01, n10, log_waits, squared_log_waits, mean_log_wait, coverage, clustering, shape,
+        exposure, moments, memory, pace, centred_memory, gmm_coverage, gmm_joint, gmm_independence
     ),
     [
         ('kupiec', case when n > 0 then coverage end, 1, null),
