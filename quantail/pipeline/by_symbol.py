@@ -27,7 +27,7 @@ _DAY_US = 86_400_000_000
 
 @dataclass(frozen=True)
 class Computed:
-    """A select or a table for each relation to write, any cutoffs that had to move back, and any models that were chosen."""
+    """The rows of each relation, as a select or a table; any cutoffs that had to move back; and any chosen models."""
 
     selects: Mapping[str, str | pa.Table]
     cutoffs: Cutoffs = field(default_factory=dict)

@@ -13,7 +13,7 @@ from quantail.core.engine import register_rows
 from quantail.core.errors import CalendarError
 from quantail.core.files import unique_name
 from quantail.loaders.calendars import canonical_name
-from quantail.pipeline import intraday_pieces, issuing, stages
+from quantail.pipeline import issuing, stages
 from quantail.pipeline.fingerprints import Fingerprints, is_removed
 from quantail.pipeline.stage import TICKS, Group, Refresh, Subject
 from quantail.pipeline.tasks import Runner
@@ -108,8 +108,7 @@ def _run_group(refresh: Refresh, group: Group, wanted: Mapping[str, Fingerprints
             running.supersede(redone[stage.name])
         if any(other.member_inputs.keys() & stage.all_outputs for other in stages.declared()):
             _mark_holders_stale(refresh.manifest, redone[stage.name])
-        if stage.name == "daily":
-            redone |= intraday_pieces.without_open_sessions(refresh, redone)
+        redone |= stage.narrow(refresh, redone)
 
 
 def _record(refresh: Refresh, wanted: Mapping[str, Fingerprints], done: Collection[str]) -> None:

@@ -77,6 +77,8 @@ class Stage:
     groups: tuple[Group, ...] = ("symbols", "portfolios")
     # Adds the new rows to `refresh.pending`, and returns the cutoffs from which they replace the stored ones.
     run: "Callable[[Refresh, Cutoffs], Cutoffs]"
+    # From the cutoffs of the stages so far, any of them with fewer symbols, where later stages have nothing to redo.
+    narrow: "Callable[[Refresh, Mapping[str, Cutoffs]], Mapping[str, Cutoffs]]" = lambda refresh, redone: {}
 
     @property
     def all_outputs(self) -> tuple[str, ...]:

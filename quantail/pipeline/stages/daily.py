@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 from quantail import sql
 from quantail.core.engine import register_rows
 from quantail.pipeline.by_symbol import Computed, run_by_symbol
+from quantail.pipeline.intraday_pieces import without_open_sessions
 from quantail.pipeline.stage import WHOLE_HISTORY, Refresh, Stage
 from quantail.settings import Settings
 from quantail.store.calendar_days import utc_date
@@ -87,4 +88,5 @@ STAGE = Stage(
         if action.symbol == subject.name
     },
     run=_run,
+    narrow=without_open_sessions,
 )

@@ -23,7 +23,12 @@ with quality as (
 closed_days as (
     select symbol, count(*) as days, max(date) as last_day
     from data_quality
-    join (select symbol, median(nullif(kept + merged, 0)) as usual from data_quality group by symbol) using (symbol)
+    join (
+        select symbol, median(nullif(kept + merged, 0)) as usual
+        from data_quality
+        semi join (from quality where no_session > 0) using (symbol)
+        group by symbol
+    ) using (symbol)
     join symbols using (symbol)
     where no_session > 0 and no_session >= usual / 3
         and not (calendar = 'fx' and strftime(date, '%m-%d') in ('12-25', '01-01'))
