@@ -1,7 +1,7 @@
 """The relations' keys, columns and comments, as each stage's `relations.toml` declares them."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -43,6 +43,12 @@ class Relation:
         return "portfolio" if self.key[:1] == ["portfolio"] else "symbol"
 
     @property
+    def store(self) -> "Relation":
+        """The table behind a precomputed view."""
+        about = f"The store behind `{self.name}`."
+        return replace(self, name=f"stored_{self.name}", about=about, storage="table", is_precomputed=False)
+
+    @property
     def projection(self) -> str:
         return ", ".join(f'"{name}"::{kind} as "{name}"' for name, kind, _ in self.columns)
 
@@ -64,11 +70,12 @@ def _read(path: Path) -> dict[str, Any]:
 @cache
 def declared() -> dict[str, Relation]:
     shared = {column.name: column for column in map(_column, _read(sql.FOLDER / "shared_columns.toml")["columns"])}
-    return {
+    found = {
         name: Relation(name, **table | {"columns": [shared.get(line) or _column(line) for line in table["columns"]]})
         for path in sorted(sql.FOLDER.glob("*/*.toml"))
         for name, table in _read(path).items()
     }
+    return found | {view.store.name: view.store for view in found.values() if view.is_precomputed}
 
 
 def get(name: str) -> Relation:

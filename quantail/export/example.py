@@ -31,7 +31,6 @@ def build(target: Path) -> None:
             }
             for table in relations.stored_as("table"):
                 con.sql(f"insert into {table.name} select * {local.get(table.name, '')} from built.{table.name}")
-            schema.precompute_views(con)
             [(since,)] = con.sql(
                 f"select distinct date from daily order by date desc limit 1 offset {SAMPLE_DAYS - 1}"
             ).fetchall()

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
@@ -25,6 +24,7 @@ SOURCES = {
     if (table := part.published_in or part.name) in ("forecasts", "short_forecasts", "early_forecasts")
 }
 MACROS = ("typed_forecasts", "sums_of_days", "tests_from_sums", "lights_from_counts", "pinball_loss", "fz0_loss")
+_ROWS_IN_CACHE = 32_768
 _CHECKPOINT_TYPES = {"symbol": "string", "checkpoint_date": "date32", "is_resumed": "bool", "first_changed": "date32"}
 
 
@@ -53,7 +53,7 @@ def compile_tails(con: DuckDBPyConnection) -> None:
         con.sql(f"create or replace macro {macro}({parameters}) as compiled_{macro}(n, given, threshold)")
 
 
-def _forecast_rows(con: DuckDBPyConnection, first_origins: Mapping[str, date]) -> pa.Table:
+def _forecast_rows(con: DuckDBPyConnection, first_origins: Mapping[str, date]) -> pa.RecordBatch:
     """Those that are read whole are named, and the others dated, so that either scan skips most of the files."""
     whole = [sql.literal(symbol) for symbol, first in first_origins.items() if first == date.min]
     since = min((first for first in first_origins.values() if first > date.min), default=None)
@@ -64,14 +64,20 @@ def _forecast_rows(con: DuckDBPyConnection, first_origins: Mapping[str, date]) -
         for name, table in SOURCES.items()
         for rows in filters
     )
-    return con.sql(sql.query("backtests/forecast_rows", typed=" union all ".join(typed))).to_arrow_table(2**31 - 1)
+    # Text on every row would take as long to hand over as all the figures.
+    series = "hash(stored_in, symbol, model, span, level, horizon) as series"
+    con.sql(f"create view typed_rows as select {series}, * from ({' union all '.join(typed)})")
+    rows = con.sql(sql.query("backtests/forecast_rows")).to_arrow_table(_ROWS_IN_CACHE)
+    return pa.record_batch([column.combine_chunks() for column in rows.columns], rows.column_names)
 
 
-def _add_days(con: DuckDBPyConnection, rows: pa.Table, is_settled: bool, earlier: str) -> None:
+def _add_days(con: DuckDBPyConnection, rows: pa.RecordBatch, is_settled: bool, earlier: str) -> None:
     """Makes `settled_days` and `settled_sums`, or the `recent` ones, from the earlier sums and the further days."""
     part, side = "settled" if is_settled else "recent", f"is_settled = {is_settled}"
     series = con.sql(sql.query("backtests/continued_series", earlier=earlier, side=side)).to_arrow_table()
-    con.register(f"{part}_days", with_days(series, rows, np.asarray(rows["is_settled"].to_numpy()) == is_settled))
+    con.register(
+        f"{part}_days", with_days(series, rows, rows["is_settled"].to_numpy(zero_copy_only=False) == is_settled)
+    )
     con.sql(f"create table {part}_sums as {sql.query('backtests/backtest_sums', earlier=earlier, days=f'{part}_days')}")
 
 
@@ -84,6 +90,7 @@ def compute(checkpoints: Mapping[str, Checkpoint], con: DuckDBPyConnection, sett
     register_rows(con, "checkpoints", _CHECKPOINT_TYPES, ((symbol, *one) for symbol, one in own.items()))
     con.sql("create view resumed as from checkpoints where is_resumed")
     con.register("forecast_rows", rows := _forecast_rows(con, first_origins))
+    con.sql(f"create table further_counts as {sql.query('backtests/further_counts')}")
     selects, days, sums = {}, ["from recent_days"], []
     if any(one.is_resumed for one in own.values()):
         sums.append("from backtest_sums semi join resumed using (symbol)")

@@ -1,7 +1,6 @@
 """Creates the tables, views and comments of warehouse.duckdb."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -43,10 +42,6 @@ def _create_view(con: DuckDBPyConnection, relation: Relation, select: str, about
     describe(con, relation, "view", about)
 
 
-def _store_of(view: Relation) -> str:
-    return f"stored_{view.name}"
-
-
 def create_schema(con: DuckDBPyConnection) -> None:
     """The views over Parquet are empty until `bind_file_views`."""
     for relation in relations.stored_as("table"):
@@ -56,10 +51,7 @@ def create_schema(con: DuckDBPyConnection) -> None:
         _create_view(con, relation, relation.empty, relation.about + NEEDS_FILES)
     over_files = relations.views_over_files()
     for relation in map(relations.get, sql.in_creation_order("views")):
-        select = sql.view(relation.name)
-        if relation.is_precomputed:
-            create_table(con, replace(relation, name=_store_of(relation), about=f"The store behind `{relation.name}`."))
-            select = f"from {_store_of(relation)}"
+        select = f"from {relation.store.name}" if relation.is_precomputed else sql.view(relation.name)
         _create_view(con, relation, select, relation.about + NEEDS_FILES * (relation in over_files))
 
 
@@ -68,7 +60,7 @@ def precompute_views(con: DuckDBPyConnection) -> None:
     for relation in map(relations.get, sql.in_creation_order("views")):
         if relation.is_precomputed:
             rows = f"select {relation.projection} from ({sql.view(relation.name)}\n)"
-            con.sql(f"delete from {_store_of(relation)}; insert into {_store_of(relation)} {rows}")
+            con.sql(f"delete from {relation.store.name}; insert into {relation.store.name} {rows}")
 
 
 def _select_files(root: Path, manifest: Manifest, name: str) -> str:

@@ -1,21 +1,5 @@
 -- One row for each series that has earlier sums, or further forecasts on one side of its symbol's checkpoint.
-with last_origins as (
-    select symbol, max(origin) as symbols_last_origin from forecast_rows where breach is null group by symbol
-),
-
-further as (
-    select
-        series, stored_in, source, symbol, model, span, level, horizon,
-        max(origin) as last_origin,
-        count(*) filter (breach is null and date <= symbols_last_origin) as days_left_out,
-        count(breach) as further_scored
-    from forecast_rows
-    left join last_origins using (symbol)
-    where {side}
-    group by all
-),
-
-joined as (
+with joined as (
     select
         series, stored_in, source, symbol, model, span, level, horizon,
         greatest(earlier.last_origin, further.last_origin) as last_origin,
@@ -23,12 +7,12 @@ joined as (
         coalesce(further_scored, 0) as further,
         coalesce(scored, 0) as earlier_scored,
         shared
-    from further
+    from (from further_counts where {side}) as further
     full join {earlier} as earlier using (stored_in, source, symbol, model, span, level, horizon)
 )
 
 select
-    * exclude (further, shared),
+    * exclude (shared),
     earlier_scored + further as scored,
     dense_rank() over (order by source, symbol, span, level, horizon) as contest,
     -- Only the models in `forecasts` are each other's rivals. One with no scored day does not hold the others back.
