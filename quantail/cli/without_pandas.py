@@ -16,7 +16,9 @@ class _NoPandas:
             raise ModuleNotFoundError(name=name)
 
 
-# It stays for good: removing it could make another thread's import skip a finder.
-sys.meta_path.insert(0, _NoPandas())
-pa.array([])
-_NoPandas.is_on = False
+# It may be pandas that is importing Arrow.
+if "pandas" not in sys.modules:
+    # It stays for good: removing it could make another thread's import skip a finder.
+    sys.meta_path.insert(0, _NoPandas())
+    pa.array([])
+    _NoPandas.is_on = False
