@@ -32,17 +32,23 @@ def _log_choose(n: int, k: int, tables: Floats) -> float:
 @kernel
 def _independence_tail(n: int, breaches: int, threshold: float, tables: Floats) -> float:
     xlx, total, orders = tables[0], 0.0, _log_choose(n, breaches, tables)
-    for repeats in range(int(min(breaches, breaches * (breaches / n + 8 / sqrt(n)) + 10) + 0.5) + 1):
-        runs = breaches - repeats
-        for ends in range(3):
+    for ends in range(3):
+        chance = 0.0
+        for repeats in range(int(min(breaches, breaches * (breaches / n + 8 / sqrt(n)) + 10) + 0.5) + 1):
+            runs = breaches - repeats
             n00, n01, n10 = n - breaches - runs - 1 + ends, runs - (ends + 1) // 2, runs - ends // 2
             if min(n00, n01, n10) < 0:
                 continue
+            # Each chance follows from the one before, unless that is too small to have kept its digits.
+            if chance > 1e-200:
+                chance *= runs * (runs + 1 - ends) / (repeats * n00)
+            else:
+                ways = _log_choose(breaches - 1, runs - 1, tables) + _log_choose(n - breaches - 1, runs - ends, tables)
+                chance = (2 if ends == 1 else 1) * exp(ways - orders)
             cells = xlx[n00] + xlx[n01] + xlx[n10] + xlx[repeats]
             ratio = cells - xlx[n00 + n01] - xlx[n10 + repeats] - xlx[n00 + n10] - xlx[n01 + repeats] + xlx[n - 1]
             if max(2 * ratio, 0) >= threshold - TIE:
-                ways = _log_choose(breaches - 1, runs - 1, tables) + _log_choose(n - breaches - 1, runs - ends, tables)
-                total += (2 if ends == 1 else 1) * exp(ways - orders)
+                total += chance
     return total
 
 
