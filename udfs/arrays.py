@@ -1,6 +1,7 @@
 """The array types that kernels take, and their conversion from and to Arrow."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,15 @@ class Labels(NamedTuple):
 
     codes: Ints
     names: Sequence[str]
+
+
+def with_shared_names(columns: Sequence[Labels]) -> tuple[list[Ints], Sequence[str]]:
+    """Each column's codes in one list of names."""
+    if all(column.names == columns[0].names for column in columns):
+        return [column.codes for column in columns], columns[0].names
+    firsts = accumulate((len(column.names) for column in columns), initial=0)
+    codes = [column.codes + first for column, first in zip(columns, firsts, strict=False)]
+    return codes, [name for column in columns for name in column.names]
 
 
 def read_only(values: Floats) -> Floats:

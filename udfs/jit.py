@@ -16,6 +16,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, kernel_cache.enable(numba.njit(nogil=True, error_model="numpy")(function)))
 
 
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since handing it to another thread would take longer than the work."""
+    return cast(Function, kernel_cache.enable(numba.njit(error_model="numpy")(function)))
+
+
 def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they use the processor's vector units.
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from quantail.core.cache import cache_folder
 
@@ -79,9 +80,21 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
 class _Implementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        # The last part names the modules of all that a kernel calls, and loading would import them. Only `print` and
+        # object mode need them, which no kernel uses.
+        return (*super().reduce(compiled)[:-1], ())
+
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Implementation
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it can compile, and SciPy with it. Compiled code needs only its runtime.
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # A full disk only costs the next run its head start. Unlocked, two processes could mix up their entries.

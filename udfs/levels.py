@@ -23,8 +23,10 @@ def tail_probability(level: float) -> float:
 
 
 def tail_probabilities(levels: "Floats | Sequence[float]") -> "Floats":
-    """NaN where the level is NULL."""
+    """NaN where a column's level is NULL."""
     import numpy as np  # Settings check levels too, and load without NumPy.
 
+    if isinstance(levels, list):
+        return np.array([tail_probability(level) for level in levels])
     distinct, positions = np.unique(levels, return_inverse=True)
     return np.array([level if np.isnan(level) else tail_probability(level) for level in distinct.tolist()])[positions]

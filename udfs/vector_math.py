@@ -31,18 +31,13 @@ def exponentiate(values: Floats, factor: float) -> None:
         x = min(max(factor * values[at], -700.0), 700.0)
         twos = np.floor(x * 1.4426950408889634 + 0.5)
         r = x - twos * 0.6931471805599453
-        rest = 1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800))))
-        series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720 + r * rest))))))
+        # The series goes by fours, so that few products wait for the one before.
+        square = r * r
+        low = (1 + r) + square * (1 / 2 + r * (1 / 6))
+        middle = (1 / 24 + r * (1 / 120)) + square * (1 / 720 + r * (1 / 5040))
+        high = (1 / 40320 + r * (1 / 362880)) + square * (1 / 3628800 + r * (1 / 39916800))
+        series = low + square * square * (middle + square * square * high)
         values[at] = series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
-
-
-@vector_kernel
-def dot(one: Floats, other: Floats) -> float:
-    """Not BLAS, whose last digits could depend on the number of threads."""
-    total = 0.0
-    for at in range(len(one)):
-        total += one[at] * other[at]
-    return total
 
 
 @kernel

@@ -13,7 +13,8 @@ from quantail import sql
 from quantail.core.engine import register_rows
 from quantail.pipeline.by_symbol import Computed
 from quantail.pipeline.restarts import Restarts, since_restarts
-from quantail.pipeline.symbol_days import has_scenarios, selects_of, task_days
+from quantail.pipeline.stored_rows import StoredRows
+from quantail.pipeline.symbol_days import has_scenarios, task_days
 from quantail.settings import Settings
 from quantail.udfs.arrays import Floats
 from quantail.udfs.models import DAY_FIGURES, Model, default_of, models_for
@@ -23,7 +24,7 @@ from quantail.udfs.models.forecasting import add_fits, add_forecasts, add_restar
 from quantail.udfs.models.rolling import Plan
 from quantail.udfs.tables import Rows, by_symbol
 
-FIGURES = (*DAY_FIGURES, "status", "doubtful_ret", "doubt")
+FIGURES = (*DAY_FIGURES, "doubtful_ret", "doubt")
 _OUTPUTS = (
     *("forecasts", "model_fits", "short_forecasts", "early_forecasts"),
     *("announcement_sizes", "last_forecasts", "model_restarts"),
@@ -67,12 +68,18 @@ def _stored_fits(con: DuckDBPyConnection, days: Days, model: Model, first_day: i
     return stored
 
 
-def compute(proxies: Mapping[str, Days], restarts: Restarts, con: DuckDBPyConnection, settings: Settings) -> Computed:
+def compute(
+    proxies: Mapping[str, Days],
+    restarts: Restarts,
+    files: Mapping[str, StoredRows],
+    con: DuckDBPyConnection,
+    settings: Settings,
+) -> Computed:
     """`proxies` has the days of each symbol's proxy.
 
     A symbol that turns out to need the days before its restart gets no rows, and the cutoff `date.min`.
     """
-    all_days, levels = task_days(con, settings, FIGURES, restarts), list(settings.levels)
+    all_days, levels = task_days(con, settings, files["daily"], FIGURES, restarts), list(settings.levels)
     wanted = con.sql("select symbol, cutoff, models from task_symbols order by symbol").fetchall()
     coarseness = {symbol: days.coarseness for symbol, days in all_days.items()}
     models = {symbol: models_for(settings.models, *coarseness.get(symbol, (False, False))) for symbol, _, _ in wanted}
@@ -108,4 +115,4 @@ def compute(proxies: Mapping[str, Days], restarts: Restarts, con: DuckDBPyConnec
         add_fits(fits, days, runs, first_day)
         add_restarts(new_restarts, days, plan)
         del all_days[symbol]
-    return Computed(selects_of(con, dict(zip(_OUTPUTS, written, strict=True))), cutoffs, names)
+    return Computed({name: rows.table() for name, rows in zip(_OUTPUTS, written, strict=True)}, cutoffs, names)

@@ -5,13 +5,14 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
-from quantail import sql
-from quantail.core.engine import register_rows
 from quantail.pipeline.by_symbol import Computed
 from quantail.pipeline.restarts import Restarts
-from quantail.pipeline.symbol_days import has_scenarios, selects_of, task_days
+from quantail.pipeline.stored_rows import StoredRows
+from quantail.pipeline.symbol_days import has_scenarios, task_days
 from quantail.settings import Settings
 from quantail.udfs.arrays import Floats, Ints, Labels
 from quantail.udfs.horizons import TEN_DAYS, carrying
@@ -34,22 +35,30 @@ def _carried_models(names: list[str], days: Days | None) -> list[Model]:
     return [default, MODELS[RETURNS_ONLY_MODEL]] if is_beside else [default]
 
 
-def _one_day(
-    days: Days, model: Model, rows: Mapping[str, Any], levels: list[float], published: Floats | None
-) -> OneDay:
-    """`rows` are the symbol's forecasts, in order of origin."""
-    own = rows["model"].codes == rows["model"].names.index(model.name)
-    origins = np.searchsorted(days.dates, rows["origin"][own])
-    at, shape = (
-        (origins - origins[0], np.searchsorted(levels, rows["level"][own])),
-        (len(days) - origins[0], len(levels)),
-    )
-    risk, codes = np.full((2, *shape), np.nan), np.zeros(shape, np.int64)
-    codes[at] = rows["status"].codes[own]
+def _one_day(days: Days, model: Model, rows: Mapping[str, Any], levels: int, published: Floats | None) -> OneDay:
+    """`rows` are the model's forecasts, in order of origin and level, up to the last day."""
+    shape = len(rows["level"]) // levels, levels
+    risk = np.full((2, shape[0] + 1, levels), np.nan)
     if "var" in rows:
-        risk[:, *at] = np.array([rows["var"][own], rows["es"][own]]) / days.gap_factors[origins]
-    last = risk[:, -1] if published is None else published
-    return OneDay(model, np.concatenate((risk, last[:, None]), axis=1), Labels(codes, rows["status"].names))
+        risk[0, :-1], risk[1, :-1] = rows["var"].reshape(shape), rows["es"].reshape(shape)
+        risk[:, :-1] /= days.gap_factors[-shape[0] :, None]
+    risk[:, -1] = risk[:, -2] if published is None else published
+    return OneDay(model, risk, Labels(rows["status"].codes.reshape(shape), rows["status"].names))
+
+
+def _anchors(forecasts: StoredRows, models: set[str]) -> dict[str, dict[str, Any]]:
+    """By model and symbol: the one-day rows from the cutoff on."""
+    table, found = forecasts.read(("model", "level", "var", "es", "status")), {}
+    for model in models if len(table) else ():
+        own = table.filter(pc.is_in(table["model"], pa.array([model]))).drop_columns("model")
+        place = pc.add(own["origin"].cast(pa.int32()), own["level"])
+        found[model] = dict(by_symbol(own.drop_columns("origin").append_column("place", place), "place"))
+    return found
+
+
+def _published(last_forecasts: StoredRows) -> dict[str, Floats]:
+    rows = by_symbol(last_forecasts.read(("level", "var", "es")), "level")
+    return {symbol: np.array([own["var"], own["es"]]) for symbol, own in rows if "var" in own}
 
 
 def _sessions(con: DuckDBPyConnection) -> dict[str, Ints]:
@@ -57,23 +66,25 @@ def _sessions(con: DuckDBPyConnection) -> dict[str, Ints]:
     return {calendar: columns["date"].astype(np.int64) for calendar, columns in by_symbol(rows)}
 
 
-def compute(restarts: Restarts, settled: Mapping[str, Any], con: DuckDBPyConnection, settings: Settings) -> Computed:
+def compute(
+    restarts: Restarts,
+    settled: Mapping[str, Any],
+    files: Mapping[str, StoredRows],
+    con: DuckDBPyConnection,
+    settings: Settings,
+) -> Computed:
     """`settled` has each symbol's stored worst year, if that ends before its cutoff."""
     own, levels = settings.horizons, list(settings.levels)
     schedule = Schedule(settings.min_history, settings.window, own.refit_every)
     plan = Plan(levels, list(own.sessions), list(own.models), schedule, own.paths)
-    all_days, calendars = task_days(con, settings, _FIGURES, restarts), _sessions(con)
+    all_days, calendars = task_days(con, settings, files["daily"], _FIGURES, restarts), _sessions(con)
     wanted = con.sql("select symbol, calendar, cutoff, models from task_symbols order by symbol").fetchall()
     models = {symbol: _carried_models(names, all_days.get(symbol)) for symbol, _, _, names in wanted}
-    carried_models = [(symbol, model.name, cutoff) for symbol, _, cutoff, _ in wanted for model in models[symbol]]
-    register_rows(con, "carried_models", {"symbol": "string", "model": "string", "cutoff": "date32"}, carried_models)
-    anchors = sql.query("horizons/one_day_anchors", earliest=min(cutoff for _, _, cutoff, _ in wanted))
-    one_day_rows = dict(by_symbol(con.sql(anchors).to_arrow_table(), "origin"))
-    higher = "select symbol, list(var order by level), list(es order by level) from last_forecasts group by symbol"
-    published = {symbol: np.array(risk, np.float64) for symbol, *risk in con.sql(higher).fetchall()}
-    # A symbol with no whole session still gets its rows, dated by its last tick.
-    last_ticks = "select symbol, max(date) - date '1970-01-01' from data_quality group by symbol"
-    origins_of = {} if len(all_days) == len(wanted) else dict(con.sql(last_ticks).fetchall())
+    anchors = _anchors(files["forecasts"], {model.name for own in models.values() for model in own})
+    published, origins_of = _published(files["last_forecasts"]), {}
+    if len(all_days) < len(wanted):
+        # A symbol with no whole session still gets its rows, dated by its last tick.
+        origins_of = {symbol: rows["date"][-1] for symbol, rows in by_symbol(files["data_quality"].read(()))}
     origins_of |= {symbol: days.dates[-1] for symbol, days in all_days.items()}
 
     forecasts, structure, stresses = written = [Rows(name) for name in _OUTPUTS]
@@ -86,9 +97,14 @@ def compute(restarts: Restarts, settled: Mapping[str, Any], con: DuckDBPyConnect
         elif days.in_points:
             terms = ["modelled by differences"] * len(names)
         else:
-            rows = one_day_rows[symbol]
             given = [
-                _one_day(days, model, rows, levels, published.get(symbol) if model is default else None)
+                _one_day(
+                    days,
+                    model,
+                    anchors[model.name][symbol],
+                    len(levels),
+                    published.get(symbol) if model is default else None,
+                )
                 for model in models[symbol]
             ]
             origins = np.arange(len(days) - len(given[0].status.codes), len(days))
@@ -105,4 +121,4 @@ def compute(restarts: Restarts, settled: Mapping[str, Any], con: DuckDBPyConnect
             known = (Stress(*settled[symbol]), (cutoff - date(1970, 1, 1)).days) if symbol in settled else None
             worst = carrying.worst_year_of(days, sessions, known)
             carrying.add_stress(stresses, worst, terms[0], plan, model=default.name, **key)
-    return Computed(selects_of(con, dict(zip(_OUTPUTS, written, strict=True))))
+    return Computed({name: rows.table() for name, rows in zip(_OUTPUTS, written, strict=True)})

@@ -1,7 +1,7 @@
 """Runs a stage that reads each symbol's days only from the last restart of its models before the cutoff."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -11,9 +11,11 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import register_rows
-from quantail.pipeline.by_symbol import MOST_DAYS, Compute, run_tasks, symbol_tasks
+from quantail.pipeline.by_symbol import MOST_DAYS, Computed, run_tasks, symbol_task, symbol_tasks
 from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh
+from quantail.pipeline.stored_rows import StoredRows
 from quantail.pipeline.tasks import cut
+from quantail.settings import Settings
 from quantail.store.results import Cutoffs, register_cutoffs
 
 RELATION = "model_restarts"
@@ -33,6 +35,8 @@ class Restart(NamedTuple):
 
 
 Restarts = Mapping[str, Restart]
+# A `Compute` that is also handed some of its inputs as files, by relation.
+ComputeFromFiles = Callable[[Mapping[str, StoredRows], DuckDBPyConnection, Settings], Computed]
 
 
 def last_restarts(refresh: Refresh, cutoffs: Cutoffs) -> dict[str, Restart]:
@@ -67,19 +71,38 @@ def _groups(refresh: Refresh, cutoffs: Cutoffs) -> list[list[str]]:
     return [part["symbol"].to_pylist() for part in cut(pa.table({"symbol": symbols}), days / size)]
 
 
-def run_from_restarts(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, restarts: Restarts) -> Cutoffs:
+@dataclass(frozen=True)
+class _WithFiles:
+    compute: ComputeFromFiles
+    files: Mapping[str, StoredRows]
+
+    def __call__(self, con: DuckDBPyConnection, settings: Settings) -> Computed:
+        # A task that failed is tried again for each of its symbols alone.
+        symbols = con.sql("select symbol from task_symbols limit 2").fetchall()
+        files = {name: rows.only(*symbols[0]) if len(symbols) == 1 else rows for name, rows in self.files.items()}
+        return self.compute(files, con, settings)
+
+
+def run_from_restarts(
+    compute: ComputeFromFiles,
+    refresh: Refresh,
+    cutoffs: Cutoffs,
+    restarts: Restarts,
+    as_files: Collection[str],
+) -> Cutoffs:
     """As `run_by_symbol`. The tasks are not handed the files that end before their symbols' restarts."""
+    unbound, reaches, tasks = _WithFiles(compute, {}), refresh.stage.inputs, []
     if all(cutoff == date.min for cutoff in cutoffs.values()):
-        return {**cutoffs, **run_tasks(refresh, symbol_tasks(compute, refresh, cutoffs))}
-    tasks = []
-    for group in _groups(refresh, cutoffs):
-        [task] = symbol_tasks(compute, refresh, {symbol: cutoffs[symbol] for symbol in group}, len(group))
-        since = {symbol: restarts[symbol].first_date if symbol in restarts else date.min for symbol in group}
-        inputs = [
-            rows if refresh.stage.inputs[rows.relation] == SAME_DAY else refresh.pending.rows(rows.relation, since)
-            for rows in task.inputs
-            # The others have served to plan the tasks.
-            if refresh.stage.inputs[rows.relation] != WHOLE_HISTORY
-        ]
-        tasks.append(replace(task, inputs=inputs))
+        planned = symbol_tasks(unbound, refresh, cutoffs)
+    else:
+        groups = ({symbol: cutoffs[symbol] for symbol in group} for group in _groups(refresh, cutoffs))
+        planned = [symbol_task(unbound, refresh, group) for group in groups]
+    for task in planned:
+        own = {symbol: cutoffs[symbol] for symbol in task.symbols}
+        firsts = {symbol: restarts[symbol].first_date if symbol in restarts else date.min for symbol in own}
+        # The others have served to plan the tasks.
+        since = {name: own if back == SAME_DAY else firsts for name, back in reaches.items() if back != WHOLE_HISTORY}
+        rows = {name: refresh.pending.rows(name, dates) for name, dates in since.items()}
+        files = {name: StoredRows(task.root, rows.pop(name), since[name]) for name in as_files}
+        tasks.append(replace(task, inputs=list(rows.values()), compute=_WithFiles(compute, files)))
     return {**cutoffs, **run_tasks(refresh, tasks)}

@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+import pyarrow as pa
+import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
 from quantail.loaders.announcements import Announcement, Sessions
-from quantail.pipeline.restarts import Restarts, since_restarts
+from quantail.pipeline.restarts import Restarts
+from quantail.pipeline.stored_rows import StoredRows
 from quantail.settings import Settings
 from quantail.udfs.models.announcements import Due
 from quantail.udfs.models.days import Days, Earlier
-from quantail.udfs.tables import Rows, by_symbol
+from quantail.udfs.tables import by_symbol
 
 
 def _due(con: DuckDBPyConnection, settings: Settings) -> dict[str, list[Due]]:
@@ -26,28 +29,19 @@ def _due(con: DuckDBPyConnection, settings: Settings) -> dict[str, list[Due]]:
 
 
 def days_in(
-    con: DuckDBPyConnection, daily: str, figures: Sequence[str], due: Mapping[str, list[Due]], restarts: Restarts
+    daily: StoredRows, figures: Sequence[str], due: Mapping[str, list[Due]], restarts: Restarts
 ) -> Iterator[Days]:
-    """`daily` is a select. Results from an earlier release may lack some of the `figures`."""
-    present = con.sql(daily).columns
-    columns = ", ".join(name for name in ("symbol", "date", "next_session", *figures) if name in present)
-    table = con.sql(f"select {columns} from ({daily}) where status != 'incomplete'").to_arrow_table()
+    table = daily.read(("next_session", "status", *figures))
+    if len(table) and any("incomplete" in chunk.dictionary.to_pylist() for chunk in table["status"].chunks):
+        table = table.filter(pc.not_equal(table["status"].cast(pa.string()), "incomplete"))
     earlier = {symbol: Earlier(*restart[2:]) for symbol, restart in restarts.items()}
     return (Days(symbol, arrays, due.get(symbol, ()), earlier.get(symbol)) for symbol, arrays in by_symbol(table))
 
 
 def task_days(
-    con: DuckDBPyConnection, settings: Settings, figures: Sequence[str], restarts: Restarts
+    con: DuckDBPyConnection, settings: Settings, daily: StoredRows, figures: Sequence[str], restarts: Restarts
 ) -> dict[str, Days]:
-    daily = since_restarts(con, restarts, "daily")
-    return {days.symbol: days for days in days_in(con, daily, figures, _due(con, settings), restarts)}
-
-
-def selects_of(con: DuckDBPyConnection, written: Mapping[str, Rows]) -> dict[str, str]:
-    tables = {name: table for name, rows in written.items() if len(table := rows.table())}
-    for name, table in tables.items():
-        con.register(f"new_{name}", table)
-    return {name: f"from new_{name}" for name in tables}
+    return {days.symbol: days for days in days_in(daily, figures, _due(con, settings), restarts)}
 
 
 def has_scenarios(settings: Settings, name: str) -> bool:

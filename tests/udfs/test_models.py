@@ -129,7 +129,7 @@ def test_the_likelihoods_gradient_is_its_slope(is_log):
     returns = rng.standard_t(5, 200)
     returns[7] = np.nan
     sample, point = (
-        likelihood.Sample(returns, rng.random((2, 200)), 1.0, is_log),
+        likelihood.in_stretches(likelihood.Sample(returns, rng.random((2, 200)), 1.0, is_log)),
         np.array([0.2, 0.3, 0.6, 0.2, -0.3]),
     )
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.udfs.arrays import Floats, Ints, Labels
+from quantail.udfs.arrays import Floats, Ints, Labels, with_shared_names
 from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import STRESS_LEVEL, TEN_DAYS, Sampling, log_variance, stress
 from quantail.udfs.horizons.announced import ten_day_factors, term_factors
@@ -76,7 +76,7 @@ class _Piece(NamedTuple):
 def _runs(pieces: list[_Piece], anchors: Floats, models: int, plan: Plan) -> Iterator[tuple[slice, Anchored | str]]:
     alphas, sampling, done = tail_probabilities(plan.simulated_levels), Sampling(plan.paths), 0
     for returns, origins, schedule in pieces:
-        each = np.repeat(origins, models)
+        each = origins.repeat(models)
         for served, run in anchor_runs(returns, each, anchors[:, done:], alphas, schedule, sampling):
             yield slice(done + served.start, done + served.stop), run
         done += len(each)
@@ -87,18 +87,18 @@ def _simulated(pieces: list[_Piece], one_day: Floats, plan: Plan) -> tuple[Float
     levels, (_, rows, models, shown) = plan.simulated_levels, one_day.shape
     anchors = np.full((2, rows * models, len(levels)), np.nan)
     anchors[:, :, :shown] = one_day.reshape(2, -1, shown)
-    risk, codes, reasons = np.full_like(anchors, np.nan), np.zeros(rows * models, np.int64), ["ok", _NO_LOSS]
+    risk, codes, reasons = anchors.copy(), np.zeros(rows * models, np.int64), ["ok", _NO_LOSS]
     for served, last in _runs(pieces, anchors, models, plan):
         if isinstance(last, Anchored):
             risk[:, served] = last.risk(TEN_DAYS)
         else:
-            codes[served] = len(reasons)
+            risk[:, served], codes[served] = np.nan, len(reasons)
             reasons.append(last)
     risk = np.where(np.isnan(anchors), np.nan, risk)[:, :, :shown].reshape(one_day.shape)
     codes = np.maximum(codes.reshape(rows, models, 1), np.isnan(risk[0]))
     if isinstance(last, str):
         return risk, Labels(codes, reasons), [last] * models
-    figures = last.figures(plan.horizons, slice(-models, None))
+    figures = last.figures(plan.horizons, len(last) - models)
     terms: list[Term] = [
         _NO_LOSS if codes[-1, at, -1] else (Figures(*(one[:, at] for one in figures)), last.dynamics.persistence)
         for at in range(models)
@@ -110,12 +110,13 @@ def _carry(
     days: Days, parts: list[Part], sessions: Ints, origins: Ints, given: Sequence[OneDay], plan: Plan
 ) -> Iterator[Carried]:
     """All of `given` use announcements, or none does."""
-    one_day, rows, pieces = np.stack([one.risk for one in given], axis=2), np.append(origins, origins[-1]), []
+    one_day, pieces = np.array([one.risk for one in given]).transpose(1, 2, 0, 3).copy(), []
+    rows, is_announced = np.concatenate((origins, origins[-1:])), bool(days.due) and given[0].model.uses_announcements
     ten_day, term, (min_history, window, every, _) = np.ones(len(rows)), np.ones(len(plan.horizons)), plan.schedule
     for start, first, stop in parts:
-        served = slice(*np.searchsorted(rows, (first, stop)))
+        served = slice(*rows.searchsorted((first, stop)).tolist())
         own_rows, returns = rows[served] - start, days.returns[start:stop]
-        if days.due and given[0].model.uses_announcements and (announced := days.part(start, stop).announced):
+        if is_announced and (announced := days.part(start, stop).announced):
             places, returns = np.searchsorted(sessions, days.dates[start:stop]), returns / announced.divisors
             one_day[:, served] /= announced.next_multiples[own_rows, None, None]
             ten_day[served] = ten_day_factors(announced, sessions, places, own_rows)
@@ -125,16 +126,16 @@ def _carry(
         pieces.append(_Piece(returns, own_rows, schedule))
     risk, status, terms = _simulated(pieces, one_day, plan)
     for at, (own, found) in enumerate(zip(given, terms, strict=True)):
-        # Where there is no one-day forecast, its reason stands.
-        lacks = np.isnan(own.risk[0, :-1])
-        codes = np.where(lacks, own.status.codes + len(status.names), status.codes[:-1, at])
-        if lacks[-1].any():
-            found = own.status.names[own.status.codes[-1, lacks[-1].argmax()]]
-        elif not isinstance(found, str):
+        own_status = Labels(status.codes[:-1, at], status.names)
+        if is_announced and not isinstance(found, str):
             found = Figures(*(values * term[:, None] for values in found[0])), found[1]
-        yield Carried(
-            (risk[:, :, at] * ten_day[:, None])[:, :-1], Labels(codes, [*status.names, *own.status.names]), found
-        )
+        # Where there is no one-day forecast, its reason stands.
+        if (lacks := np.isnan(own.risk[0, :-1])).any():
+            codes, names = with_shared_names([own.status, own_status])
+            own_status = Labels(np.where(lacks, *codes), names)
+            if lacks[-1].any():
+                found = own.status.names[own.status.codes[-1, lacks[-1].argmax()]]
+        yield Carried(risk[:, :-1, at] * ten_day[:-1, None], own_status, found)
 
 
 def carry(
@@ -148,12 +149,11 @@ def add_ten_days(
     rows: Rows, days: Days, sessions: Ints, origins: Ints, made: dict[str, tuple[Floats, Labels]], levels: list[float]
 ) -> None:
     """`made` has each model's risk and status. The origins run on to the last day."""
-    places = np.searchsorted(sessions, days.dates[origins])
-    outcomes, lengths = stress.ten_day_moves(days.moves[origins], places)
+    dates = days.dates[origins[0] :]
+    places = sessions.searchsorted(dates)
+    outcomes, lengths = stress.ten_day_moves(days.moves[origins[0] :], places)
     risks, statuses = zip(*made.values(), strict=True)
-    var, es = np.stack(risks, axis=2)
-    firsts = np.cumsum([0, *(len(status.names) for status in statuses[:-1])])
-    codes = np.stack([status.codes for status in statuses], axis=1) + firsts[:, None]
+    (var, es), (codes, names) = np.array(risks).transpose(1, 2, 0, 3), with_shared_names(statuses)
     rows.add(
         var.shape,
         symbol=days.symbol,
@@ -161,16 +161,19 @@ def add_ten_days(
         span="close_to_close",
         level=levels,
         horizon=TEN_DAYS,
-        origin=days.dates[origins, None, None],
+        origin=dates[:, None, None],
         date=sessions[places[:, None, None] + TEN_DAYS],
         var=var,
         es=es,
         ret=np.where(lengths == TEN_DAYS, outcomes, np.nan)[:, None, None],
-        status=Labels(codes, [name for status in statuses for name in status.names]),
+        status=Labels(np.array(codes).swapaxes(0, 1), names),
     )
 
 
 def mixture_terms(days: Days, plan: Plan) -> Iterator[Term]:
+    if days.lacks("rv"):
+        yield from [log_variance.NO_VARIANCE] * len(plan.models)
+        return
     window, alphas = slice(-plan.schedule.window, None), tail_probabilities(plan.levels)
     try:
         record = log_variance.record_of(log_variance.with_gaps(days.returns[window], days["rv"][window]))
@@ -210,9 +213,9 @@ def worst_year_of(days: Days | None, sessions: Ints, known: tuple[Stress, int] |
         return "modelled by differences"
     dates, moves = (days.dates, days.moves) if days else (sessions[:0], np.empty(0))
     if known:
-        first = max(int(np.searchsorted(dates, known[1] - stress.YEAR_DAYS)) - 1, 0)
+        first = max(int(dates.searchsorted(known[1] - stress.YEAR_DAYS)) - 1, 0)
         dates, moves = dates[first:], moves[first:]
-    outcomes, lengths = stress.ten_day_moves(moves, np.searchsorted(sessions, dates))
+    outcomes, lengths = stress.ten_day_moves(moves, sessions.searchsorted(dates))
     try:
         worst = stress.worst_year(dates.astype(np.float64), outcomes * np.sqrt(TEN_DAYS / lengths))
     except UnfittableError as reason:

@@ -4,9 +4,8 @@ A GJR-GARCH turns the window's returns into shocks, and turns drawn shocks back 
 volatility that the one-day figures imply.
 """
 
-import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +14,18 @@ from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.filtered_kernels import (
-    growth_moments,
+    Recursion,
+    carried_figures,
     implied_variances,
-    path_losses,
     shock_tails,
+    simulated_tail,
     standardise,
-    weighted_tail,
 )
 from quantail.udfs.horizons.steering import steered_draws
 from quantail.udfs.models.filtered import INVERSE_NU
-from quantail.udfs.models.garch import garch_series, signed_squares
-from quantail.udfs.models.scales import Parameter, fit_scale, fixed, window_unit
-from quantail.udfs.models.windows import sample_of
+from quantail.udfs.models.garch import gjr_series
+from quantail.udfs.models.scales import Parameter, fixed, prior_table
+from quantail.udfs.models.windows import PROBLEMS, fit_windows
 
 # Weak priors, since a short window says little about persistence.
 _GJR = {
@@ -37,9 +36,8 @@ _GJR = {
     "inverse_nu": INVERSE_NU._replace(spread=0.1),
     "skew": fixed(0),
 }
+_PRIORS = prior_table(_GJR)
 MOST_PERSISTENCE = 0.99
-# Origins whose volatility rounds to the same rung of this ladder share one simulation.
-_RUNG = math.log(2) / 3
 
 
 class Dynamics(NamedTuple):
@@ -54,31 +52,33 @@ class Dynamics(NamedTuple):
     # The standard deviation of each day of the window, and of the day after it.
     deviations: Floats
 
+    @property
+    def recursion(self) -> Recursion:
+        return 1 - self.persistence, self.of_gains, self.of_losses, self.beta
+
 
 def fit_dynamics(window: Floats) -> Dynamics:
-    unit, series = window_unit(window), garch_series(window, signed_squares(window))
-    estimates, _, deviations = fit_scale(sample_of(series, 0, len(window) - 1, len(window), unit), _GJR)
-    deviations *= unit
-    shocks = np.sort(window / deviations[:-1])
+    span = np.array([[0, len(window) - 1, len(window), 0]])
+    points, _, problems, ahead, [shocks], precisions = fit_windows(gjr_series(window), span, *_PRIORS, True)
+    if problems[0]:
+        raise UnfittableError(PROBLEMS[problems[0]])
+    unit, (_, of_gains, of_losses, beta, _, _) = float(ahead[0] * precisions[-1]), points[:, 0].tolist()
+    shocks.sort()
     shocks = shocks[: shocks.searchsorted(np.nan)]
-    of_gains, of_losses, beta = estimates["alpha"], estimates["alpha_of_losses"], estimates["beta"]
     # A window's drift says little about the next year's, and would dominate its risk.
-    if (spread := standardise(shocks)) < 0.05:
+    spread, persistence, cubic = standardise(shocks, of_gains, of_losses, beta)
+    if spread < 0.05:
         raise UnfittableError("the returns do not vary")
-    persistence, cubic = growth_moments(shocks, of_gains, of_losses, beta)
     # Real returns have tails that fall at least as fast as the cube. A fit without a third moment is fine for
     # tomorrow, but explodes within a year.
     cut = 1 / max(1, persistence / MOST_PERSISTENCE, cubic)
-    return Dynamics(shocks, of_gains * cut, of_losses * cut, beta * cut, persistence * cut, unit, deviations * spread)
+    deviations = unit * spread / precisions
+    return Dynamics(shocks, of_gains * cut, of_losses * cut, beta * cut, persistence * cut, unit, deviations)
 
 
 def simulate(dynamics: Dynamics, start: float, days: int, alphas: Floats, sampling: Sampling) -> Floats:
     """VaR, ES and their standard errors, by level, from a first day's variance of `start`. All are in units."""
-    uniforms, weights = steered_draws(sampling, days)
-    recursion = (1 - dynamics.persistence, dynamics.of_gains, dynamics.of_losses, dynamics.beta)
-    figures = np.empty((4, len(alphas)))
-    weighted_tail(path_losses(dynamics.sorted_shocks, recursion, start, uniforms), weights, alphas, figures)
-    return figures
+    return simulated_tail(dynamics.sorted_shocks, dynamics.recursion, start, steered_draws(sampling, days), alphas)
 
 
 def unit_risk(dynamics: Dynamics, alphas: Floats) -> Floats:
@@ -95,47 +95,30 @@ class Anchored:
     def __init__(self, dynamics: Dynamics, one_day: Floats, alphas: Floats, sampling: Sampling) -> None:
         self.dynamics, self._alphas, self._sampling = dynamics, alphas, sampling
         self._one_day = one_day.copy()
-        self._starts, logs = implied_variances(self._one_day, unit_risk(dynamics, alphas), dynamics.unit)
-        self._common = np.exp(2 * logs)[:, None]
-        self._simulated: dict[tuple[float, int], Floats] = {}
-        # An origin without figures is on no rung.
-        self._rungs = np.fmin(np.rint(logs / _RUNG), np.inf)
+        self._implied = implied_variances(self._one_day, dynamics.sorted_shocks, alphas, dynamics.unit)
+        self._of_all_origins: dict[int, Floats] = {}
 
-    def _on_rung(self, rung: float, days: int) -> Floats:
-        """The simulated figures, in standard deviations of the return over these days."""
-        if days == 1 or math.isinf(rung):
-            return np.full((4, len(self._alphas)), np.nan)
-        if (rung, days) not in self._simulated:
-            start = math.exp(2 * rung * _RUNG)
-            figures = simulate(self.dynamics, start, days, self._alphas, self._sampling)
-            self._simulated[rung, days] = figures / self._deviation(start, days)
-        return self._simulated[rung, days]
-
-    def _deviation(self, start: Any, days: Any) -> Any:
-        persistence = self.dynamics.persistence
-        return (days + (start - 1) * (1 - persistence**days) / (1 - persistence)) ** 0.5
-
-    def _by_origin(self, days: int, origins: slice) -> Floats:
-        """By origin, as `simulate` gives them."""
-        own = self._rungs[origins]
-        rungs = sorted(set(own.tolist()))
-        return np.array([self._on_rung(rung, days) for rung in rungs])[np.array(rungs).searchsorted(own)]
+    def _over(self, days: int, first: int) -> Floats:
+        """The fields of `Figures`, by origin from the `first` on, and by level."""
+        dynamics, one_day = self.dynamics, self._one_day[:, first:]
+        if days in self._of_all_origins:
+            return self._of_all_origins[days][:, first:]
+        if days > 1:
+            given = dynamics.sorted_shocks, dynamics.recursion, dynamics.unit, self._implied
+            return carried_figures(*given, first, steered_draws(self._sampling, days), self._alphas)
+        figures = np.zeros((len(Figures._fields), *one_day.shape[1:]))
+        figures[0], figures[1] = one_day[0], np.maximum(one_day[1], one_day[0])
+        figures[4] = np.exp(self._implied[1][first:, None]) * dynamics.unit
+        return figures
 
     def risk(self, days: int) -> Floats:
-        """The VaR and ES of `figures` for one horizon of over a day, by origin and level."""
-        risk = self._by_origin(days, slice(None))[:, :2].transpose(1, 0, 2)
-        var, es = risk * (self._deviation(self._starts, days) * self.dynamics.unit)
-        return np.array([var, np.maximum(es, var)])
+        """VaR and ES for one horizon, by origin and level."""
+        self._of_all_origins[days] = self._over(days, 0)
+        return self._of_all_origins[days][:2]
 
-    def figures(self, horizons: Sequence[int], origins: slice = slice(None)) -> Figures:
-        """By horizon, origin and level. The horizons rise."""
-        lengths = np.array(horizons)[:, None, None]
-        simulated = np.array([self._by_origin(days, origins) for days in horizons])
-        # Each figure is moved from its rung to the volatility that its own one-day value implies.
-        deviations = self._deviation(self._starts[:, None, origins], lengths) * self.dynamics.unit
-        risk = simulated.transpose(2, 0, 1, 3).reshape(2, *deviations.shape) * deviations
-        for row in range(horizons.count(1)):
-            risk[0, :, row], risk[1, :, row] = self._one_day[:, origins], 0
-        (var, es), (var_se, es_se) = risk
-        volatility = self._deviation(self._common[origins], lengths) * self.dynamics.unit + 0 * var
-        return Figures(var, np.maximum(es, var), var_se, es_se, volatility)
+    def figures(self, horizons: Sequence[int], first: int = 0) -> Figures:
+        """By horizon, origin from the `first` on, and level."""
+        return Figures(*np.array([self._over(days, first) for days in horizons]).swapaxes(0, 1))
+
+    def __len__(self) -> int:
+        return self._one_day.shape[1]

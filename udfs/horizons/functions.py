@@ -22,7 +22,7 @@ from quantail.udfs.horizons import (
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.log_variance import Process
 from quantail.udfs.levels import tail_probability
-from quantail.udfs.models.rolling import frozen_days
+from quantail.udfs.models.rolling import without_frozen
 
 MIXTURE, FILTERED, DRAWS = Sampling(512), Sampling(8192), Sampling(10_000)
 _QUARTILES = {"low": 0.25, "median": 0.5, "high": 0.75}
@@ -68,7 +68,7 @@ def _mixture_row(process: Process, days: int, alpha: float) -> Row:
 
 
 def _filtered_row(returns: Floats, start: str, days: int, alpha: float) -> Row:
-    returns = np.where(np.isfinite(returns) & ~frozen_days(returns), returns, np.nan)
+    returns = without_frozen(np.where(np.isfinite(returns), returns, np.nan))
     if np.isfinite(returns).sum() < 100:
         raise UnfittableError("too few usable days")
     dynamics, alphas = filtered.fit_dynamics(returns), np.array([alpha])

@@ -15,6 +15,7 @@ SPANS = {"ar1": (1,), "har": (1, 5, 21)}
 # The paper does not say where it cuts the fractional weights off. Here its Tables 13 and 14 come out.
 FRACTIONAL_LAGS = 1000
 FEWEST_DAYS, STALE_DAYS = 60, 5
+NO_VARIANCE = "no realized variance"
 
 
 class Process(NamedTuple):
@@ -102,7 +103,7 @@ def with_gaps(returns: Floats, variances: Floats) -> Floats:
     """Scales session variances up to that of the close-to-close returns, which take in the night."""
     both = np.isfinite(returns + variances) & (variances > 0)
     if not (variances > 0).any():
-        raise UnfittableError("no realized variance")
+        raise UnfittableError(NO_VARIANCE)
     if both.sum() < FEWEST_DAYS:
         raise UnfittableError("too few days with a return and a realized variance")
     if not (squares := np.sum(returns[both] ** 2)):

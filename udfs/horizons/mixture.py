@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtri
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.errors import UnfittableError
@@ -18,6 +17,7 @@ from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.figures import Figures
 from quantail.udfs.horizons.log_variance import Process, expected_path, responses_of
 from quantail.udfs.horizons.mixture_kernels import PLACES, daily_variances, main_direction, slide, solve
+from quantail.udfs.models.tails import normal_quantiles
 
 _WIDEST_LOG_VARIANCE = 4.0
 _YEAR = 252
@@ -58,7 +58,7 @@ def mixture_figures(process: Process, horizons: Sequence[int], alphas: Floats, s
     shocks, paths = _shocks(sampling, len(logs)), sampling.paths
     variances = daily_variances(process.weights.copy(), float(process.omega), logs, shocks)
     places, means, totals = np.empty((paths, PLACES, 2)), np.empty(paths), expected.cumsum()
-    multiples, rows = dict(zip(alphas.tolist(), np.abs(ndtri(alphas)).tolist(), strict=True)), []
+    multiples, rows = dict(zip(alphas.tolist(), np.abs(normal_quantiles(alphas)).tolist(), strict=True)), []
     for days in horizons:
         slopes, positions, total = np.zeros(days), np.zeros(paths), float(totals[days - 1])
         main_direction(expected[:days], responses, shocks, slopes, positions)

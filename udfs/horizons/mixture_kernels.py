@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.jit import vector_kernel
@@ -14,7 +13,8 @@ _LOWEST_PLACE, PLACES, _REACH = -4, 10, 6
 # The normal tail and density, for linear interpolation: six digits, at a tenth of the cost.
 _STEPS_PER_UNIT, _TABLE_END = 512, 9
 _GRID = np.arange(_TABLE_END * _STEPS_PER_UNIT + 1) / _STEPS_PER_UNIT
-_NORMAL = np.column_stack((ndtr(-_GRID), np.exp(-(_GRID**2) / 2) / math.sqrt(2 * math.pi)))
+_TAILS = np.array(list(map(math.erfc, (_GRID * math.sqrt(0.5)).tolist()))) / 2
+_NORMAL = np.column_stack((_TAILS, np.exp(-(_GRID**2) / 2) / math.sqrt(2 * math.pi)))
 
 
 @vector_kernel

@@ -1,6 +1,7 @@
 """Carries a run of one-day forecasts on to longer horizons, refitting the dynamics as the days go by."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling
 from quantail.udfs.horizons.filtered import Anchored, fit_dynamics
-from quantail.udfs.models.rolling import frozen_days
+from quantail.udfs.models.rolling import without_frozen
 
 
 class Schedule(NamedTuple):
@@ -27,11 +28,10 @@ def anchor_runs(
 
     `one_day` is VaR and ES by origins by levels. Refits are counted from the symbol's first day.
     """
-    returns = np.where(frozen_days(returns), np.nan, returns)
-    fitted_on = origins - np.maximum(origins + 1 - schedule.min_history, 0) % schedule.refit_every
-    fitted_on = np.maximum(fitted_on, schedule.earliest)
-    for day in dict.fromkeys(fitted_on.tolist()):
-        served = slice(*np.searchsorted(fitted_on, (day, day + 1)))
+    returns, done = without_frozen(returns), 0
+    fitted_on = origins - np.maximum(origins + (1 - schedule.min_history), 0) % schedule.refit_every
+    for day, same in groupby(np.maximum(fitted_on, schedule.earliest).tolist()):
+        served = slice(done, done := done + len(list(same)))
         try:
             dynamics = fit_dynamics(returns[max(day + 1 - schedule.window, 0) : day + 1])
         except UnfittableError as reason:

@@ -4,14 +4,16 @@ A bad year is mostly one bad quarter. So each path's normal scores drift down th
 drift further and scatter more. The numbers depend on no data, so all symbols share them.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.horizons import Sampling
+from quantail.udfs.jit import kernel
+from quantail.udfs.models.tails import normal_quantiles
 
 # Path j is in batch j % BATCHES. Batches are independent, so their scatter gives the standard error.
 BATCHES = 16
@@ -23,6 +25,17 @@ _DRIFT, _SPELL_DRIFT, _SPELL_SCATTER = -0.7, -1.3, 1.1
 def path_count(paths: int, days: int) -> int:
     """Short horizons are cheap, and get up to four times as many."""
     return paths * min(max(252 // days, 1), 4)
+
+
+@kernel
+def _uniforms(scores: Floats) -> NDArray[np.float32]:
+    """Days by paths, from normal scores that are paths by days."""
+    paths, days = scores.shape
+    uniforms = np.empty((days, paths), np.float32)
+    for day in range(days):
+        for path in range(paths):
+            uniforms[day, path] = min(math.erfc(-math.sqrt(0.5) * scores[path, day]) / 2, 1 - 1e-7)
+    return uniforms
 
 
 @lru_cache(maxsize=16)
@@ -39,7 +52,7 @@ def steered_draws(sampling: Sampling, days: int) -> tuple[NDArray[np.float32], F
     # Within a batch, the paths are stratified along their drift.
     strata = paths // BATCHES
     ranks = rng.permuted(np.tile(np.arange(strata)[:, None], BATCHES), axis=0)
-    along = ndtri((ranks + rng.random(ranks.shape)) / strata).ravel()
+    along = normal_quantiles((ranks + rng.random(ranks.shape)) / strata).ravel()
     directions = (drifts / np.linalg.norm(drifts, axis=1, keepdims=True))[spell]
     scores = rng.standard_normal((paths, days))
     scores += directions * (along - np.einsum("pd,pd->p", scores, directions))[:, None]
@@ -49,5 +62,4 @@ def steered_draws(sampling: Sampling, days: int) -> tuple[NDArray[np.float32], F
     log_ratios = np.einsum("pd,sd->ps", scores**2, (1 - scatters**-2) / 2)
     log_ratios += np.einsum("pd,sd->ps", scores, drifts / scatters**2)
     log_ratios -= ((drifts / scatters) ** 2 / 2 + np.log(scatters)).sum(axis=1)
-    uniforms = np.minimum(ndtr(scores.T), 1 - 1e-7).astype(np.float32, order="C")
-    return uniforms, 1 / (paths * np.exp(log_ratios).mean(axis=1))
+    return _uniforms(scores), 1 / (paths * np.exp(log_ratios).mean(axis=1))

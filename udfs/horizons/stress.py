@@ -3,17 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import STRESS_LEVEL, TEN_DAYS
-from quantail.udfs.jit import kernel
+from quantail.udfs.jit import brief_kernel, kernel
 from quantail.udfs.levels import tail_probability
 
 YEAR_DAYS, FEWEST_RETURNS = 365, 100
 # A later year must be worse by more than rounding.
 TIE = 1e-12
+_ALPHA = tail_probability(STRESS_LEVEL)
 
 
 class Stress(NamedTuple):
@@ -30,57 +30,63 @@ def ten_day_returns(returns: Floats) -> Floats:
     return ten_day_moves(returns, np.arange(len(returns)))[0]
 
 
-@kernel
-def _sums_until(moves: Floats, ends: Ints) -> Floats:
-    """Each is added up by itself, so that its last digits do not depend on the days before."""
-    sums = np.full(len(moves), np.nan)
-    for day, end in enumerate(ends):
-        if end < len(moves):
-            sums[day] = moves[day + 1 : end + 1].sum()
-    return sums
-
-
+@brief_kernel
 def ten_day_moves(moves: Floats, places: Ints) -> tuple[Floats, Ints]:
     """The move from each day to the first price at least ten sessions on, and the sessions that this takes.
 
     `moves` may span gaps, and `places` number the days among the calendar's sessions.
     """
-    ends = np.searchsorted(places, places + TEN_DAYS)
-    sums = _sums_until(np.ascontiguousarray(moves), ends)
-    return sums, np.maximum(places[np.minimum(ends, len(places) - 1)] - places, TEN_DAYS)
+    sums, lengths, end = np.empty(len(moves)), np.empty(len(moves), np.int64), 0
+    for day in range(len(moves)):
+        while end < len(moves) and places[end] < places[day] + TEN_DAYS:
+            end += 1
+        sums[day], lengths[day] = np.nan, TEN_DAYS
+        if end < len(moves):
+            # Each is added up by itself, so that its last digits do not depend on the days before.
+            total = 0.0
+            for later in range(day + 1, end + 1):
+                total += moves[later]
+            sums[day], lengths[day] = total, places[end] - places[day]
+    return sums, lengths
 
 
 @kernel
-def _worst_window(losses: Floats, worst_first: Ints, firsts: Ints, lasts: Ints, counts: Ints) -> tuple[float, int]:
-    """The highest mean of a window's `counts` largest losses, and the first window that has it."""
-    highest, worst = -np.inf, -1
-    for window in range(len(firsts)):
-        total, left = 0.0, counts[window]
-        for day in worst_first:
-            if total + left * losses[day] < (highest - TIE) * counts[window]:
-                break
-            if firsts[window] <= day <= lasts[window]:
-                total, left = total + losses[day], left - 1
-                if left == 0:
-                    if total / counts[window] > highest + TIE:
-                        highest, worst = total / counts[window], window
-                    break
-    return highest, worst
+def _mean_loss(outcomes: Floats, worst_first: Ints, first: int, last: int, count: int, to_beat: float) -> float:
+    """Of the `count` largest from day `first` to `last`; minus infinity as soon as it must be below `to_beat`."""
+    total, left = 0.0, count
+    for day in worst_first:
+        if not total - left * outcomes[day] >= to_beat * count:
+            break
+        if first <= day <= last:
+            total, left = total - outcomes[day], left - 1
+            if left == 0:
+                return total / count
+    return -np.inf
 
 
-def worst_year(day_numbers: NDArray[np.float64], outcomes: Floats) -> Stress:
+@brief_kernel
+def _worst_window(day_numbers: Floats, outcomes: Floats, worst_first: Ints) -> tuple[float, int, int, int]:
+    """The fields of `Stress`, for the first year that has the highest ES."""
+    known, first, worst = np.zeros(len(outcomes) + 1, np.int64), 0, (-np.inf, 0, 0, 0)
+    for end in range(len(outcomes)):
+        known[end + 1] = known[end] + (outcomes[end] == outcomes[end])
+        while day_numbers[first] <= day_numbers[end] - YEAR_DAYS:
+            first += 1
+        last = max(end - TEN_DAYS, 0)
+        size = known[last + 1] - known[first]
+        if day_numbers[end] - day_numbers[0] >= YEAR_DAYS - 1 and size >= FEWEST_RETURNS:
+            # As many as lie at or below Hazen's quantile.
+            es = _mean_loss(outcomes, worst_first, first, last, int(size * _ALPHA + 0.5 + 1e-9), worst[0] - TIE)
+            if es > worst[0] + TIE:
+                worst = es, first, end, size
+    return worst
+
+
+def worst_year(day_numbers: Floats, outcomes: Floats) -> Stress:
     """`outcomes` are `ten_day_returns`. A year holds those that begin and end within it."""
-    ends = np.flatnonzero(day_numbers - day_numbers[:1] >= YEAR_DAYS - 1)
-    if not len(ends):
+    if not len(outcomes) or day_numbers[-1] - day_numbers[0] < YEAR_DAYS - 1:
         raise UnfittableError("under twelve months on record")
-    firsts, lasts = np.searchsorted(day_numbers, day_numbers[ends] - YEAR_DAYS + 1), np.maximum(ends - TEN_DAYS, 0)
-    known = np.concatenate(([0], np.cumsum(~np.isnan(outcomes))))
-    sizes = known[lasts + 1] - known[firsts]
-    usable = np.flatnonzero(sizes >= FEWEST_RETURNS)
-    if not len(usable):
+    worst = Stress(*_worst_window(day_numbers, outcomes, outcomes.argsort()))
+    if not worst.n:
         raise UnfittableError("too few ten-day returns in any twelve months")
-    # As many as lie at or below Hazen's quantile.
-    counts = (sizes[usable] * tail_probability(STRESS_LEVEL) + 0.5 + 1e-9).astype(np.int64)
-    es, window = _worst_window(0 - outcomes, np.argsort(outcomes)[: known[-1]], firsts[usable], lasts[usable], counts)
-    chosen = usable[window]
-    return Stress(es, int(firsts[chosen]), int(ends[chosen]), int(sizes[chosen]))
+    return worst

@@ -1,5 +1,6 @@
 """One symbol's rows of `daily`, and what the models take from them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints, Labels
+from quantail.udfs.jit import brief_kernel
 from quantail.udfs.models import GH
 from quantail.udfs.models.announcements import Announced, Due
 from quantail.udfs.models.ranges import range_sizes
@@ -20,6 +22,31 @@ _RECENT_DAYS, _LONGEST_USUAL_STEP = 60, 4
 
 def _either(first: Floats, second: Floats) -> Floats:
     return np.where(np.isnan(first), second, first)
+
+
+@brief_kernel
+def _across_gaps(
+    ret: Floats, gap_ret: Floats, gap_sessions: Floats, change: Floats, dates: Floats, next_sessions: Floats
+) -> tuple[bool, Floats, Ints]:
+    """The attributes of `Days`, as rows."""
+    days, has_returns, has_changes = len(ret), False, False
+    for day in range(days):
+        has_returns, has_changes = has_returns | (ret[day] == ret[day]), has_changes | (change[day] == change[day])
+    in_points, figures, sessions = has_changes and not has_returns, np.empty((5, days)), np.empty((3, days), np.int64)
+    for day in range(days):
+        move, root, ordinary = ret[day], 1.0, ret[day]
+        if np.isnan(move):
+            move, root = change[day] if in_points else gap_ret[day], math.sqrt(gap_sessions[day])
+            root = root if root > 1 else 1.0
+            ordinary = move / root
+        figures[0, day], figures[1, day], figures[2, day] = move, root, ordinary
+        figures[3, day], figures[4, day] = np.nan, 1.0
+        sessions[0, day], sessions[1, day], sessions[2, day] = dates[day], next_sessions[day], next_sessions[day]
+        if day and not np.isnan(move):
+            figures[3, day - 1] = move
+            if root > 1:
+                figures[4, day - 1], sessions[2, day - 1] = root, dates[day]
+    return in_points, figures, sessions
 
 
 class Earlier(NamedTuple):
@@ -39,18 +66,16 @@ class Days:
         self.symbol, self._columns, self.due, self.earlier = symbol, columns, due, earlier or Earlier()
         self._parts: dict[tuple[int, int], Days] = {}
         self._histories: dict[int, History] = {}
-        self.dates: Ints = columns["date"].astype(np.int64)
-        self.next_sessions: Ints = columns["next_session"].astype(np.int64)
-        self.in_points = bool(np.isnan(self["ret"]).all() and not np.isnan(self["change"]).all())
+        self._nothing = np.full(len(columns["date"]), np.nan)
+        given = (self[name] for name in ("ret", "gap_ret", "gap_sessions", "change", "date", "next_session"))
+        self.in_points, figures, sessions = _across_gaps(*given)
+        self.dates, self.next_sessions = sessions[0], sessions[1]
         # Each row's move from the price before it, also across a gap.
-        self.moves = self["change"] if self.in_points else _either(self["ret"], self["gap_ret"])
-        self._roots = np.sqrt(np.where(np.isnan(self["ret"]) & (self["gap_sessions"] > 1), self["gap_sessions"], 1))
+        self.moves = figures[0]
         # A move across k sessions enters the models once, divided by the root of k.
-        self.returns = self.moves / self._roots
-        self.outcomes = np.append(self.moves[1:], np.nan)
+        self._roots, self.returns, self.outcomes = figures[1], figures[2], figures[3]
         # By origin: what its forecast is multiplied by to cover its outcome, and the last session that it then covers.
-        self.gap_factors = np.where(np.isnan(self.outcomes), 1, np.append(self._roots[1:], 1))
-        self.outcome_dates = np.where(self.gap_factors > 1, np.append(self.dates[1:], 0), self.next_sessions)
+        self.gap_factors, self.outcome_dates = figures[4], sessions[2]
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -73,16 +98,27 @@ class Days:
         return self._parts[start, stop]
 
     def __getitem__(self, name: str) -> Floats:
-        return self._columns[name] if name in self._columns else np.full(len(self), np.nan)
+        values: Floats = self._columns.get(name, self._nothing)
+        return values
+
+    def lacks(self, name: str) -> bool:
+        """Whether no day has that figure."""
+        values = self._columns.get(name)
+        return values is None or (math.isnan(values[-1]) and bool(np.isnan(values).all()))
 
     def text(self, name: str, row: int) -> str:
         labels: Labels | None = self._columns.get(name)
         return labels.names[labels.codes[row]] if labels else ""
 
     @cached_property
-    def _is_measured(self) -> np.ndarray:
-        is_fine = ~np.isnan(self["rv"]) | ~np.isnan(self["measure"]) | (self["bar_minutes"] <= _COARSEST_MINUTES)
-        return is_fine & (not self.in_points)
+    def _first_measured(self) -> float:
+        """The first row whose bars are fine enough for a realized measure."""
+        is_fine = self["bar_minutes"] <= _COARSEST_MINUTES
+        for name in ("rv", "measure"):
+            if not self.lacks(name):
+                is_fine |= ~np.isnan(self[name])
+        first = int(is_fine.argmax())
+        return first if is_fine[first] and not self.in_points else math.inf
 
     @property
     def coarseness(self) -> tuple[bool, bool]:
@@ -92,20 +128,22 @@ class Days:
 
     def before(self, row: int) -> Earlier:
         days, starts_coarse, was_measured = self.earlier
-        starts_coarse = starts_coarse if days else not self._is_measured[:_FIRST_DAYS].any()
-        return Earlier(days + row, starts_coarse, was_measured or bool(self._is_measured[:row].any()))
+        starts_coarse = starts_coarse if days else self._first_measured >= _FIRST_DAYS
+        return Earlier(days + row, starts_coarse, was_measured or self._first_measured < row)
 
     @property
     def are_far_apart(self) -> bool:
         """Whether its recent rows look like weeks or months, not days."""
-        steps = np.diff(self.dates[-_RECENT_DAYS:])
+        recent = self.dates[-_RECENT_DAYS:]
+        steps = recent[1:] - recent[:-1]
         return len(steps) >= 3 and bool(2 * np.count_nonzero(steps > _LONGEST_USUAL_STEP) > len(steps))
 
     @cached_property
     def session_returns(self) -> Floats:
         status: Labels | None = self._columns.get("status")
-        is_suspect = np.array([name == "suspect" for name in status.names])[status.codes] if status else False
-        return np.where(is_suspect, np.nan, self["session_ret"])
+        if not status or "suspect" not in status.names:
+            return self["session_ret"]
+        return np.where(status.codes == status.names.index("suspect"), np.nan, self["session_ret"])
 
     @property
     def session_outcomes(self) -> Floats:
@@ -118,7 +156,7 @@ class Days:
     @cached_property
     def ranges(self) -> tuple[Floats, np.ndarray]:
         """As `range_sizes` gives them."""
-        moves = _either(self.moves, self["doubtful_ret"])
+        moves = self.moves if self.lacks("doubtful_ret") else _either(self.moves, self["doubtful_ret"])
         return range_sizes(self["open"], self["high"], self["low"], self["close"], moves)
 
     def faulty_ranges(self, days: int) -> int:
@@ -141,7 +179,7 @@ class Days:
             return History.of(self.returns, levels)
         known = {"rv": self["rv"], "session_ret": self.session_returns, "range": self.ranges[0]}
         # A warehouse's rows say where they have no measure. Other rows fall back on realized variance.
-        if not np.isnan(_either(self["measure"], self["bar_minutes"])).all():
+        if not (self.lacks("bar_minutes") and self.lacks("measure")):
             known["measure"] = self["measure"]
         if GH[0] in self._columns:
             known["gh"] = np.column_stack([self[name] for name in GH])

@@ -14,7 +14,7 @@ from quantail.udfs.models.days import Days
 from quantail.udfs.models.early import FIRST_DAY, early_risk, proxy_variances
 from quantail.udfs.models.forecasting import figure_columns, history_of, ordinary, run_model
 from quantail.udfs.models.parts import Part, parts_of
-from quantail.udfs.models.rolling import Plan, Run
+from quantail.udfs.models.rolling import Plan, Run, no_run
 from quantail.udfs.tables import Rows
 
 # A doubt stops counting once it moves no VaR by this much.
@@ -35,15 +35,14 @@ class Default(NamedTuple):
         days, plan, proxy = self.days, self.plan, self.proxy
         stop = min(plan.min_history - 1 - days.earlier.days, len(days))
         origins = np.arange(max(plan.first_day, FIRST_DAY - 1), stop)
-        risk = np.empty((0, 2, len(plan.levels)))
-        if len(origins):
-            history = history_of(days, Part(0, 0, stop), len(plan.levels), self.given)
-            history, multiples = ordinary(days.part(0, stop), history)
-            of_proxy = None if proxy is None else proxy_variances(proxy.history(1), proxy.dates, days.dates[:stop])
-            risk = early_risk(history, tail_probabilities(plan.levels), of_proxy)
-            risk = risk[origins] * multiples[origins, None, None]
+        if not len(origins):
+            return no_run(2, len(plan.levels))
+        history = history_of(days, Part(0, 0, stop), len(plan.levels), self.given)
+        history, multiples = ordinary(days.part(0, stop), history)
+        of_proxy = None if proxy is None else proxy_variances(proxy.history(1), proxy.dates, days.dates[:stop])
+        risk = early_risk(history, tail_probabilities(plan.levels), of_proxy)[origins] * multiples[origins, None, None]
         risk = np.stack((risk, risk), axis=1)
-        returns = days.returns[: max(stop, 0)]
+        returns = days.returns[:stop]
         is_flat = np.cumsum(returns == 0) > np.cumsum(np.isnan(returns))
         codes = np.isnan(risk[:, :, 0]) * (1 + is_flat[origins, None, None])
         status = Labels(codes, ["ok", "too few usable days in the window", "flat prices"])
@@ -52,6 +51,8 @@ class Default(NamedTuple):
     def _higher_reading(self, risk: Floats) -> tuple[Floats, str]:
         """The last figures with every doubtful move taken for real, if that raises them, and the last such doubt."""
         days = self.days
+        if days.lacks("doubtful_ret"):
+            return risk, ""
         doubts = np.flatnonzero(np.isnan(days.returns) & ~np.isnan(days.returns_with_doubts))
         if not len(doubts) or doubts[-1] < len(days) - self.plan.window_days:
             return risk, ""

@@ -4,7 +4,7 @@ import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.models.blend import daily_variances, tamed
-from quantail.udfs.models.rolling import History, frozen_days
+from quantail.udfs.models.rolling import History, without_frozen
 from quantail.udfs.models.scales import exponential_mean
 from quantail.udfs.models.tails import skewed_t_risk
 
@@ -19,8 +19,8 @@ _PROXY_DAYS = 10
 
 def _variances(history: History) -> Floats:
     """Tomorrow's, from each origin."""
-    returns = tamed(np.where(frozen_days(history.ret), np.nan, history.ret))
-    daily = (returns**2 + daily_variances(history, returns)[0]) / 2
+    returns = tamed(without_frozen(history.ret))
+    daily = (returns**2 + daily_variances(returns, history.measure, history.range)[0]) / 2
     return np.mean([exponential_mean(daily, decay) for decay in _DECAYS], axis=0)
 
 

@@ -55,7 +55,7 @@ class Filtered(ABC):
         )
         lacking = [self.lacking] * len(spans)
         if is_empirical:
-            lacking = [SHORT_SAMPLE if np.isnan(tail).any() else self.lacking for tail in tails]
+            lacking[-len(tails) :] = [SHORT_SAMPLE if np.isnan(tail).any() else self.lacking for tail in tails]
         elif self._tail == "normal":
             tails = np.broadcast_to(normal_risk(self._alpha), (len(spans), sides, 2, len(self._alpha)))
             del estimates["nu"], estimates["skew"]
@@ -90,8 +90,9 @@ class FittedInTurn(Filtered):
 
 
 def scaled_tails(tails: Floats, ahead: Floats, spans: Ints) -> Floats:
-    """From each fit's tails at unit variance to each origin's VaR and ES."""
-    return np.repeat(tails, spans[:, 2] - spans[:, 1], axis=0) * ahead[:, None, None, None]
+    """From the tails at unit variance of the last fits, to each origin's VaR and ES."""
+    spans = spans[-len(tails) :]
+    return tails.repeat(spans[:, 2] - spans[:, 1], axis=0) * ahead[:, None, None, None]
 
 
 def fit_given(returns: Floats, deviations: Floats, shape: Shape) -> Scale:

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from quantail.udfs.arrays import Floats, Labels
+from quantail.udfs.arrays import Floats, Labels, with_shared_names
 from quantail.udfs.models import Model
 from quantail.udfs.models.days import Days
 from quantail.udfs.models.parts import Part, joined, parts_of
 from quantail.udfs.models.rolling import History, Plan, Run, run
-from quantail.udfs.models.tails import SIDES
 from quantail.udfs.tables import Rows
 
 
@@ -27,7 +26,8 @@ def ordinary(days: Days, history: History) -> tuple[History, Floats]:
 def history_of(days: Days, part: Part, levels: int, given: Mapping[str, Floats]) -> History:
     """`given` has any fields of `History` that replace the days' own."""
     fields = {name: values[part.start : part.stop] for name, values in given.items()}
-    return days.part(part.start, part.stop).history(levels)._replace(**fields)
+    history = days.part(part.start, part.stop).history(levels)
+    return history._replace(**fields) if fields else history
 
 
 def parts_for(days: Days, model: Model, plan: Plan) -> list[Part]:
@@ -38,7 +38,7 @@ def parts_for(days: Days, model: Model, plan: Plan) -> list[Part]:
 def _run_part(days: Days, history: History, model: Model, plan: Plan) -> Run:
     if model.span == "session" and not model.needs:
         history = history._replace(ret=history.session_ret)
-    if not model.uses_announcements:
+    if not (model.uses_announcements and days.due):
         return run(model.load(), history, plan)
     history, multiples = ordinary(days, history)
     made = run(model.load(), history, plan)
@@ -64,33 +64,34 @@ def add_forecasts(
 ) -> None:
     """In order of origin, model and level. The runs have the same origins."""
     runs = sorted(runs, key=lambda pair: pair[0].name)
-    origins, each_model = runs[0][1].origins, np.arange(len(runs))[:, None]
-    is_session = np.array([model.span == "session" for model, _ in runs])
-
-    def by_span(of_session: Any, of_day: Any) -> Any:
-        return np.where(is_session, of_session[origins, None], of_day[origins, None])[:, :, None]
-
-    risk = np.stack([made.risk[:, side] for _, made in runs], axis=2)
-    factors = by_span(np.ones(len(days)), days.gap_factors)
-    outcomes = by_span(days.session_outcomes if is_session.any() else days.outcomes, days.outcomes) * SIDES[side] + 0.0
-    firsts = np.cumsum([0, *(len(made.status.names) for _, made in runs[:-1])])
-    codes = np.stack([made.status.codes[:, side] for _, made in runs], axis=1) + firsts[:, None]
+    if not len(origins := runs[0][1].origins):
+        return
+    own, each_model = slice(origins[0], origins[-1] + 1), np.arange(len(runs))[:, None]
+    factors, outcomes, dates = (one[own, None, None] for one in (days.gap_factors, days.outcomes, days.outcome_dates))
+    if any(is_session := [model.span == "session" for model, _ in runs]):
+        by_model = np.array(is_session)[:, None]
+        outcomes = np.where(by_model, days.session_outcomes[own, None, None], outcomes)
+        factors, dates = np.where(by_model, 1, factors), np.where(by_model, days.next_sessions[own, None, None], dates)
+    var, es = np.array([made.risk[:, side] for _, made in runs]).transpose(2, 1, 0, 3) * factors
+    codes, statuses = with_shared_names([made.status for _, made in runs])
     rows.add(
-        codes.shape,
+        var.shape,
         symbol=days.symbol,
         model=Labels(each_model, [model.name for model, _ in runs]),
         span=Labels(each_model, [model.span for model, _ in runs]),
         level=levels,
         horizon=1,
-        origin=days.dates[origins, None, None],
-        date=by_span(days.next_sessions, days.outcome_dates),
-        status=Labels(codes, [name for _, made in runs for name in made.status.names]),
-        **figure_columns(days, var=risk[:, 0] * factors, es=risk[:, 1] * factors, ret=outcomes),
+        origin=days.dates[own, None, None],
+        date=dates,
+        status=Labels(np.array([its[:, side] for its in codes]).swapaxes(0, 1), statuses),
+        **figure_columns(days, var=var, es=es, ret=0.0 - outcomes if side else outcomes + 0.0),
     )
 
 
 def add_fits(rows: Rows, days: Days, runs: Sequence[tuple[Model, Run]], first_day: int) -> None:
     for model, made in runs:
+        if not len(made.fitted_on) or made.fitted_on[-1] < first_day:
+            continue
         names = sorted(made.parameters)
         values = np.array([made.parameters[name] for name in names]).reshape(len(names), len(made.fitted_on)).T
         fits, parameters = np.nonzero(np.isfinite(values) & (made.fitted_on >= first_day)[:, None])

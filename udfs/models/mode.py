@@ -4,16 +4,16 @@ import numpy as np
 
 from quantail.udfs.arrays import Floats
 from quantail.udfs.jit import kernel
-from quantail.udfs.models.likelihood import Sample, log_likelihood
+from quantail.udfs.models.likelihood import Sample, Stretches, in_stretches, log_likelihood
 from quantail.udfs.models.measurement import add_measurement
 from quantail.udfs.models.optimizer import ascent_step, length_to_bound, update_curvature
 
 
 @kernel
 def _posterior(
-    sample: Sample, logs: Floats | None, point: Floats, prior: Floats, slope: Floats, outer: Floats
+    sample: Sample, days: Stretches, logs: Floats | None, point: Floats, prior: Floats, slope: Floats, outer: Floats
 ) -> float:
-    value = log_likelihood(sample, point, slope, outer)
+    value = log_likelihood(days, point, slope, outer)
     # numba drops this branch, and compiles nothing of it, for the models that pass None.
     if logs is not None:
         value += add_measurement(sample.returns, sample.drivers, sample.first_state, logs, point, slope, outer)
@@ -35,10 +35,10 @@ def maximise(
     `curvature` is zero, or that of a like sample whose mode `point` is; it is left at this one's.
     With the `logs` of a realized variance, the likelihood is Realized GARCH's joint one.
     """
-    n = len(point)
+    n, days = len(point), in_stretches(sample)
     slope, trial_slope, step, trial = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     is_cold, no_curvature = not curvature.any(), np.zeros((0, n))
-    value = _posterior(sample, logs, point, prior, slope, curvature if is_cold else no_curvature)
+    value = _posterior(sample, days, logs, point, prior, slope, curvature if is_cold else no_curvature)
     for iteration in range(300):
         gain = ascent_step(point, slope, curvature, bounds, step)
         if not gain > 1e-8:
@@ -50,7 +50,7 @@ def maximise(
             for i in range(n):
                 trial[i] = min(max(point[i] + length * step[i], bounds[0, i]), bounds[1, i])
             outer = np.zeros((n, n)) if afresh else no_curvature
-            trial_value = _posterior(sample, logs, trial, prior, trial_slope, outer)
+            trial_value = _posterior(sample, days, logs, trial, prior, trial_slope, outer)
             if trial_value > value - (1e-10 if length == to_bound else 0.0):
                 break
             # Without a stop at the nearest bound, a parameter creeps towards it and never arrives.

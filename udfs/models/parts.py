@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.udfs.arrays import Labels
+from quantail.udfs.arrays import Labels, with_shared_names
 from quantail.udfs.models.days import Days
 from quantail.udfs.models.rolling import Plan, Run
 
@@ -48,17 +48,14 @@ def parts_of(days: Days, plan: Plan) -> list[Part]:
 
 
 def joined(parts: list[Part], runs: list[Run]) -> Run:
-    if len(runs) == 1 and not parts[0].start:
-        return runs[0]
+    if len(runs) == 1:
+        return runs[0]._replace(origins=runs[0].origins + parts[0].start, fitted_on=runs[0].fitted_on + parts[0].start)
     names = dict.fromkeys(name for run in runs for name in run.parameters)
-    firsts = np.cumsum([0, *(len(run.status.names) for run in runs[:-1])])
+    codes, statuses = with_shared_names([run.status for run in runs])
     return Run(
         np.concatenate([run.origins + part.start for part, run in zip(parts, runs, strict=True)]),
         np.concatenate([run.risk for run in runs]),
-        Labels(
-            np.concatenate([run.status.codes + first for run, first in zip(runs, firsts, strict=True)]),
-            [name for run in runs for name in run.status.names],
-        ),
+        Labels(np.concatenate(codes), statuses),
         np.concatenate([run.fitted_on + part.start for part, run in zip(parts, runs, strict=True)]),
         {
             name: np.concatenate(

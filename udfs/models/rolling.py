@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
 from quantail.udfs.arrays import Floats, Ints, Labels
 from quantail.udfs.errors import UnfittableError
+from quantail.udfs.jit import brief_kernel
+
+
+@lru_cache(maxsize=64)
+def _no_figures(days: int, width: int) -> Floats:
+    return np.broadcast_to(np.nan, (days, width))
 
 
 class History(NamedTuple):
@@ -30,11 +37,14 @@ class History(NamedTuple):
     @classmethod
     def of(cls, ret: Floats, levels: int = 1, **known: Floats) -> "History":
         """What is not given is missing on every day, except that `measure` falls back on the root of `rv`."""
-        widths = {"var": (levels,), "es": (levels,), "gh": (4,)}
+        widths = {"var": levels, "es": levels, "gh": 4}
         if "rv" in known and "measure" not in known:
             known["measure"] = np.sqrt(known["rv"])
         lacking = (name for name in cls._fields[1:] if name not in known)
-        missing = {name: np.full((len(ret), *widths.get(name, ())), np.nan) for name in lacking}
+        missing = {
+            name: _no_figures(len(ret), widths[name]) if name in widths else np.full(len(ret), np.nan)
+            for name in lacking
+        }
         return cls(ret, **(missing | known))
 
 
@@ -123,10 +133,14 @@ def require_observations(observed: int, days: int) -> None:
         raise UnfittableError("too few usable days in the window")
 
 
-def frozen_days(returns: Floats) -> np.ndarray:
+@brief_kernel
+def without_frozen(returns: Floats) -> Floats:
     """From its third zero return in a row, a feed is taken for frozen: that is no evidence of low risk."""
-    is_zero = np.concatenate(([False, False], returns == 0))
-    return is_zero[2:] & is_zero[1:-1] & is_zero[:-2]
+    kept, zeros = np.empty(len(returns)), 0
+    for day in range(len(returns)):
+        zeros = zeros + 1 if returns[day] == 0 else 0
+        kept[day] = np.nan if zeros >= 3 else returns[day]
+    return kept
 
 
 def by_name(estimates: list[dict[str, float]]) -> dict[str, Floats]:
@@ -135,31 +149,34 @@ def by_name(estimates: list[dict[str, float]]) -> dict[str, Floats]:
     return {name: np.array([one.get(name, np.nan) for one in estimates]) for name in names}
 
 
-def refit_spans(days: int, plan: Plan, every: int) -> Ints:
+def _span(plan: Plan, origin: int, stop: int) -> tuple[int, ...]:
+    return max(origin + 1 - plan.window_days, 0), origin, stop
+
+
+def refit_spans(days: int, plan: Plan, every: int) -> list[tuple[int, ...]]:
     """(start, origin, stop) of each refit that the plan needs. Refits are counted from the symbol's first day."""
     first_origin = plan.min_history - 1
-    origins = np.arange(first_origin + max(plan.first_day - first_origin, 0) // every * every, days, every)
-    return np.column_stack((np.maximum(origins + 1 - plan.window_days, 0), origins, np.minimum(origins + every, days)))
+    origins = range(first_origin + max(plan.first_day - first_origin, 0) // every * every, days, every)
+    return [_span(plan, origin, min(origin + every, days)) for origin in origins]
 
 
-def _chained(spans: Ints, plan: Plan, chain: int) -> Ints:
+def _chained(spans: list[tuple[int, ...]], plan: Plan, chain: int) -> list[tuple[int, ...]]:
     """With a fourth column, each refit's place in its chain; and led by the refits that the first one starts from.
 
     A fit starts from the one whose place is its own less the lowest binary digit: 13 from 12, from 8, from 0. So a
     night repeats a few earlier fits, which forecast nothing, and gets exactly what a full build does.
     """
-    places = (spans[:, 1] + 1 - plan.min_history) // plan.refit_every % chain
-    leading, place = list[tuple[int, int, int, int]](), int(places[0])
+    placed = [(*span, (span[1] + 1 - plan.min_history) // plan.refit_every % chain) for span in spans]
+    _, origin, _, place = placed[0]
     while place:
-        place &= place - 1
-        origin = int(spans[0, 1] - (places[0] - place) * plan.refit_every)
-        leading.insert(0, (max(origin + 1 - plan.window_days, 0), origin, origin, place))
-    return np.vstack((np.array(leading, np.int64).reshape(-1, 4), np.column_stack((spans, places))))
+        origin, place = origin - (place & -place) * plan.refit_every, place & (place - 1)
+        placed.insert(0, (*_span(plan, origin, origin), place))
+    return placed
 
 
 def _spans(forecaster: object, days: int, plan: Plan) -> Ints:
     spans = refit_spans(days, plan, 1 if getattr(forecaster, "refits_daily", False) else plan.refit_every)
-    return _chained(spans, plan, chain) if (chain := getattr(forecaster, "chain", 0)) else spans
+    return np.array(_chained(spans, plan, chain) if (chain := getattr(forecaster, "chain", 0)) else spans, np.int64)
 
 
 def _roll(forecaster: Forecaster, days: int, plan: Plan) -> Iterator[tuple[int, int, Fit | str]]:
@@ -211,25 +228,25 @@ def _fits(make: MakeForecaster, history: History, plan: Plan) -> tuple[Ints, Fit
     return spans, fits
 
 
+def no_run(sides: int, levels: int) -> Run:
+    origins, status = np.empty(0, np.int64), Labels(np.empty((0, sides, levels), np.int64), ["ok"])
+    return Run(origins, np.empty((0, sides, 2, levels)), status, origins, {}, np.empty(0, np.bool_))
+
+
 def run(make: MakeForecaster, history: History, plan: Plan) -> Run:
     """Every forecast from the plan's first day on, or the reason why there is none."""
     made = np.arange(max(plan.first_day, plan.min_history - 1), len(history.ret))
     if not len(made):
-        nothing = np.empty((0, plan.sides, 2, len(plan.levels)))
-        return Run(made, nothing, Labels(nothing[:, :, 0].astype(np.int64), ["ok"]), made, {}, made > 0)
-    is_frozen = frozen_days(history.ret)
-    spans, fits = _fits(make, history._replace(ret=np.where(is_frozen, np.nan, history.ret)), plan)
+        return no_run(plan.sides, len(plan.levels))
+    returns = without_frozen(history.ret)
+    spans, fits = _fits(make, history._replace(ret=returns), plan)
     risk = fits.risk[-len(made) :]
-    risk[:, :, 1] = np.maximum(risk[:, :, 1], risk[:, :, 0])
-    is_known = np.isfinite(risk[:, :, 1])
-    codes = {"ok": 0, "flat prices": 1}
-    of_fits = [codes.setdefault(reason or "no recent realized measure", len(codes)) for reason in fits.reasons]
-    why = np.where(is_frozen[made], 1, np.repeat(of_fits, spans[:, 2] - spans[:, 1])[-len(made) :])
-    return Run(
-        made,
-        np.where(is_known[:, :, None], risk, np.nan),
-        Labels(np.where(is_known, 0, why[:, None, None]), list(codes)),
-        spans[:, 1],
-        fits.parameters,
-        fits.converged,
-    )
+    is_known = np.isfinite(np.maximum(risk[:, :, 1], risk[:, :, 0], out=risk[:, :, 1]))
+    status = Labels(np.zeros(is_known.shape, np.int64), ["ok"])
+    if not is_known.all():
+        codes, is_frozen = {"ok": 0, "flat prices": 1}, np.isnan(returns[made]) & (history.ret[made] == 0)
+        of_fits = [codes.setdefault(reason or "no recent realized measure", len(codes)) for reason in fits.reasons]
+        why = np.where(is_frozen, 1, np.repeat(of_fits, spans[:, 2] - spans[:, 1])[-len(made) :])
+        risk = np.where(is_known[:, :, None], risk, np.nan)
+        status = Labels(np.where(is_known, 0, why[:, None, None]), list(codes))
+    return Run(made, risk, status, spans[:, 1], fits.parameters, fits.converged)

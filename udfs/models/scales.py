@@ -40,8 +40,8 @@ class Scale(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """Many fits. `ahead` has the standard deviation that is forecast from each origin, and `tails` each fit's
-    `empirical_tails`. A fit that failed has a reason, and NaN for its figures."""
+    """Many fits. `ahead` has the standard deviation that is forecast from each origin, and `tails` the
+    `empirical_tails` of each fit that forecasts. A fit that failed has a reason, and NaN for its figures."""
 
     parameters: dict[str, Floats]
     converged: np.ndarray
@@ -69,7 +69,7 @@ def window_unit(returns: Floats) -> float:
     return unit
 
 
-def _table(parameters: Mapping[str, Parameter]) -> tuple[Floats, Floats]:
+def prior_table(parameters: Mapping[str, Parameter]) -> tuple[Floats, Floats]:
     """The bounds; and the priors' means, which are the starting values, and precisions."""
     return _arrays(tuple(parameters.values()))
 
@@ -82,7 +82,7 @@ def _arrays(parameters: tuple[Parameter, ...]) -> tuple[Floats, Floats]:
 
 def fit_scale(sample: likelihood.Sample, parameters: Mapping[str, Parameter], logs: Floats | None = None) -> Scale:
     """`parameters` are in the kernel's order: the drivers' weights, `beta`, `inverse_nu` and `skew`."""
-    bounds, prior = _table(parameters)
+    bounds, prior = prior_table(parameters)
     point = prior[0].copy()
     value, converged = maximise(sample, point, bounds, prior, np.zeros((len(point), len(point))), logs)
     if not np.isfinite(value):
@@ -93,15 +93,21 @@ def fit_scale(sample: likelihood.Sample, parameters: Mapping[str, Parameter], lo
     return Scale(estimates, converged, 1 / likelihood.precisions(state, sample.is_log))
 
 
+def _joined(chains: list[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
+    points, *others = zip(*chains, strict=True)
+    return np.hstack(points), *map(np.concatenate, others)
+
+
 def fit_scales(
     series: windows.Series, parameters: Mapping[str, Parameter], spans: Ints, alpha: Floats | None
 ) -> Scales:
     """A fit for each row of `spans`, which come in chains, with empirical tails if `alpha` is given."""
-    (bounds, prior), parts = _table(parameters), []
-    for first, stop in pairwise([*np.flatnonzero(spans[:, 3] == 0).tolist(), len(spans)]):
-        *fits, shocks = windows.fit_windows(series, spans[first:stop], bounds, prior, alpha is not None)
+    (bounds, prior), parts = prior_table(parameters), []
+    firsts = [row for row, place in enumerate(spans[:, 3].tolist()) if place == 0]
+    for first, stop in pairwise([*firsts, len(spans)]):
+        *fits, shocks, _ = windows.fit_windows(series, spans[first:stop], bounds, prior, alpha is not None)
         parts.append((*fits, np.empty(0) if alpha is None else empirical_tails(shocks, alpha)))
-    points, converged, problems, ahead, tails = map(np.concatenate, zip(*parts, strict=True))
-    estimates = dict(zip(parameters, points.T, strict=True))
+    points, converged, problems, ahead, tails = parts[0] if len(parts) == 1 else _joined(parts)
+    estimates = dict(zip(parameters, points, strict=True))
     estimates["nu"] = 1 / estimates.pop("inverse_nu")
-    return Scales(estimates, converged, [windows.PROBLEMS[problem] for problem in problems], ahead, tails)
+    return Scales(estimates, converged, [windows.PROBLEMS[problem] for problem in problems.tolist()], ahead, tails)

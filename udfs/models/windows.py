@@ -72,10 +72,12 @@ def backcast(window: Floats) -> float:
 
 @kernel
 def sample_of(series: Series, start: int, origin: int, stop: int, unit: float) -> Sample:
-    returns, drivers = (
-        series.returns[start : origin + 1] * (1 / unit),
-        np.ones((1 + len(series.shares), stop - start + 1)),
-    )
+    window, returns = series.returns[start : origin + 1], np.empty(origin + 1 - start)
+    drivers, per_unit = np.empty((1 + len(series.shares), stop - start + 1)), 1 / unit
+    for t in range(len(window)):
+        returns[t] = window[t] * per_unit
+    for t in range(drivers.shape[1]):
+        drivers[0, t] = 1.0
     first = 0.0 if series.is_log else backcast(returns)
     for k, share in enumerate(series.shares):
         given, driver, usual = series.drivers[k, start : stop + 1], drivers[k + 1], first * share
@@ -108,16 +110,20 @@ def _has_one_peak(point: Floats, bounds: Floats, prior: Floats, curvature: Float
 @kernel
 def fit_windows(
     series: Series, spans: Ints, bounds: Floats, prior: Floats, keeps_shocks: bool
-) -> tuple[Floats, np.ndarray, Ints, Floats, Floats]:
-    """Each window's parameters, convergence and problem; the deviation forecast from each origin; each window's shocks.
+) -> tuple[Floats, np.ndarray, Ints, Floats, Floats, Floats]:
+    """Each window's parameters (a column), convergence and problem; the deviation forecast from each origin; the
+    shocks of each window that forecasts; and the last one's `precisions`, in its own unit.
 
     `spans` are one chain, as `rolling._chained` gives it. The first parameter, the constant, comes back in the unit of
     the data.
     """
     fits, size, places, done = len(spans), prior.shape[1], spans[-1, 3] + 1, 0
-    points, converged, problems = np.full((fits, size), np.nan), np.zeros(fits, np.bool_), np.zeros(fits, np.int64)
-    ahead = np.full((spans[:, 2] - spans[:, 1]).sum(), np.nan)
-    shocks = np.full((fits, (spans[-1, 1] + 1 - spans[-1, 0]) * keeps_shocks), np.nan)
+    points, converged, problems = np.full((size, fits), np.nan), np.zeros(fits, np.bool_), np.zeros(fits, np.int64)
+    leading = 0
+    while spans[leading, 2] == spans[leading, 1]:
+        leading += 1
+    ahead, precision = np.full(spans[-1, 2] - spans[leading, 1], np.nan), np.empty(0)
+    shocks = np.full((fits - leading, (spans[-1, 1] + 1 - spans[-1, 0]) * keeps_shocks), np.nan)
     modes, curvatures, is_found = np.empty((places, size)), np.empty((places, size, size)), np.zeros(places, np.bool_)
     for row in range(fits):
         start, origin, stop, place = spans[row, 0], spans[row, 1], spans[row, 2], spans[row, 3]
@@ -141,17 +147,17 @@ def fit_windows(
         is_found[place] = converged[row] and _has_one_peak(point, bounds, prior, curvature)
         if stop == origin:
             continue
-        precision, own = precisions(states(sample, point, stop + 1 - start), series.is_log), shocks[row]
+        precision, own = precisions(states(sample, point, stop + 1 - start), series.is_log), shocks[row - leading]
         for t in range(len(returns) * keeps_shocks):
             own[t] = returns[t] * precision[t] * (1 / unit)
         for day in range(origin, stop):
             ahead[done + day - stop] = unit / precision[day + 1 - start]
         for k in range(size):
-            points[row, k] = point[k]
+            points[k, row] = point[k]
         if series.is_log:
             for k, share in enumerate(series.shares):
-                points[row, 0] -= 2 * math.log(unit) * share * point[k + 1]
-            points[row, 0] += 2 * math.log(unit)
+                points[0, row] -= 2 * math.log(unit) * share * point[k + 1]
+            points[0, row] += 2 * math.log(unit)
         else:
-            points[row, 0] *= unit**2
-    return points, converged, problems, ahead, shocks
+            points[0, row] *= unit**2
+    return points, converged, problems, ahead, shocks, precision

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from datetime import date
 from functools import partial
 
-from quantail import sql
 from quantail.pipeline.restarts import Restarts, last_restarts, run_from_restarts
 from quantail.pipeline.stage import SINCE_RESTART, WHOLE_HISTORY, Refresh, Stage, Subject
+from quantail.pipeline.stored_rows import StoredRows
 from quantail.settings import Settings
 from quantail.store import announcements
 from quantail.store.results import Cutoffs
@@ -23,11 +23,10 @@ def _forecast(refresh: Refresh, cutoffs: Cutoffs, names: Mapping[str, str], rest
 
     names, proxies = {symbol: names[symbol] for symbol in names.keys() & cutoffs.keys() - restarts.keys()}, {}
     if wanted := dict.fromkeys(names.values(), date.min):
-        rows = refresh.rows("daily", wanted).select(refresh.con, refresh.runner.root)
-        daily = f"from ({rows}) where symbol in ({', '.join(map(sql.literal, wanted))})"
-        known = {days.symbol: days for days in symbol_days.days_in(refresh.con, daily, forecast_task.FIGURES, {}, {})}
+        daily = StoredRows(refresh.runner.root, refresh.rows("daily", wanted), wanted)
+        known = {days.symbol: days for days in symbol_days.days_in(daily, forecast_task.FIGURES, {}, {})}
         proxies = {symbol: known[proxy] for symbol, proxy in names.items() if proxy in known}
-    return run_from_restarts(partial(forecast_task.compute, proxies, restarts), refresh, cutoffs, restarts)
+    return run_from_restarts(partial(forecast_task.compute, proxies, restarts), refresh, cutoffs, restarts, ["daily"])
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
