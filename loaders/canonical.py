@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from quantail.core.errors import FileError, OptionError, RowError
@@ -25,7 +26,7 @@ from quantail.loaders.placing import (
     settle_zone,
 )
 from quantail.loaders.plausibility import condition_scheme, note_future
-from quantail.loaders.schema import Kind, Prices
+from quantail.loaders.schema import ROW_BITS, Kind, Prices
 from quantail.loaders.stamps import Stamps, read_stamps
 from quantail.loaders.zones import DAY, SECOND
 from quantail.sql import literal, query
@@ -51,6 +52,8 @@ class Interpretation:
     prices: Prices | None
     has_contracts: bool
     is_named_by_file: bool
+    # For some lakes, a few weighted ticks that cover what all of them do. It saves reading the lake again.
+    ends_sql: str | None
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,10 @@ def interpret(
     if table.types[layout.columns["time"][0]] == "VARCHAR" or any(is_parsed(table.types[column]) for column in numeric):
         rows = access.store(rows)
 
-    rows, surveys = _with_symbols(inquiry, rows, only_symbol, access)
+    # Where a lake's ticks keep their stored symbols and instants, the survey can tell which days each file covers.
+    by_day = access.may_grow and stamps.instant != "null" and layout.kind != "bars" and "contract" not in layout.columns
+    by_day &= bool(only_symbol or not inquiry.options.symbol)
+    rows, surveys = _with_symbols(inquiry, rows, only_symbol, partial(_survey, inquiry, layout, access, by_day), access)
     bad = sum(survey.bad for survey in surveys)
     usable = [survey for survey in surveys if survey.rows > survey.bad]
     _stop_at_bad_rows(inquiry, rows, bad, bool(usable), access)
@@ -126,7 +132,7 @@ def interpret(
     skipping = bool(bad) or (access.may_grow and inquiry.options.skip_bad_rows)
     good = f"select * from ({rows}) where cause is null" if skipping else rows
     if layout.kind == "quotes" and (carried := _carry_sides(inquiry, layout, good, usable)):
-        good = access.store(carried)
+        good, by_day = access.store(carried), False
     return _ticks(inquiry, layout, stamps, replace(placed, sql=good), seconds, access), Interpretation(
         format=declared.name,
         kind=layout.kind,
@@ -140,6 +146,7 @@ def interpret(
         has_contracts="contract" in layout.columns,
         is_named_by_file=only_symbol is not None and only_symbol == default_symbol and not inquiry.options.symbol,
         prices=proven_prices(table, declared, layout.columns),
+        ends_sql=query("loaders/surveyed_ends", kind=literal(layout.kind), row_bits=ROW_BITS) if by_day else None,
     )
 
 
@@ -174,15 +181,22 @@ def _only_symbol(inquiry: Inquiry, layout: Layout, default_symbol: str | None) -
     return symbol
 
 
-def _with_symbols(
-    inquiry: Inquiry, rows: str, only_symbol: str | None, access: SourceAccess
-) -> tuple[str, list[_Survey]]:
-    def survey(sql: str) -> list[_Survey]:
-        # Reading every column of a file finds a damaged page now, not halfway through the load.
-        touched = "0" if access.may_grow else f"hash(venue, condition, {', '.join(NUMBERS)})"
-        found = inquiry.con.sql(query("loaders/survey", rows=sql, touched=touched)).fetchall()
-        return [_Survey(*row[:-1]) for row in found]
+def _survey(inquiry: Inquiry, layout: Layout, access: SourceAccess, by_day: bool, rows: str) -> list[_Survey]:
+    """With `by_day`, it leaves the table `surveyed_days`."""
+    # Reading every column of a file finds a damaged page now, not halfway through the load.
+    present = (role for role in ("venue", "condition", *NUMBERS) if role in ("price", *layout.columns))
+    touched = "0" if access.may_grow else f"hash({', '.join(present)})"
+    parts = f"seq >> {ROW_BITS} as file, wall_ns // {DAY} as day," * by_day
+    select = query("loaders/survey", rows=rows, touched=touched, parts=parts)
+    if by_day:
+        inquiry.con.sql(f"create or replace temp table surveyed_days as {select}")
+        select = query("loaders/surveyed_symbols")
+    return [_Survey(*row[:-1]) for row in inquiry.con.sql(select).fetchall()]
 
+
+def _with_symbols(
+    inquiry: Inquiry, rows: str, only_symbol: str | None, survey: Callable[[str], list[_Survey]], access: SourceAccess
+) -> tuple[str, list[_Survey]]:
     def renamed(symbol: str) -> str:
         return f"select * replace ({symbol} as symbol) from ({rows})"
 
@@ -192,7 +206,7 @@ def _with_symbols(
     surveys = survey(rows)
     if any(not is_symbol(found.symbol) or found.symbol != str(found.symbol).strip(" ") for found in surveys):
         if inquiry.options.symbol and not any((found.symbol or "").strip() for found in surveys):
-            return _with_symbols(inquiry, rows, inquiry.options.symbol, access)
+            return _with_symbols(inquiry, rows, inquiry.options.symbol, survey, access)
         rows = query("loaders/checked_symbols", rows=rows)
         surveys = survey(rows)
     wanted = inquiry.options.symbol

@@ -184,7 +184,8 @@ class Loader:
         load = self._new_load(str(root), "", read)
         load.lake = lakes.new_lake(self.con, root, found, read)
         ticks = lakes.select_files(load.lake, load.lake.files)
-        spans = coverage.set_coverage(self.con, self.writer.root, load, coverage.of_lake_rows(load, ticks))
+        rows = (read.ends_sql, "weight") if read.ends_sql else (ticks, "1")
+        spans = coverage.set_coverage(self.con, self.writer.root, load, coverage.of_lake_rows(load, *rows))
         if not spans:
             raise FileError(f"{root}: no usable rows")
         covered = f"from {scan_coverage(self.writer.root, [load])}"

@@ -13,9 +13,9 @@ from quantail.core.engine import PARQUET_OPTIONS
 from quantail.core.errors import WarehouseError
 from quantail.core.files import unique_name
 from quantail.loaders.schema import TICK_COLUMNS
-from quantail.store import coverage
+from quantail.store import coverage, tick_files
 from quantail.store.calendar_days import utc_date
-from quantail.store.manifest import Load, StoredFile, TickFile
+from quantail.store.manifest import Load, StoredFile
 from quantail.store.results import scan
 from quantail.store.ticks import select_ticks
 from quantail.store.writer import Writer
@@ -33,11 +33,11 @@ def stand_in(loads: Sequence[Load]) -> Load:
 
 
 def store_ticks(con: DuckDBPyConnection, root: Path, load: Load, ticks: str, filled: Sequence[str]) -> None:
-    """One file, of the columns that are `filled`. Its `version` tells readers which those are."""
+    """One file, of the columns that are `filled`."""
     path = root / "ticks" / f"period={utc_date(load.first_us).year}-01-01" / f"{unique_name()}.parquet"
     path.parent.mkdir(parents=True, exist_ok=True)
     con.sql(f"copy (select load_id, {', '.join(filled)} from ({ticks})) to {sql.literal(path)} ({PARQUET_OPTIONS})")
-    load.ticks = [TickFile.seal(root, path, version=f"ticks with {' '.join(filled)}")]
+    load.ticks = [tick_files.seal(root, path, filled)]
 
 
 def filled_columns(con: DuckDBPyConnection, ticks: str) -> list[str]:

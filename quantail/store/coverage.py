@@ -1,6 +1,7 @@
 """Which symbols and days each load covers, and the symbols' state in the manifest."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,14 +30,18 @@ def spans(con: DuckDBPyConnection, coverage: str) -> list[Span]:
 
 
 def of_tick_files(root: Path, load: Load) -> str:
-    ticks = f"({NO_TICKS}) union all by name select *, file_index from {scan(root, load.ticks)}"
+    parts = [f"({NO_TICKS})"]
+    # One scan reads files of the same columns, and those of a futures series may differ.
+    for _, run in groupby(enumerate(load.ticks), lambda numbered: numbered[1].version):
+        numbers, files = zip(*run, strict=True)
+        parts.append(f"select *, {numbers[0]} + file_index::bigint as file_number from {scan(root, files)}")
     # Merged loads keep their ids, but `file_key` must lead to the file of the entry that stands for them.
-    file = f"file_index::bigint + ({load.load_id} - load_id) * {file_key(1, 0)}"
-    return sql.query("ingest/coverage", load_id="load_id", file=file, ticks=ticks)
+    file = f"file_number + ({load.load_id} - load_id) * {file_key(1, 0)}"
+    return sql.query("ingest/coverage", load_id="load_id", file=file, weight=1, ticks=" union all by name ".join(parts))
 
 
-def of_lake_rows(load: Load, ticks: str) -> str:
-    return sql.query("ingest/coverage", load_id=load.load_id, file=f"seq >> {ROW_BITS}", ticks=ticks)
+def of_lake_rows(load: Load, ticks: str, weight: str = "1") -> str:
+    return sql.query("ingest/coverage", load_id=load.load_id, file=f"seq >> {ROW_BITS}", weight=weight, ticks=ticks)
 
 
 def write_load_file(con: DuckDBPyConnection, root: Path, select: str, folder: str = "loads") -> StoredFile:

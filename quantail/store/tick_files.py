@@ -1,6 +1,7 @@
 """Writes a reading as the warehouse's tick files: one for each period of UTC, sorted by symbol and time."""
 
-from concurrent.futures import Executor, Future
+from collections.abc import Sequence
+from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,14 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import PARQUET_OPTIONS, fetch_dicts
-from quantail.core.files import SCRATCH, unique_name
+from quantail.core.files import unique_name
 from quantail.loaders.schema import TICK_COLUMNS
 from quantail.store.manifest import TickFile
-from quantail.store.ticks import TICKS_VERSION
 
 _ALWAYS_FILLED = ["seq", "symbol", "kind", "ts", "ts_ns"]
 _OPTIONAL = [name for name in TICK_COLUMNS if name not in _ALWAYS_FILLED]
+# Most readings have one value in each of these.
+_LABELS = ("symbol", "kind", "stamp", "condition_scheme")
 # Reading a row again costs about a twentieth of writing it.
 _MOST_REREADS = 20
 
@@ -29,15 +31,23 @@ class Survey:
     content: str
     symbols: list[str]
     filled: list[str]
+    constants: dict[str, str]
 
 
 def survey(con: DuckDBPyConnection, ticks: str) -> Survey:
     """Also leaves the table `survey`, which `write_ticks` needs."""
     con.sql(f"create or replace temp table survey as {sql.query('ingest/survey', ticks=ticks, optional=_OPTIONAL)}")
     [totals] = fetch_dicts(con.sql(sql.query("ingest/survey_totals")))
-    filled = [name for name in _OPTIONAL if totals.pop(f"filled_{name}")]
-    symbols = [symbol for (symbol,) in con.sql(f"select distinct symbol from ({ticks}) order by symbol").fetchall()]
-    return Survey(**totals, symbols=symbols, filled=_ALWAYS_FILLED + filled)
+    filled = [name for name in TICK_COLUMNS if totals.pop(f"filled_{name}", True)]
+    rows = con.sql(f"select distinct {', '.join(_LABELS)} from ({ticks})").fetchall()
+    labels = {name: {row[at] for row in rows} for at, name in enumerate(_LABELS)}
+    constants = {name: min(values) for name, values in labels.items() if len(values) == 1 and name in filled}
+    return Survey(**totals, symbols=sorted(labels["symbol"]), filled=filled, constants=constants)
+
+
+def seal(root: Path, path: Path, filled: Sequence[str]) -> TickFile:
+    """A file has only the columns that are `filled`. Its `version` tells readers which those are."""
+    return TickFile.seal(root, path, version=f"ticks with {' '.join(filled)}")
 
 
 def write_ticks(
@@ -47,40 +57,49 @@ def write_ticks(
     rows_a_day = found.rows / found.days
     period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
     periods = con.sql(sql.query("ingest/periods", period=period)).fetchall()
-    filled = ", ".join(found.filled)
-    if sum(last_seq - first_seq for _, first_seq, last_seq, *_ in periods) > _MOST_REREADS * found.rows:
-        # Every period is spread over the whole file, so the rows are first brought together.
-        gathered = root / SCRATCH / unique_name()
-        con.sql(
-            sql.query("ingest/gather_periods", filled=filled, period=period, ticks=ticks, folder=sql.literal(gathered))
-        )
-        sources = [
-            f"from read_parquet({sql.file_list((gathered / f'start={start}').iterdir())}, hive_partitioning = false)"
-            for start, *_ in periods
-        ]
-    else:
-        sources = [ticks] * len(periods)
+    varying = ", ".join(name for name in found.filled if name not in found.constants)
+    # If every period is spread over the whole file, the rows are first brought together.
+    is_spread = sum(last_seq - first_seq for _, first_seq, last_seq, *_ in periods) > _MOST_REREADS * found.rows
+    gathered = f"gathered_{unique_name()}"
+    if is_spread:
+        by_period = sql.query("ingest/gather_periods", varying=varying, period=period, ticks=ticks)
+        con.sql(f"create table {gathered} as {by_period}")
 
-    columns = ", ".join(
-        name if name in found.filled else f"null::{kind} as {name}" for name, kind in TICK_COLUMNS.items()
-    )
+    # An enum is stored as text, and is written six times as fast.
+    enums = {name: "{0}::enum({0}) as {1}".format(sql.literal(text), name) for name, text in found.constants.items()}
+    columns = ", ".join(enums.get(name, name) for name in found.filled)
+    order = "ts_ns, seq" if "symbol" in enums else "symbol, ts_ns, seq"
 
-    def write(source: str, period_row: tuple[Any, ...]) -> TickFile:
+    def write(period_row: tuple[Any, ...]) -> TickFile:
         start, *bounds = period_row
+        source = f"from {gathered} where start = '{start}'" if is_spread else ticks
         path = root / "ticks" / f"period={start}" / f"{unique_name()}.parquet"
         path.parent.mkdir(parents=True, exist_ok=True)
         limits = dict(zip(("first_seq", "last_seq", "first_us", "last_us"), bounds, strict=True))
         select = sql.query(
-            "ingest/sorted_period", load_id=load_id, ticks=source, filled=filled, columns=columns, **limits
+            "ingest/sorted_period",
+            load_id=load_id,
+            ticks=source,
+            varying=varying,
+            order=order,
+            columns=columns,
+            **limits,
         )
         with con.cursor() as cursor:
             cursor.sql(f"copy ({select}) to {sql.literal(path)} ({PARQUET_OPTIONS})")
-        return TickFile.seal(root, path, version=TICKS_VERSION)
+        return seal(root, path, found.filled)
 
-    files = []
-    for source, period_row in zip(sources, periods, strict=True):
-        files.append(pool.submit(write, source, period_row))
+    def drop_gathered() -> None:
+        wait(files)
+        with con.cursor() as cursor:
+            cursor.sql(f"drop table {gathered}")
+
+    files: list[Future[TickFile]] = []
+    for period_row in periods:
+        files.append(pool.submit(write, period_row))
         # A small file keeps one core busy at most. Large ones are sorted one by one, to spare memory.
         if found.rows > 1_000_000 * len(periods):
             files[-1].result()
+    if is_spread:
+        pool.submit(drop_gathered)
     return files

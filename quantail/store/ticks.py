@@ -12,8 +12,6 @@ from quantail.loaders.object_stores import Address
 from quantail.store.manifest import Load
 from quantail.store.results import scan
 
-TICKS_VERSION = "ticks 2"
-
 
 def file_key(load_id: int, file: int) -> int:
     return (load_id << 32) + file
@@ -70,7 +68,7 @@ def select_ticks(root: Path, loads: Iterable[Load], keys: Collection[int] | None
                 selects.append(f"select {load.load_id}::bigint as load_id, * from ({rows})")
     if copied:
         selects.append(f"select * from {scan(root, copied)}")
-    if not selects or any(file.version != TICKS_VERSION for file in copied):
+    if copied or not selects:
         selects.insert(0, relations.get("ticks").empty)
     return "\nunion all by name\n".join(selects)
 

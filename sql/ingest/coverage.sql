@@ -5,6 +5,7 @@ with spans as (
         {file} as file,
         symbol,
         kind,
+        {weight} as weight,
         coalesce(bar_seconds, 0) as length,
         epoch_us(ts) as end_us,
         end_us - length * 1000000::bigint as start_us
@@ -18,7 +19,7 @@ select
     kind,
     length as bar_seconds,
     start_us // 86400000000 as utc_day,
-    count(*) as rows,
+    sum(weight)::bigint as rows,
     min(start_us) as first_us,
     max(end_us) as last_us
 from spans

@@ -1,4 +1,2 @@
 -- Brings each period's rows together, in any order.
-copy (
-    select {filled}, date_trunc('{period}', make_timestamp(epoch_us(ts)))::date as start from ({ticks})
-) to {folder} (format parquet, partition_by start)
+select {varying}, date_trunc('{period}', make_timestamp(epoch_us(ts)))::date as start from ({ticks}) order by start

@@ -1,9 +1,9 @@
--- One period's ticks in stored order. Empty columns join after the sort, which they would slow severalfold.
+-- One period's ticks in stored order. Constant columns join after the sort, which they would slow.
 with sorted as (
-    select {filled}
+    select {varying}
     from ({ticks})
     where seq between {first_seq} and {last_seq} and epoch_us(ts) between {first_us} and {last_us}
-    order by symbol, ts_ns, seq
+    order by {order}
 )
 
 select {load_id}::bigint as load_id, {columns} from sorted
