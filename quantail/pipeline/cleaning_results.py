@@ -17,6 +17,7 @@ from quantail.udfs.cleaning.session_rules import Columns
 _OF_REJECTED = {"day": np.int32, "ts_ns": np.int64, "load_id": np.int32, "seq": np.int64, "status": np.uint8} | (
     dict.fromkeys(("price", "size", "open", "adjustment"), np.float64)
 )
+_LABELS = ("symbol", "source", "calendar")
 _PRICES = ("price", "open", "high", "low")
 
 
@@ -61,6 +62,11 @@ class CleaningResults:
         con.register("filled_slots", as_table(slots))
         con.register("summaries", as_table(summaries))
         con.register("rejected", pa.concat_tables(self._rejected))
-        yield "bars", sql.query("clean/bars", slots="from filled_slots join days using (day)")
+        # An enum is stored as text, and is written six times as fast.
+        for name in _LABELS:
+            con.sql(f"create type {name}_label as enum (select distinct {name} from days order by all)")
+        labels = ", ".join(map("{0}::{0}_label as {0}".format, _LABELS))
+        con.sql(f"create view labelled_days as select * replace ({labels}) from days")
+        yield "bars", sql.query("clean/bars", slots="from filled_slots join labelled_days using (day)")
         yield "rejected_ticks", sql.query("clean/rejected_ticks")
         yield "session_stats", session_prices(sql.query("clean/day_summaries"))

@@ -22,7 +22,12 @@ from quantail.store.ticks import reach_lakes, select_ticks
 from quantail.udfs.cleaning import rules
 
 RELATIONS = ("bars", "rejected_ticks", "session_stats")
-BATCH_TICKS = 1_500_000
+# Planning a batch's query costs as much as cleaning 250,000 ticks.
+BATCH_TICKS, _BYTES_A_TICK = 4_000_000, 150
+_CODES = ("condition", "correction")
+_RARE = (*(column for column, _ in CLOSING_VALUES.values()), *_CODES)
+# No rule writes to these, so those that a file lacks can share one array.
+_READ_ONLY = ("size", "open", "high", "low", "trade_count")
 _DAY_US = 86_400_000_000
 
 
@@ -59,13 +64,12 @@ class CleaningTask(Task):
         create_enum(con, "tick_status", rules.STATUSES)
         con.register("days", self._numbered[1:])
         con.register("replaced_spans", self.replaced_spans)
-        rare = [column for column, _ in CLOSING_VALUES.values()]
-        counts, some = ", ".join(map("count({})".format, rare)), " or ".join(map("{} is not null".format, rare))
+        counts = ", ".join(map("count({})".format, _RARE))
+        some = " or ".join(map("{} is not null".format, _RARE))
         [filled] = con.sql(f"select {counts} from ({self._ticks_of(self.days)}) where {some}").fetchall()
-        self._filled.update(column for column, count in zip(rare, filled, strict=True) if count)
-        coded = "where condition is not null or correction is not null limit 1"
-        self._filled.update(*con.sql(f"select 'codes' from ({self._ticks_of(self.days)}) {coded}").fetchall())
-        return cut(self.days, by_file(self.days, self.days["ticks"].to_numpy() / BATCH_TICKS))
+        self._filled.update(column for column, count in zip(_RARE, filled, strict=True) if count)
+        size = min(BATCH_TICKS, self.memory_bytes / _BYTES_A_TICK)
+        return cut(self.days, by_file(self.days, self.days["ticks"].to_numpy() / size))
 
     def _clean(self, con: DuckDBPyConnection) -> Outcome:
         from quantail.pipeline.cleaning_results import CleaningResults
@@ -107,7 +111,7 @@ class CleaningTask(Task):
 
     def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
         loaded = f"select *, epoch_us(ts) as us from ({self._ticks_of(batch)}) {_near(batch, kind)}"
-        values = [f"coalesce({name}::double, 'nan') as {name}" for name in VALUES[kind]]
+        values = [f"{name}::double as {name}" for name in VALUES[kind]]
         values += [f"{value} as {name}" for name, (column, value) in CLOSING_VALUES.items() if column in self._filled]
         ticks = sql.query(
             "clean/session_ticks", ticks=loaded, kind=f"'{kind}'", days="batch_days", keys="symbol, bucket"
@@ -119,7 +123,7 @@ class CleaningTask(Task):
         values += ["day", "ts_ns", "load_id::integer as load_id", "seq"]
         values += [f"{value} as {name}" for name, value in COMPUTED[kind].items()]
         settings = {name: constant(value) for name, value in self.cleaning}
-        known = self._is_signed, str("codes" in self._filled)
+        known = self._is_signed, str(not self._filled.isdisjoint(_CODES))
         judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, *known))
         # Parts of this size stay in the processor's cache.
         return _gather(judged.to_arrow_reader(32_768), int(batch["ticks"].to_numpy().sum()))
@@ -148,18 +152,22 @@ def _near(batch: pa.Table, kind: Kind) -> str:
 
 
 def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.ndarray]:
-    """Streams into one array for each column, so that a very large day is never held twice."""
+    """Streams into one array for each column, so that a very large day is never held twice. NULL becomes NaN."""
     columns: dict[str, np.ndarray] = {}
-    rows = capacity = 0
+    names, rows = reader.schema.names, 0
     for part in reader:
-        if rows + len(part) > capacity:
-            # Memory that is never touched costs nothing.
-            capacity = 2 * max(expected_rows, rows + len(part))
-            for name, column in zip(part.column_names, part.columns, strict=True):
-                larger = np.empty(capacity, column[:1].to_numpy(zero_copy_only=False).dtype)
-                larger[:rows] = columns.get(name, larger)[:rows]
+        stop = rows + len(part)
+        for name, column in zip(names, part.columns, strict=True):
+            if name in _READ_ONLY and name not in columns and column.null_count == len(part):
+                continue
+            values = column.to_numpy(zero_copy_only=False)
+            if stop > len(columns.get(name, ())):
+                # Memory that is never touched costs nothing.
+                larger = np.empty(2 * max(expected_rows, stop), values.dtype)
+                if rows:
+                    larger[:rows] = columns[name][:rows] if name in columns else np.nan
                 columns[name] = larger
-        for name, column in zip(part.column_names, part.columns, strict=True):
-            columns[name][rows : rows + len(part)] = column.to_numpy(zero_copy_only=False)
-        rows += len(part)
-    return {name: column[:rows] for name, column in columns.items()}
+            columns[name][rows:stop] = values
+        rows = stop
+    unknown = np.full(rows * (len(columns) < len(names)), np.nan)
+    return {name: columns.get(name, unknown)[:rows] for name in names} if rows else {}

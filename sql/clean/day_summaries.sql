@@ -52,7 +52,7 @@ select
     non_positive_price,
     other_loads
 from summaries
-join days using (day)
+join labelled_days using (day)
 left join rejections using (day)
 left join other_loads using (day)
 where loaded > 0

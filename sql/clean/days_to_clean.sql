@@ -1,10 +1,15 @@
 -- One row for each symbol and day to clean. Days that lie in the same file are
 -- neighbours, so that a file is read about once, whether it holds one symbol or one day.
 with candidates as (
-    select coverage.*, calendar, source, cutoff, date '1970-01-01' + utc_day::integer + shift::integer as date
+    select
+        coverage.*,
+        calendar,
+        source,
+        cutoff,
+        -- A daily bar goes by the date on its label. Other rows of a UTC day may belong to the days around it.
+        date '1970-01-01' + utc_day::integer + unnest(if(bar_seconds >= 86400, [0], [-1, 0, 1, 2])) as date
     from {coverage} as coverage
     join symbols_to_clean using (symbol)
-    cross join range(-1, 3) as shifts (shift)
 ),
 
 spans as materialized (
@@ -34,6 +39,7 @@ totals as materialized (
         min(if(is_source, bar_seconds, null)) as bar_seconds,
         bool_or(bar_seconds >= 86400) as has_daily_bars,
         bool_or(coalesce(bar_seconds, 0) < 86400) as has_intraday_rows,
+        bool_or(kind = 'bars' and bar_seconds < 86400) as has_intraday_bars,
         min(file) as first_file,
         min(kind) as first_kind,
         min(file) < max(file) or min(kind) < max(kind) as is_scattered
@@ -72,10 +78,10 @@ scattered as (
 
 days as (
     select
-        totals.* exclude (first_kind, is_scattered),
+        totals.* exclude (first_kind, is_scattered, has_intraday_bars),
         coalesce(files, [first_file]) as files,
         coalesce(kinds, [first_kind]) as kinds,
-        coalesce(has_overlap, false) as has_overlap
+        coalesce(has_overlap, false) or has_daily_bars and has_intraday_bars as has_overlap
     from totals
     left join scattered using (symbol, date)
 )

@@ -29,29 +29,53 @@ def count_statuses(day: np.ndarray, status: np.ndarray, counts: np.ndarray) -> N
 
 
 @kernel
+def _sound_range(
+    close: float, opening: float, high: float, low: float, jump: float, signed: bool
+) -> tuple[float, float, float]:
+    """A bar's open, high and low. An impossible range is unknown, and one that is too narrow is widened."""
+    if not (np.isfinite(opening) and (signed or opening > 0)):
+        opening = np.nan
+    if np.isfinite(high) and np.isfinite(low):
+        top, bottom = np.fmax(opening, close), np.fmin(opening, close)
+        # Some files swap the two.
+        high, low = max(high, low), min(high, low)
+        if signed or (high <= jump * top and jump * low >= bottom):
+            return opening, np.fmax(high, top), np.fmin(low, bottom)
+    return opening, np.nan, np.nan
+
+
+@kernel
 def add_ticks(
     day: np.ndarray,
     slot: np.ndarray,
     is_clean: np.ndarray,
     values: tuple[Floats, ...],
+    jump: Floats,
+    signed: bool,
     starts: Ints,
     grid: Floats,
     ends: Ints,
 ) -> None:
-    """`values` are the ticks' `FIGURES`, in time order. `ends` gets the rows of each day's first and last clean one."""
-    price, opening, high, low, adjustment, size, count = values
+    """`values` are the ticks' `FIGURES`, in time order, and empty where their kind has none.
+
+    `ends` gets the rows of each day's first and last clean one.
+    """
+    price, opens, highs, lows, adjustment, size, count = values
     for i in range(len(day)):
         if is_clean[i]:
             at = starts[day[i]] + slot[i] - 1
+            opening = high = low = price[i]
+            if len(opens):
+                opening, high, low = _sound_range(price[i], opens[i], highs[i], lows[i], jump[day[i]], signed)
             if np.isnan(grid[PRICE, at]):
-                grid[OPEN, at], grid[N_TICKS, at] = opening[i], 0.0
+                grid[OPEN, at], grid[N_TICKS, at] = opening, 0.0
                 if ends[0, day[i]] < 0:
                     ends[0, day[i]] = i
             ends[1, day[i]] = i
-            grid[PRICE, at], grid[ADJ_CLOSE, at] = price[i], price[i] * adjustment[i]
-            grid[HIGH, at], grid[LOW, at] = np.fmax(grid[HIGH, at], high[i]), np.fmin(grid[LOW, at], low[i])
+            grid[PRICE, at], grid[ADJ_CLOSE, at] = price[i], price[i] * adjustment[i] if len(adjustment) else np.nan
+            grid[HIGH, at], grid[LOW, at] = np.fmax(grid[HIGH, at], high), np.fmin(grid[LOW, at], low)
             grid[VOLUME, at] = _plus(grid[VOLUME, at], size[i])
-            grid[N_TICKS, at] += 1.0 if np.isnan(count[i]) else count[i]
+            grid[N_TICKS, at] += count[i] if len(count) and not np.isnan(count[i]) else 1.0
 
 
 @kernel

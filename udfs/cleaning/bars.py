@@ -9,22 +9,13 @@ from quantail.udfs.cleaning.bar_kernels import FIGURES, OPEN, SUMMARY
 from quantail.udfs.cleaning.rules import KEPT, LONG_JUMP, MERGED, SHORT_BAR_MINUTES, SHORT_JUMP
 from quantail.udfs.cleaning.session_rules import Columns
 
+_UNKNOWN = np.zeros(0)
+
 
 def as_table(columns: Columns) -> pa.Table:
     return pa.table(
         {name: to_arrow(values) if values.dtype.kind == "f" else values for name, values in columns.items()}
     )
-
-
-def _sound_range(bars: Columns, jump: Floats, signed: bool) -> tuple[Floats, Floats, Floats]:
-    """Each bar's open, high and low. An impossible range is unknown, and one that is too narrow is widened."""
-    close, opening, high, low = bars["price"], bars["open"], bars["high"], bars["low"]
-    opening = np.where(np.isfinite(opening) & (signed | (opening > 0)), opening, np.nan)
-    top, bottom = np.fmax(opening, close), np.fmin(opening, close)
-    # Some files swap the two.
-    high, low = np.maximum(high, low), np.minimum(high, low)
-    is_sound = np.isfinite(high) & np.isfinite(low) & (signed | (high <= jump * top) & (jump * low >= bottom))
-    return opening, np.where(is_sound, np.fmax(high, top), np.nan), np.where(is_sound, np.fmin(low, bottom), np.nan)
 
 
 def summary_of(starts: Ints, grid: Floats) -> Columns:
@@ -49,21 +40,21 @@ class Bars:
         is_clean = ticks["status"] <= (KEPT if are_bars else MERGED)
         if not is_source.all():
             is_clean &= is_source[day]
-        unknown = np.full(len(day), np.nan)
-        ranges = _sound_range(ticks, self._jump[day], signed) if are_bars else (price, price, price)
-        values = (price, *ranges, ticks.get("adjustment", unknown), ticks["size"], ticks.get("trade_count", unknown))
+        ranges = (ticks["open"], ticks["high"], ticks["low"]) if are_bars else (_UNKNOWN,) * 3
+        values = (price, *ranges, ticks.get("adjustment", _UNKNOWN), ticks["size"], ticks.get("trade_count", _UNKNOWN))
         ends = np.full((2, len(self._slots)), -1)
-        bar_kernels.add_ticks(day, ticks["slot"], is_clean, values, self._starts, self._grid, ends)
+        bar_kernels.add_ticks(day, ticks["slot"], is_clean, values, self._jump, signed, self._starts, self._grid, ends)
 
         days = np.flatnonzero(ends[0] >= 0)
         first, last = ends[:, days]
         self.has_price[days] = self.counts_ticks[days] = True
         if are_bars:
-            self.has_open[days] = ~np.isnan(ranges[0][first])
+            opens = self._starts[days] + ticks["slot"][first] - 1
+            self.has_open[days] = ~np.isnan(self._grid[OPEN, opens])
             self.counts_ticks[day[is_clean & np.isnan(ticks["trade_count"])]] = False
             # Without an open of its own, a session of several bars opens at its first price.
-            first = first[~self.has_open[days] & (self._slots[days] > 1)]
-            self._grid[OPEN, self._starts[day[first]] + ticks["slot"][first] - 1] = price[first]
+            lacks_open = ~self.has_open[days] & (self._slots[days] > 1)
+            self._grid[OPEN, opens[lacks_open]] = price[first[lacks_open]]
         return days, last
 
     def finish(self) -> tuple[Columns, Columns]:

@@ -50,6 +50,14 @@ def _floor(prices: Floats, scratch: Floats) -> float:
 
 
 @kernel
+def _range(prices: Floats) -> float:
+    low = high = prices[0]
+    for i in range(len(prices)):
+        low, high = min(low, prices[i]), max(high, prices[i])
+    return float(high - low)
+
+
+@kernel
 def _stands_apart(window: Floats, price: float, floor: float, deviations: float) -> bool:
     """A quick test that every outlier passes: by Markov's inequality few neighbours can be near it."""
     not_below, not_above = 0, 0
@@ -60,10 +68,21 @@ def _stands_apart(window: Floats, price: float, floor: float, deviations: float)
 
 
 @kernel
+def _is_far_from_the_mean(others: Floats, price: float, deviations: float) -> bool:
+    """Every outlier is, as the mean lies within a mean deviation of the median. Finding out needs no sort."""
+    mean, spread = others.mean(), 0.0
+    for other in others:
+        spread += abs(other - mean)
+    return bool(abs(price - mean) >= 0.49 * (deviations - 1) * spread / len(others))
+
+
+@kernel
 def _is_outlier(window: Floats, at: int, floor: float, deviations: float, scratch: Floats) -> bool:
     price, others = window[at], len(window) - 1
     for i in range(others):
         scratch[i] = window[i + (i >= at)]
+    if not _is_far_from_the_mean(scratch[:others], price, deviations):
+        return False
     centre = median(scratch[:others])
     spread = 0.0
     for i in range(others):
@@ -83,12 +102,21 @@ def _is_outlier(window: Floats, at: int, floor: float, deviations: float, scratc
 def find_outliers(prices: Floats, deviations: float, look_back: bool, found: np.ndarray) -> None:
     n, scratch = len(prices), np.empty(200)
     floor = SMALLEST_DISTANCE if look_back else _floor(prices, scratch)
-    for i in range(n):
-        start = max(i - (2 if look_back else 1) * NEIGHBOURS, 0)
-        window = prices[start : i + 1 if look_back else min(i + NEIGHBOURS + 1, n)]
-        found[i] = False
-        if len(window) > FEWEST_NEIGHBOURS and _stands_apart(window, prices[i], floor, deviations):
-            least = floor if 0 < i < n - 1 else UNCONTRADICTED_DISTANCE
-            if look_back:
-                least = _floor(window[:-1], scratch)
-            found[i] = _is_outlier(window, i - start, least, deviations, scratch)
+    # So many prices close together are too many near neighbours for any of them to stand apart.
+    crowd = int(4 * NEIGHBOURS / deviations) + 2
+    found[:] = False
+    for first in range(0, n, crowd):
+        if (
+            not look_back
+            and crowd <= min(NEIGHBOURS, n - first)
+            and _range(prices[first : first + crowd]) < 0.49 * floor
+        ):
+            continue
+        for i in range(first, min(first + crowd, n)):
+            start = max(i - (2 if look_back else 1) * NEIGHBOURS, 0)
+            window = prices[start : i + 1 if look_back else min(i + NEIGHBOURS + 1, n)]
+            if len(window) > FEWEST_NEIGHBOURS and _stands_apart(window, prices[i], floor, deviations):
+                least = floor if 0 < i < n - 1 else UNCONTRADICTED_DISTANCE
+                if look_back:
+                    least = _floor(window[:-1], scratch)
+                found[i] = _is_outlier(window, i - start, least, deviations, scratch)

@@ -111,14 +111,14 @@ def _sort(ticks: Columns, newest_first: bool) -> None:
             ticks[name] = ticks[name][order]
 
 
-def _stamps(ticks: Columns, is_stamp: np.ndarray) -> Stamps:
-    ts_ns = ticks["ts_ns"][is_stamp]
+def _stamps(ticks: Columns, kept: Ints) -> Stamps:
+    ts_ns = ticks["ts_ns"][kept]
     if "bid" in ticks:
-        bid, ask = (tick_kernels.stamp_medians(ticks[side], ticks["status"], len(ts_ns)) for side in ("bid", "ask"))
+        bid, ask = (tick_kernels.stamp_medians(ticks[side], ticks["status"], kept) for side in ("bid", "ask"))
         return Stamps(ts_ns, (bid + ask) / 2, ask - bid)
     if "open" in ticks:
-        return Stamps(ts_ns, ticks["price"][is_stamp], NO_STAMPS.spread)
-    return Stamps(ts_ns, tick_kernels.stamp_medians(ticks["price"], ticks["status"], len(ts_ns)), NO_STAMPS.spread)
+        return Stamps(ts_ns, ticks["price"][kept], NO_STAMPS.spread)
+    return Stamps(ts_ns, tick_kernels.stamp_medians(ticks["price"], ticks["status"], kept), NO_STAMPS.spread)
 
 
 def _clean_session(
@@ -178,16 +178,16 @@ def clean_sessions(ticks: Columns, sessions: Ints, settings: Settings, quotes: d
     is_best = _take_the_best(ticks) if "bid" in ticks else None
     if settings.merge:
         tick_kernels.merge_stamps(ticks["day"], ticks["ts_ns"], ticks["status"])
-    is_stamp, are_quotes = ticks["status"] == KEPT, "bid" in ticks
-    stamps, day = _stamps(ticks, is_stamp), ticks["day"][is_stamp]
-    is_best = None if is_best is None else is_best[is_stamp]
-    status, rules = np.zeros(len(day), np.uint8), _in_force(settings, are_quotes, bool(quotes))
-    edges = np.concatenate(([0], np.flatnonzero(day[1:] != day[:-1]) + 1, [len(day)]))
+    day, kept, are_quotes = ticks["day"], np.flatnonzero(ticks["status"] == KEPT), "bid" in ticks
+    stamps, is_best = _stamps(ticks, kept), None if is_best is None else is_best[kept]
+    status, rules = np.zeros(len(kept), np.uint8), _in_force(settings, are_quotes, bool(quotes))
+    firsts = np.append(0, np.flatnonzero(day[1:] != day[:-1]) + 1)
+    edges = np.append(np.searchsorted(kept, firsts), len(kept))
     # Sessions that no rule can touch, such as those of daily bars, are passed over.
     fewest = 1 if are_quotes else min((rule.fewest_stamps for rule in rules.values()), default=np.inf)
     clean = {}
     for session in np.flatnonzero(np.diff(edges) >= fewest):
-        rows, number = slice(edges[session], edges[session + 1]), int(day[edges[session]])
+        rows, number = slice(edges[session], edges[session + 1]), int(day[firsts[session]])
         left = _clean_session(stamps.at(rows), status[rows], rules, settings, quotes.get(number, NO_STAMPS))
         if is_best is not None:
             widened = best_quotes.judging_spread(left.price, left.spread)

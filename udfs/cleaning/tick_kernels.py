@@ -86,16 +86,18 @@ def merge_stamps(day: np.ndarray, ts_ns: Ints, status: np.ndarray) -> None:
 
 
 @kernel
-def stamp_medians(values: Floats, status: np.ndarray, stamps: int) -> Floats:
-    """For each kept tick, the median over it and the ticks merged into it."""
-    medians, scratch, count, stamp = np.empty(stamps), np.empty(len(values)), 0, 0
-    for i in range(len(status) + 1):
-        if count and (i == len(status) or status[i] == KEPT):
-            medians[stamp] = scratch[0] if count == 1 else median(scratch[:count])
-            stamp, count = stamp + 1, 0
-        if i < len(status) and status[i] <= MERGED:
+def stamp_medians(values: Floats, status: np.ndarray, kept: Ints) -> Floats:
+    """For each of the `kept` rows, the median over it and the ticks merged into it."""
+    medians, scratch = np.empty(len(kept)), np.empty(len(values))
+    for stamp, first in enumerate(kept):
+        scratch[0], count = values[first], 1
+        for i in range(first + 1, kept[stamp + 1] if stamp + 1 < len(kept) else len(values)):
             scratch[count] = values[i]
-            count += 1
+            count += status[i] == MERGED
+        if count > 2:
+            medians[stamp] = median(scratch[:count])
+        else:
+            medians[stamp] = scratch[0] if count == 1 else (scratch[0] + scratch[1]) / 2
     return medians
 
 

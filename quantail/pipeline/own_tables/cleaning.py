@@ -7,13 +7,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quantail.loaders.schema import KINDS
-from quantail.pipeline.cleaning_task import BATCH_TICKS
 from quantail.pipeline.own_tables.declarations import DAY_BARS, LAYOUTS, SLOT
 from quantail.pipeline.own_tables.lists import as_lists, check_symbols, columns_of, lengths_of, runs
 from quantail.pipeline.own_tables.surveying import Options, calendar_days, calendar_named, cleaning_of, hours_of
 from quantail.settings.cleaning import auction_minutes
 from quantail.udfs.cleaning.bars import Bars, as_table
 from quantail.udfs.cleaning.session_rules import Columns, Stamps, clean_sessions, sessions_of
+
+_BATCH_TICKS = 375_000
 
 
 def _columns(lists: pa.Array) -> Columns:
@@ -60,7 +61,7 @@ class _Days:
 def _parts(symbols: pa.Array, dates: pa.Array, *arguments: pa.Array) -> Iterator[_Days]:
     check_symbols(symbols)
     *lists, options = arguments
-    for rows in runs(np.sum([lengths_of(own) for own in lists], axis=0), BATCH_TICKS // 4):
+    for rows in runs(np.sum([lengths_of(own) for own in lists], axis=0), _BATCH_TICKS):
         yield _Days(dates[rows], [own[rows] for own in lists], options[0].as_py())
 
 

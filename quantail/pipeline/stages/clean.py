@@ -70,7 +70,7 @@ def plan(refresh: Refresh, cutoffs: Cutoffs) -> Plan:
     since_us = ((min(cutoffs.values()) - _EPOCH).days - 2) * _DAY_US
     loads = {load.load_id: load for load in manifest.loads if load.last_us >= since_us}
     coverage = f"(from {scan_coverage(runner.root, loads.values())} where last_us >= {since_us})"
-    days = con.sql(sql.query("clean/days_to_clean", coverage=coverage)).to_arrow_table()
+    days = con.sql(sql.query("clean/days_to_clean", coverage=coverage)).to_arrow_table().combine_chunks()
     replacing = scan_coverage(runner.root, (load for load in loads.values() if load.replace))
     spans = con.sql(sql.query("clean/replaced_spans", coverage=replacing)).to_arrow_table()
     return Plan(days, loads, spans, [cleaning for cleaning, _ in rule_sets])
