@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core import relations
+from quantail.pipeline.day_paths import create_day_paths
 from quantail.pipeline.stage import Refresh
 from quantail.pipeline.tasks import Outcome, Task, create_days, days_of, first_dates, symbols_of
 from quantail.settings import Settings
@@ -33,7 +34,7 @@ def _select(method: str, settings: Settings) -> str:
     plain, drifting = "from day_samples", sql.query("measure/drift_samples", drift_days=options.drift_days)
     with_hurst = pooled(f"hurst_exponent(returns, steps, {sql.literal(options.hurst_estimator)}).hurst as hurst")
     moments = (f"structure_function(returns, steps, {q}, steps // 4).exponent as h{q}" for q in (2, 4))
-    bars = sql.query("measure/bar_samples", bar_returns=sql.query("measure/bar_returns"))
+    bars = sql.query("measure/bar_samples")
     process, route = map(sql.literal, (options.custom_process, options.custom_route))
     custom_samples, custom_drift = (drifting, "drift") if options.custom_drift else (plain, "0")
     # Each method's samples, and its function's arguments after the returns and the level.
@@ -73,7 +74,8 @@ class VariantsTask(Task):
         create_days(con, self.days)
         for rows in self.history:
             con.sql(f"create view {rows.relation} as {rows.select(con, self.root)}")
-        con.sql(f"create view day_paths as {sql.query('measure/day_paths', bars=self.bars.select(con, self.root))}")
+        if "shifted_quantile" in self.settings.realized.methods:
+            create_day_paths(con, self.bars.select(con, self.root), with_ticks=False)
         con.sql(f"create table day_samples as {sql.query('measure/day_samples')}")
         risk = relations.get("realized_risk")
         con.sql(f"create table variant_risk as {risk.empty}")

@@ -7,8 +7,8 @@ with variances as materialized (
 ),
 
 kernels as materialized (
-    select day, realized_kernel(returns).variance as rv_kernel
-    from ({bar_returns})
+    select day, realized_kernel(bar_returns).variance as rv_kernel
+    from day_paths
     semi join (from days where problem is null) using (day)
 ),
 

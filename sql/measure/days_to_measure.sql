@@ -21,4 +21,3 @@ select
     slots > steps and coalesce(volume > 0, false) as has_volume,
     case when stops_early and next_date is null then 'incomplete' when wrong_level then 'suspect' end as problem
 from wanted
-order by symbol, date

@@ -1,7 +1,4 @@
--- The sessions of the symbols that have anything to measure. Finished daily bars do not, unless they count trades.
-with sessions as not materialized ({session_stats})
-
-from sessions
-semi join (
-    select distinct symbol from sessions where close is not null and (slots > 1 or counts_ticks or early_stop_minutes > 0)
-) using (symbol)
+-- The symbols with more than finished daily bars. One test to a scan, so that the files' statistics can answer it.
+select symbol from ({session_stats}) where slots > 1 and close is not null
+union
+select symbol from ({session_stats}) where early_stop_minutes > 0 and close is not null

@@ -17,8 +17,10 @@ DAYS = st.lists(
 def test_each_days_grid_is_the_papers(days, wanted):
     days = [[0.0, *day] for day in days]
     steps = np.array([min(wanted, len(day) - 2) for day in days])
-    [grids] = clocks.clock_grid(to_lists(pa.array(days)), steps.astype(float))
-    assert grids.to_pylist() == [slow_grid(np.array(day), count) for day, count in zip(days, steps, strict=True)]
+    slots = to_lists(pa.array([np.arange(len(day), dtype=float) for day in days]))
+    [lengths] = clocks.returns_on_clock(slots, to_lists(pa.array(days)), steps.astype(float))
+    grids = [np.cumsum([0, *day]).tolist() for day in lengths.to_pylist()]
+    assert grids == [slow_grid(np.array(day), count) for day, count in zip(days, steps, strict=True)]
 
 
 @given(DAYS)

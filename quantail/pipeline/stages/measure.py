@@ -5,13 +5,13 @@ from datetime import date
 from typing import Self
 
 import pyarrow as pa
-import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core import relations
 from quantail.core.engine import register_rows
 from quantail.pipeline import tick_clock, variants_task
+from quantail.pipeline.day_paths import create_day_paths
 from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh, Stage, Subject
 from quantail.pipeline.tasks import Outcome, Task, create_days, cut, days_of, first_dates, symbols_of
 from quantail.store import results
@@ -26,8 +26,16 @@ _WRITTEN_BY_TASKS = ("intraday_returns", "realized_risk", "gh_fits", "day_measur
 _FUNCTIONS = ("realized_t", "scaled_quantile", "realized_measures", "realized_kernel")
 _CLOCKS = (
     Udf("tripower_intensity", "clocks", {"path": "DOUBLE[]"}, {"intensity": "DOUBLE[]"}, "The clock's speed by slot."),
-    Udf("clock_grid", "clocks", {"intensity": "DOUBLE[]", "steps": "BIGINT"}, {"grid": "BIGINT[]"}, "Where steps end."),
+    Udf(
+        "returns_on_clock",
+        "clocks",
+        {"path": "DOUBLE[]", "intensity": "DOUBLE[]", "steps": "BIGINT"},
+        {"returns": "DOUBLE[]"},
+        "The path's return over each step of a clock.",
+    ),
 )
+# A daily bar has nothing to measure, unless it counts trades for the tick clock.
+_NEEDS_A_TASK = "slots > 1 or counts_ticks"
 FEWEST_BARS, MOST_BARS = 30_000, 1_200_000
 
 
@@ -39,9 +47,8 @@ def days_to_measure(session_stats: str) -> str:
 def sample_clocks(con: DuckDBPyConnection, bars: str) -> None:
     """Creates `day_paths` and `intraday_returns`, from `days` and `earlier_ticks`."""
     register_udfs(con, _CLOCKS)
-    con.sql(f"create table day_paths as {sql.query('measure/day_paths', bars=bars)}")
-    grids = sql.query("measure/clock_grids", intensities=sql.query("measure/intensities", bars=bars))
-    con.sql(f"create table intraday_returns as {sql.query('measure/intraday_returns', clock_grids=grids)}")
+    create_day_paths(con, bars)
+    con.sql(f"create table intraday_returns as {sql.query('measure/intraday_returns')}")
 
 
 def measure_days(con: DuckDBPyConnection, fits: dict[str, object] | None) -> None:
@@ -49,9 +56,9 @@ def measure_days(con: DuckDBPyConnection, fits: dict[str, object] | None) -> Non
     register_udfs(con, [GH_FIT_PATH, *(udf for udf in catalog.PUBLIC if udf.name in _FUNCTIONS)])
     risk = sql.query("measure/realized_risk", day_samples=sql.query("measure/day_samples"))
     con.sql(f"create table realized_risk as {risk if fits else relations.get('realized_risk').empty}", params=fits)
-    con.sql(f"create table gh_fits as {sql.query('measure/gh_fits') if fits else relations.get('gh_fits').empty}")
-    measures = sql.query("measure/day_measures", bar_returns=sql.query("measure/bar_returns"))
-    con.sql(f"create table day_measures as {measures}")
+    gh_fits = sql.query("measure/gh_fits", fitted_days=sql.query("measure/fitted_days"))
+    con.sql(f"create table gh_fits as {gh_fits if fits else relations.get('gh_fits').empty}")
+    con.sql(f"create table day_measures as {sql.query('measure/day_measures')}")
 
 
 @dataclass(frozen=True)
@@ -77,13 +84,15 @@ class MeasuringTask(Task):
         return Outcome({name: results.write(con, self.root, name, f"from {name}") for name in _WRITTEN_BY_TASKS})
 
 
-def _add_unmeasured(refresh: Refresh, stats: Rows, days: pa.Table, cutoffs: Cutoffs) -> None:
-    con, root = refresh.con, refresh.runner.root
-    results.register_cutoffs(con, "measured_from", cutoffs)
-    con.register("planned_days", days)
-    since = min(cutoffs.values(), default=date.max)
-    select = sql.query("measure/unmeasured_days", session_stats=stats.select(con, root), since=since)
-    refresh.pending.add({"gh_fits": results.write_by_age(con, root, "gh_fits", select)})
+def _plan(con: DuckDBPyConnection, session_stats: str, since: date) -> None:
+    """Creates `days_to_measure`. Only symbols with intraday data have their whole history read."""
+    symbols = sql.query("measure/intraday_symbols", session_stats=session_stats)
+    con.sql(f"create or replace temp table intraday_symbols as {symbols}")
+    finished = sql.query("measure/finished_sessions", session_stats=session_stats, since=since)
+    selects = [sql.query("measure/days_to_measure", priced_sessions=finished)]
+    if con.sql("from intraday_symbols limit 1").fetchall():
+        selects.append(days_to_measure(f"from ({session_stats}) semi join intraday_symbols using (symbol)"))
+    con.sql(f"create or replace temp table days_to_measure as ({') union all ('.join(selects)})")
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
@@ -96,13 +105,15 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     signed = {name for name, own in settings.symbols.items() if own.returns == "differences"}
     wanted = [(symbol, cutoff, settings.steps_of(symbol)) for symbol, cutoff in cutoffs.items() if symbol not in signed]
     register_rows(con, "symbols_to_measure", {"symbol": "string", "cutoff": "date32", "fixed_steps": "int32"}, wanted)
-    sessions = sql.query("measure/intraday_symbols", session_stats=stats.select(con, runner.root))
-    days = con.sql(days_to_measure(sessions)).to_arrow_table()
-    starts = first_dates(days)
+    _plan(con, stats.select(con, runner.root), min(cutoffs.values()))
+    starts = dict(con.sql("select symbol, min(date) from days_to_measure group by symbol").fetchall())
     cutoffs = {symbol: min(cutoff, starts.get(symbol, cutoff)) for symbol, cutoff in cutoffs.items()}
     refresh.supersede(cutoffs)
-    _add_unmeasured(refresh, stats, days, {symbol: cutoffs[symbol] for symbol, _, _ in wanted})
-    days = days.filter((pc.field("slots") > 1) | pc.field("counts_ticks"))
+    unfitted = f"select *, null::{GH_FIT_PATH.return_type} as fit from days_to_measure where not ({_NEEDS_A_TASK})"
+    no_fits = sql.query("measure/gh_fits", fitted_days=unfitted)
+    pending.add({"gh_fits": results.write_by_age(con, runner.root, "gh_fits", no_fits)})
+    days = con.sql(f"from days_to_measure where {_NEEDS_A_TASK} order by symbol, date").to_arrow_table()
+    con.sql("drop table days_to_measure")
 
     # A day costs about as much as 40 bars, whatever it holds.
     bars = days["slots"].to_numpy() + 40
