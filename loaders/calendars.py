@@ -193,13 +193,17 @@ def _exchange(code: str, first_year: int, last_year: int) -> tuple[Any, dict[dat
     return calendar, sessions, known_from, known_to
 
 
+def _histories(calendar: Any) -> list[Any]:
+    times = calendar.open_times, calendar.close_times, calendar.break_start_times, calendar.break_end_times
+    return [changes or () for changes in times]
+
+
 def _usual_hours(calendar: Any, day: date) -> Hours:
     def in_force(changes: Any) -> Any:
-        moments = [moment for since, moment in changes or () if since is None or since.date() <= day]
+        moments = [moment for since, moment in changes if since is None or since.date() <= day]
         return moments[-1] if moments else None
 
-    histories = calendar.open_times, calendar.close_times, calendar.break_start_times, calendar.break_end_times
-    return Hours(ZoneInfo(str(calendar.tz)), *map(in_force, histories))
+    return Hours(ZoneInfo(str(calendar.tz)), *map(in_force, _histories(calendar)))
 
 
 def _base_days(name: str, own: OwnCalendar, days: list[date]) -> Iterator[tuple[Day, Hours]]:
@@ -241,8 +245,10 @@ def _yearly_closures(code: str, last_year: int) -> set[tuple[int, int]]:
 def _exchange_days(code: str, days: list[date]) -> Iterator[tuple[Day, Hours]]:
     calendar, sessions, known_from, known_to = _exchange(code, days[0].year, days[-1].year)
     last_listed_year = _last_listed_year(calendar)
+    changes = {since.date() for history in _histories(calendar) for since, _ in history if since is not None}
     for day in days:
-        hours = _usual_hours(calendar, day)
+        if day == days[0] or day in changes:
+            hours = _usual_hours(calendar, day)
         if day in sessions:
             opens, closes, *pause = sessions[day]
             session = hours.closed(day)._replace(open=opens, close=closes, assumed=day.year > last_listed_year)

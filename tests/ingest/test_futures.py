@@ -109,3 +109,13 @@ def test_crude_oil(wh):
     matched = series.join(own, on=["date", "settle"]).filter((pl.col("ret") - pl.col("own")).abs() < 1e-12)
     assert matched["date"].n_unique() == len(series) == 252
     assert wh.value("select count(*) from rolls") == 12
+
+
+def test_a_series_goes_on_when_later_days_have_other_columns(wh):
+    def contract(first, last):
+        days = pl.date_range(first, last, eager=True)
+        return pl.DataFrame({"root": "ES", "contract": "H24", "date": days, "settle": 100.0 + np.arange(len(days))})
+
+    wh.run(contract(date(2022, 12, 1), date(2023, 1, 31)), None, "24/7")
+    wh.run(contract(date(2023, 2, 1), date(2023, 2, 3)).with_columns(volume=7), None, "24/7")
+    assert wh.rows("select count(close), count(volume) from daily") == [(65, 3)]

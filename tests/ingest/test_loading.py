@@ -9,6 +9,7 @@ import pytest
 import quantail
 from benchmarks.comparing import differences
 from quantail.core.errors import OptionError, OverlapError, QuantailError, RowError
+from quantail.store.manifest import read_manifest
 from tests.support import NEW_YORK, Warehouse, minute_bars, on, scaled, trades
 
 TICK_LOGS = ("loads", "ticks", "rejected_ticks", "data_quality", "breaches")
@@ -335,3 +336,27 @@ class TestLake:
         repeat, contradiction = quantail.refresh(wh.root).failed.values()
         assert ("hold the same ticks" in repeat, "disagrees with load 2" in contradiction) == (True, True)
         assert wh.value("select sum(volume) from daily") == sum(day["size"].sum() for day in days)
+
+
+def test_a_tick_file_has_only_the_filled_columns_and_the_view_has_all(wh):
+    wh.load(trades(("2024-03-18 10:00:00", 10.0)), "it's")
+    [path] = (wh.root / "ticks").glob("*/*.parquet")
+    assert list(pl.read_parquet_schema(path)) == ["load_id", "seq", "symbol", "kind", "ts", "ts_ns", "price"]
+    assert wh.rows("select symbol, kind, price, size, venue from ticks") == [("it's", "trades", 10.0, None, None)]
+
+
+def test_a_lake_of_instants_is_covered_as_a_scan_would_find(wh, tmp_path):
+    def coverage():
+        path = wh.root / read_manifest(wh.root).loads[0].coverage.path
+        return path, pl.read_parquet(path).sort(pl.all())
+
+    ticks = minute_bars(3, calendar="fx").select("ts", price="close", symbol=pl.format("S{}", pl.col("volume") % 2))
+    (lake := tmp_path / "lake").mkdir()
+    ticks[:2000].write_parquet(lake / "0.parquet")
+    pl.concat([ticks[2000:], ticks[:1].with_columns(ts=None)], how="vertical_relaxed").write_parquet(lake / "1.parquet")
+    [report] = wh.load(lake, None, "fx", lake=True, skip_bad_rows=True)
+    path, surveyed = coverage()
+    assert report.rows == surveyed["rows"].sum() == len(ticks)
+    path.unlink()
+    wh.refresh()
+    assert coverage()[1].equals(surveyed)

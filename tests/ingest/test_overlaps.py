@@ -1,5 +1,7 @@
 """Rows that contradict each other never blend into a price that nobody quoted."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
@@ -38,3 +40,10 @@ def test_a_lake_takes_in_neither_contradicting_nor_coarser_bars(wh, tmp_path):
     assert "longer than the others'" in failed[coarser]
     for symbol in "AB":
         assert wh.column(f"select price from bars where symbol = '{symbol}' order by ts") == BARS["close"].to_list()
+
+
+def test_a_daily_bar_gives_way_to_minute_bars_from_the_utc_day_before(wh):
+    day = date(2024, 1, 3)
+    wh.load(pl.DataFrame({"date": [day], "close": [100.0]}), calendar="XASX", stamp=None)
+    wh.run(minute_bars(1, day, "XASX")[:30], calendar="XASX")
+    assert wh.rows("select date, kept, coarser_bar from data_quality") == [(day, 30, 1)]

@@ -269,3 +269,9 @@ def test_extended_hours_trades_can_be_kept(wh):
     wh.configure('[calendars.long]\nbase = "XNYS"\nopen = "04:00"\nclose = "20:00"\n[cleaning]\nbad_conditions = "B"')
     wh.run(steady(500, price=(100.0, {}), condition=("20002000", {7: "20100000"})), calendar="long")
     assert wh.rows(REJECTED) == [(7, "condition")]
+
+
+def test_sizes_that_start_late_in_a_batch_are_missing_before(wh):
+    bars = minute_bars(90).with_columns(volume=pl.when(pl.int_range(pl.len()) >= 89 * 390).then(2.0))
+    wh.run(bars)
+    assert wh.column("select volume from daily order by date") == [None] * 89 + [780]
