@@ -11,7 +11,7 @@ from quantail.cli.display import LOSS_NOTE, figure, level_text, loss_text, price
 from quantail.core.engine import fetch_dicts
 from quantail.export.report.wording import counted
 from quantail.loaders.messages import listing, printable
-from quantail.store.connection import connect
+from quantail.store.connection import connect_plain
 
 MOST_SHOWN = 20
 SHORT_RECORD = 250
@@ -99,7 +99,7 @@ def _print_others(others: list[Row]) -> None:
 
 
 def print_risk(warehouse: Path, symbols: list[str]) -> None:
-    with connect(warehouse) as con:
+    with connect_plain(warehouse) as con:
         shown, has_shares = {"symbols": symbols[:MOST_SHOWN]}, False
         portfolios = con.sql("select symbol from symbols where source = 'portfolio'").fetchall()
         asked = {"symbols": symbols, "has_portfolios": any(name in symbols for (name,) in portfolios)}

@@ -2,11 +2,12 @@
 
 import errno
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 from duckdb import DuckDBPyConnection
@@ -19,6 +20,9 @@ PARQUET_OPTIONS = (
     # Larger dictionaries are mostly built only to be given up.
     "dictionary_size_limit 4000, write_bloom_filter false"
 )
+_MOST_CURSORS = 4
+Item = TypeVar("Item")
+Done = TypeVar("Done")
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,21 @@ def register_rows(con: DuckDBPyConnection, name: str, types: Mapping[str, Any], 
     columns = list(zip(*rows, strict=True)) or [()] * len(types)
     arrays = [pa.array(column, kind) for column, kind in zip(columns, types.values(), strict=True)]
     con.register(name, pa.table(arrays, names=list(types)))
+
+
+def side_by_side(
+    con: DuckDBPyConnection, work: Callable[[DuckDBPyConnection, Item], Done], items: Iterable[Item]
+) -> list[Done]:
+    """For many small queries, each of which would use one thread. Each item has a cursor on `con`'s database."""
+    [(threads, database)] = con.sql("select current_setting('threads'), current_database()").fetchall()
+
+    def on_a_cursor(item: Item) -> Done:
+        with con.cursor() as cursor:
+            cursor.sql(f"use {database}; set enable_progress_bar = false")
+            return work(cursor, item)
+
+    with ThreadPoolExecutor(min(threads, _MOST_CURSORS)) as pool:
+        return list(pool.map(on_a_cursor, items))
 
 
 def is_disk_full(error: BaseException) -> bool:

@@ -43,6 +43,11 @@ class Relation:
         return "portfolio" if self.key[:1] == ["portfolio"] else "symbol"
 
     @property
+    def table(self) -> str:
+        """Where its rows are published."""
+        return self.published_in or self.name
+
+    @property
     def store(self) -> "Relation":
         """The table behind a precomputed view."""
         about = f"The store behind `{self.name}`."

@@ -19,9 +19,9 @@ from quantail.udfs.backtests.rival_sets import confidence_sets
 
 # Each stored relation of forecasts, and the table that it is published in.
 SOURCES = {
-    part.name: table
+    part.name: part.table
     for part in relations.published_results()
-    if (table := part.published_in or part.name) in ("forecasts", "short_forecasts", "early_forecasts")
+    if part.table in ("forecasts", "short_forecasts", "early_forecasts")
 }
 MACROS = ("typed_forecasts", "sums_of_days", "tests_from_sums", "lights_from_counts", "pinball_loss", "fz0_loss")
 _ROWS_IN_CACHE = 32_768

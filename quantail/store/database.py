@@ -1,17 +1,19 @@
 """Publishes a commit as warehouse.duckdb: a changed copy is renamed over the file that readers have open."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core import relations
-from quantail.core.engine import Resources, open_engine
+from quantail.core.engine import Resources, open_engine, side_by_side
 from quantail.core.files import SCRATCH, rename_into_place, unique_name
 from quantail.core.relations import Relation
 from quantail.store import results, schema
@@ -112,7 +114,7 @@ def _history_since(con: DuckDBPyConnection, root: Path, manifest: Manifest, most
 def _replace_rows(
     con: DuckDBPyConnection, root: Path, manifest: Manifest, relation: Relation, cutoffs: Cutoffs, since: date
 ) -> None:
-    table, column = relation.published_in or relation.name, relation.dated_by
+    table, column = relation.table, relation.dated_by
     results.register_cutoffs(con, "cutoffs", cutoffs)
     first = max(min(cutoffs.values()), since)
     is_recent = f"{column} >= cutoff and {column} >= '{first}'"
@@ -123,23 +125,42 @@ def _replace_rows(
         _insert(con, table, f"from {results.scan(root, files)} as {table} semi join cutoffs on {changed}")
 
 
-def _fill_result_tables(
-    con: DuckDBPyConnection, root: Path, manifest: Manifest, changes: Changes | None, since: date | None
-) -> None:
+def _first_day(relation: Relation, since: date | None) -> date:
+    # What was issued is a record, so it is never trimmed.
+    return since if since and relation.name != "issued_log" and not relation.is_kept_whole else date.min
+
+
+def _fill_result_tables(con: DuckDBPyConnection, root: Path, manifest: Manifest, since: date | None) -> None:
     for relation in relations.published_results():
-        table = relation.published_in or relation.name
-        # What was issued is a record, so it is never trimmed.
-        first = since if since and table != "issued_log" and not relation.is_kept_whole else date.min
-        old = f"{relation.dated_by} < '{first}'"
-        if changes is None:
-            # Recent rows come last, so that a night finds those to replace without reading the others.
-            if files := sorted(manifest.results.get(relation.name, []), key=lambda file: file.first_date):
-                _insert(con, table, f"from {results.scan(root, files)} where not {old}")
-            continue
-        if cutoffs := changes.cutoffs.get(relation.name):
-            _replace_rows(con, root, manifest, relation, cutoffs, first)
-        if since:
-            con.sql(f"delete from {table} where {old}")
+        # Recent rows come last, so that a night finds those to replace without reading the others.
+        if files := sorted(manifest.results.get(relation.name, []), key=lambda file: file.first_date):
+            kept = f"{relation.dated_by} >= '{_first_day(relation, since)}'"
+            _insert(con, relation.table, f"from {results.scan(root, files)} where {kept}")
+
+
+def _change_result_tables(
+    con: DuckDBPyConnection, root: Path, manifest: Manifest, changes: Changes, since: date | None
+) -> None:
+    def change(cursor: DuckDBPyConnection, table: str) -> None:
+        for relation in (relation for relation in changed if relation.table == table):
+            first = _first_day(relation, since)
+            if cutoffs := changes.cutoffs.get(relation.name):
+                _replace_rows(cursor, root, manifest, relation, cutoffs, first)
+            if since:
+                cursor.sql(f"delete from {table} where {relation.dated_by} < '{first}'")
+
+    changed = [relation for relation in relations.published_results() if since or changes.cutoffs.get(relation.name)]
+    side_by_side(con, change, dict.fromkeys(relation.table for relation in changed))
+
+
+def _replace_file(draft: Path, published: Path) -> None:
+    """Freeing a large file takes a while, and falls to whoever closes it last."""
+    old = os.open(published, os.O_RDONLY) if os.access(published, os.R_OK) else None
+    try:
+        rename_into_place(draft, published)
+    finally:
+        if old is not None:
+            Thread(target=os.close, args=[old]).start()
 
 
 def publish(
@@ -171,9 +192,14 @@ def publish(
         # The draft is thrown away after a crash, so it needs no log.
         options = "recovery_mode 'no_wal_writes'" + f", row_group_size {_NIGHTLY_ROW_GROUP}" * from_copy
         con.sql(f"attach {sql.literal(draft)} as warehouse ({options})")
-        # In a new file, merging short row groups would write their rows a second time.
-        con.sql("use warehouse; begin" if from_copy else "set max_vacuum_tasks = 0; use warehouse; begin")
-        _fill_result_tables(con, root, manifest, changes if from_copy else None, since)
+        con.sql("use warehouse; set checkpoint_threshold = '1TB'")
+        if from_copy:
+            _change_result_tables(con, root, manifest, changes, since)
+        else:
+            # Merging short row groups would write their rows a second time.
+            con.sql("set max_vacuum_tasks = 0")
+            _fill_result_tables(con, root, manifest, since)
+        con.sql("begin")
         _fill_small_tables(con, root, manifest, since)
         schema.bind_file_views(con, root, manifest)
         schema.precompute_views(con)
@@ -182,5 +208,5 @@ def publish(
     # A tool that opened the file for writing can leave a log behind, which would make the new file unopenable.
     if (stray := root / f"{DATABASE}.wal").exists():
         stray.replace(root / f"{DATABASE}.stray-wal")
-    rename_into_place(draft, root / DATABASE)
+    _replace_file(draft, root / DATABASE)
     return True

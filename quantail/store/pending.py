@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core import relations
+from quantail.core.engine import side_by_side
 from quantail.store import results
 from quantail.store.manifest import ResultFile
 from quantail.store.results import Cutoffs, Results
@@ -63,21 +64,21 @@ class PendingResults:
         stored = results.touching(self.stored.get(name, []), valid, until)
         return Rows(name, stored, cutoffs, results.touching(self.new.get(name, []), since, until), list(since))
 
+    def _finished(
+        self, con: DuckDBPyConnection, root: Path, name: str, dropped: Cutoffs, symbols: list[str]
+    ) -> list[ResultFile]:
+        stored, cutoffs = self.stored.get(name, []), self.cutoffs.get(name, {})
+        stored = results.files_with_valid_rows(stored, cutoffs, symbols) if cutoffs else stored
+        files = results.without(con, root, name, stored, cutoffs)
+        files += results.without(con, root, name, self.new.get(name, []), dropped)
+        return results.compacted(con, root, name, files)
+
     def finish(self, con: DuckDBPyConnection, root: Path, failed: Iterable[str], symbols: list[str]) -> Results:
         """The files to commit. A symbol that failed at any stage keeps its stored rows at every stage."""
         dropped = dict.fromkeys(failed, date.min)
         for cutoffs in self.cutoffs.values():
             for symbol in dropped:
                 cutoffs.pop(symbol, None)
-        finished = {}
-        for name in sorted({*self.stored, *self.new}):
-            cutoffs = self.cutoffs.get(name, {})
-            stored = (
-                results.files_with_valid_rows(self.stored.get(name, []), cutoffs, symbols)
-                if cutoffs
-                else self.stored.get(name, [])
-            )
-            files = results.without(con, root, name, stored, cutoffs)
-            files += results.without(con, root, name, self.new.get(name, []), dropped)
-            finished[name] = results.compacted(con, root, name, files)
-        return finished
+        names = sorted({*self.stored, *self.new})
+        finished = side_by_side(con, lambda own, name: self._finished(own, root, name, dropped, symbols), names)
+        return dict(zip(names, finished, strict=True))

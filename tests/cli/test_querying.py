@@ -6,9 +6,11 @@ import re
 import subprocess
 import sys
 
+import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
+import quantail
 from quantail.cli.querying import print_query
 from quantail.export.spreadsheets import as_text, write_csv
 
@@ -17,13 +19,19 @@ HEAVY = {"numpy", "pyarrow", "polars", "pandas", "numba", "pydantic", "jinja2", 
 
 def imported_by(*arguments):
     command = [sys.executable, "-X", "importtime", "-m", "quantail", *map(str, arguments)]
-    return set(re.findall(r"\| +(\w+)", subprocess.run(command, capture_output=True, text=True, check=True).stderr))
+    return set(re.findall(r"\| +([\w.]+)", subprocess.run(command, capture_output=True, text=True, check=True).stderr))
 
 
 def test_help_and_plain_queries_load_no_heavy_library(built):
     assert imported_by("--help") & {*HEAVY, "duckdb", "typer"} == {"typer"}
     for flags in ([], ["--csv"]):
         assert imported_by("sql", built.root, "from latest_risk", *flags) & {*HEAVY, "duckdb"} == {"duckdb"}
+
+
+def test_a_night_loads_no_library_that_it_can_do_without(copy, tmp_path):
+    ticks = pl.from_arrow(quantail.simulate("A", 321, 300).ticks)
+    ticks[-300:].write_parquet(tmp_path / "night.parquet")
+    assert imported_by("run", copy.root, tmp_path / "night.parquet") & {"pandas.core", "polars", "numba"} == {"numba"}
 
 
 def test_a_function_is_there_however_the_query_spells_it(built, capsys):

@@ -3,6 +3,8 @@
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from benchmarks.backtest_errors import true_forecasts
@@ -159,3 +161,30 @@ def test_acerbi_and_szekelys_threshold(con):
         ret = np.where(np.arange(250) % 25 == 9, -(1 - z2) * 6.25 * 2.338 / 10, 0)
         row = backtest(con, flat.with_columns(ret=ret))["acerbi_szekely_z2"]
         assert (row["statistic"], row["verdict"]) == (pytest.approx(z2), verdict)
+
+
+@settings(max_examples=25)
+@given(st.integers(1, 6000), st.sampled_from([0.5, 0.95, 0.99, 0.999]), st.floats(-4, 4))
+def test_the_exact_p_values_of_a_count_are_scipys_near_and_far_from_the_mean(con, n, level, z):
+    alpha, counts = round(1 - level, 9), np.arange(n + 1)
+    breaches = int(np.clip(round(n * alpha + z * np.sqrt(n * alpha * level)), 0, n))
+    rows, chances = breach_tests(con, np.arange(n) < breaches, level), stats.binom.pmf(counts, n, alpha)
+    distances = {
+        "kupiec": 2 * (stats.binom.logpmf(counts, n, counts / n) - stats.binom.logpmf(counts, n, alpha)),
+        "binomial": np.abs(counts - n * alpha),
+    }
+    for test, distance in distances.items():
+        assert rows[test]["p_exact"] == pytest.approx(chances[distance >= distance[breaches] - 1e-8].sum(), abs=1e-9)
+
+
+@given(st.lists(st.sampled_from([1, 1, 2, 20, 21, 300, 5000]), min_size=1, max_size=30), st.integers(1, 100_000))
+def test_newtons_method_finds_the_weibull_shape_of_clustered_and_of_regular_waits(con, waits, censored):
+    logs, mean = np.log([*waits, censored]), np.log(waits).mean()
+
+    def slope(shape):
+        return 1 / shape + mean - np.average(logs, weights=np.exp(shape * logs))
+
+    [(shape,)] = con.sql(
+        "select weibull_shape($1, $2, $3)", params=[logs.tolist(), (logs**2).tolist(), mean]
+    ).fetchall()
+    assert shape == pytest.approx(10 if slope(10) > 0 else optimize.brentq(slope, 1e-3, 10), rel=1e-7)

@@ -19,7 +19,7 @@ def _in_order(owners: Ints, dates: Ints, counts: Ints) -> Ints:
 def _is_shared(dates: Ints, counts: Ints, contests: Ints, rivals: Ints) -> np.ndarray:
     """Whether all of a series' rivals have the same day. Each contest counts its days in a stretch of its own."""
     has_days, ends = counts > 0, np.cumsum(counts)
-    firsts, lasts = np.full((2, len(counts) + 1), [[dates.max(initial=0)], [dates.min(initial=0)]])
+    firsts, lasts = np.full((2, contests.max(initial=0) + 1), [[dates.max(initial=0)], [dates.min(initial=0)]])
     np.minimum.at(firsts, contests[has_days], dates[(ends - counts)[has_days]])
     np.maximum.at(lasts, contests[has_days], dates[ends[has_days] - 1])
     cells = np.repeat((np.cumsum(np.maximum(lasts + 1 - firsts, 0)) - lasts - 1)[contests], counts)

@@ -24,6 +24,10 @@ select
     case
         when statistic is null then null
         when test = 'kupiec' then least(kupiec_tail(n, alpha, statistic), 1)
+        when test = 'binomial' and abs(statistic) < 2 then 1 - coalesce(list_sum([
+            binom_pmf(k, n, alpha)
+            for k in central_counts(n, alpha) if abs(k - n * alpha) < abs(breaches - n * alpha) - 1e-8
+        ]), 0)
         when test = 'binomial' then least(coalesce(list_sum([
             binom_pmf(k, n, alpha)
             for k in likely_counts(n, alpha) if abs(k - n * alpha) >= abs(breaches - n * alpha) - 1e-8

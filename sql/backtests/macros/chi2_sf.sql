@@ -11,6 +11,6 @@ create macro chi2_sf(x, df) as case
             when x < 1 then 1 - list_sum([
                 exp(power / 2 * ln(x / 2) - x / 2 - lgamma(power / 2 + 1)) for power in range(1, 40, 2)
             ])
-            else list_avg([exp(-x / 2 / sin(node * pi() / 400) ^ 2) for node in range(1, 200, 2)])
+            else list_avg([exp(x * rate) for rate in [-0.5 / sin(node * pi() / 400) ^ 2 for node in range(1, 200, 2)]])
         end
 end
