@@ -1,4 +1,4 @@
-"""The event model: its fit beside plain Python, its growth to ten million events, and its breaches on real trades."""
+"""The event model: its fit beside SciPy's, its growth to ten million events, and its breaches on real trades."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 
 import quantail
 from benchmarks import plain_events as plain
-from benchmarks.measuring import DATA, Result, has_real_data, python
+from benchmarks.measuring import DATA, Result, best_cpu_seconds, has_real_data, python
 from quantail.udfs.events.acd_garch import aggregate, fit_acd_garch
 from quantail.udfs.events.eacd import fit_eacd
 from quantail.udfs.events.forecaster import Forecaster
@@ -75,7 +75,11 @@ def _beside_plain_python(sample: plain.Sample) -> Iterator[Result]:
     theirs = np.concatenate(plain.fit(sample, plain.KURTOSIS))
     slow = time.process_time() - start
     detail = f"{fast * 1e3:.0f} ms against {slow:.1f} s"
-    yield Result(f"a fit on {EVENTS:,} events, times as fast as plain Python", slow / fast, detail, at_least=50)
+    yield Result(
+        f"a fit on {EVENTS:,} simulated events, times as fast as plain Python", slow / fast, detail, at_least=50
+    )
+    compiled = best_cpu_seconds(lambda: plain.fit(sample, plain.KURTOSIS, is_compiled=True))
+    yield Result("times as fast as the same under numba", compiled / fast, f"{compiled * 1e3:.0f} ms")
     yield Result("the two fits' largest difference, in standard errors", np.abs((values - theirs) / errors).max())
     missed = np.abs((values - (plain.EACD + plain.GARCH)) / errors).max()
     yield Result("the largest error of a simulated parameter, in standard errors", missed, at_most=3)

@@ -1,4 +1,4 @@
-"""`realized_t_ma` through SQL, on simulated days, beside the same fit, VaR and ES in plain SciPy."""
+"""`realized_t_ma` through SQL, on simulated days, beside the same fit in vectorized NumPy, and in plain SciPy."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +9,7 @@ import pyarrow as pa
 from scipy import integrate, optimize, signal, special, stats
 
 import quantail
+from benchmarks import fits
 from benchmarks.measuring import Result, seconds
 
 DISTINCT_DAYS, STEPS, ROWS, LEVEL = 100, 78, 200_000, 0.99
@@ -61,6 +62,21 @@ def in_scipy(returns: np.ndarray, level: float) -> np.ndarray:
     return scale * np.array(scipy_risk(nu, len(returns), level, phi))
 
 
+def in_numpy(days: np.ndarray, bound: float = 0.1) -> np.ndarray:
+    """Each day's phi, by three Gauss-Newton steps for all days at once, each after a fit of nu and the scale."""
+    phi, returns = np.zeros(len(days)), days.T.copy()
+    for _ in range(3):
+        shocks, slopes = returns.copy(), np.zeros_like(returns)
+        for step in range(1, len(returns)):
+            shocks[step] -= phi * shocks[step - 1]
+            slopes[step] = -shocks[step - 1] - phi * slopes[step - 1]
+        nu, scale = fits.in_numpy(shocks.T)
+        weights = 1 / (nu * scale**2 + shocks**2)
+        curvature = (weights * slopes**2 * (1 - 2 * weights * shocks**2)).sum(axis=0)
+        phi = np.clip(phi - (weights * shocks * slopes).sum(axis=0) / np.abs(curvature), -bound, bound)
+    return phi
+
+
 def run(folder: Path) -> Iterator[Result]:
     rng = np.random.default_rng(1)
     shocks = 1e-3 * rng.standard_t(rng.uniform(2.5, 15, (DISTINCT_DAYS, 1)), (DISTINCT_DAYS, STEPS + 1))
@@ -74,6 +90,12 @@ def run(folder: Path) -> Iterator[Result]:
     first_call = seconds(lambda: ours.extend(con.sql(once).fetchall()))
     query = f"select sum(realized_t_ma(returns, {LEVEL}).es) from days"
     sql = min(seconds(con.sql(query).fetchall) for _ in range(3)) / ROWS
+    many = np.tile(days, (30, 1))
+    plain = min(seconds(lambda: in_numpy(many)) for _ in range(3)) / len(many)
+    detail = f"{sql * 1e6:.1f} against {plain * 1e6:.1f} us a simulated day; NumPy only fits, and gives no VaR or ES"
+    yield Result("realized_t_ma on one thread, times as fast as vectorized NumPy", plain / sql, detail)
+    phis = con.sql(f"select realized_t_ma(returns, {LEVEL}).phi from distinct_days").pl().to_series().to_numpy()
+    yield Result("mean difference of their MA coefficients", np.abs(in_numpy(days) - phis).mean(), at_most=1e-3)
     scipy = seconds(lambda: theirs.extend(in_scipy(day, LEVEL) for day in days)) / DISTINCT_DAYS
     detail = f"{sql * 1e6:.1f} us against {scipy * 1e3:.1f} ms a simulated day; the first call took {first_call:.1f} s"
     yield Result(

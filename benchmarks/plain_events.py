@@ -1,9 +1,11 @@
-"""The EACD(2, 2) and ACD-GARCH models in plain Python, straight from their formulas: a simulator and a slow fit."""
+"""The EACD(2, 2) and ACD-GARCH models in plain Python, straight from their formulas: a simulator and a fit."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
+from numba.extending import register_jitable
 from scipy import optimize
 
 # Omega, two alphas and two betas, with a mean of 8 seconds; then a GARCH of one second.
@@ -11,6 +13,7 @@ EACD = (0.064, 0.154, -0.131, 1.484, -0.515)
 GARCH, KURTOSIS = (1e-10, 0.034, 0.951), 6.0
 
 
+@register_jitable
 def aggregate(omega: float, alpha: float, beta: float, kurtosis: float, m: float) -> tuple[float, float, float]:
     s = alpha + beta
     g, persistence = alpha - alpha * beta * s, s**m
@@ -45,6 +48,7 @@ def simulate(events: int, seed: int = 0) -> Sample:
     return Sample(*np.array(rows).T.copy())
 
 
+@register_jitable
 def expected_durations(weights: list[float], durations: list[float]) -> list[float]:
     omega, a1, a2, b1, b2 = weights
     x1 = x2 = psi1 = psi2 = sum(durations) / len(durations)
@@ -57,27 +61,36 @@ def expected_durations(weights: list[float], durations: list[float]) -> list[flo
 
 
 def eacd_loss(weights: list[float], durations: list[float]) -> float:
-    pairs = zip(expected_durations(weights, durations), durations, strict=True)
-    return sum(math.log(psi) + duration / psi for psi, duration in pairs)
+    loss = 0.0
+    for at, psi in enumerate(expected_durations(weights, durations)):
+        loss += math.log(psi) + durations[at] / psi
+    return loss
 
 
 def garch_loss(parameters: list[float], kurtosis: float, squares: list[float], expected: list[float]) -> float:
     last = variance = sum(squares) / len(squares)
     loss = 0.0
-    for square, psi in zip(squares, expected, strict=True):
-        intercept, alpha, beta = aggregate(*parameters, kurtosis, max(psi, 1))
+    for at, square in enumerate(squares):
+        intercept, alpha, beta = aggregate(parameters[0], parameters[1], parameters[2], kurtosis, max(expected[at], 1))
         variance = max(intercept + alpha * last + beta * variance, 0.01 * intercept)
         loss, last = loss + math.log(variance) + square / variance, square
     return loss
 
 
-def fit(sample: Sample, kurtosis: float) -> tuple[list[float], list[float]]:
+PLAIN = expected_durations, eacd_loss, garch_loss
+COMPILED = tuple(map(njit, PLAIN))
+
+
+def fit(sample: Sample, kurtosis: float, is_compiled: bool = False) -> tuple[list[float], list[float]]:
     """By SciPy's SLSQP, from the points at which quantail starts, and as closely."""
-    durations, squares, n = sample.durations.tolist(), (sample.returns**2).tolist(), len(sample.returns)
-    mean, options = sum(durations) / n, {"ftol": 1e-3 / n, "maxiter": 200}
+    expected_durations, eacd_loss, garch_loss = COMPILED if is_compiled else PLAIN
+    # Python is quickest on lists, and numba on arrays.
+    listed = np.array if is_compiled else lambda values: np.asarray(values).tolist()
+    durations, squares, n = listed(sample.durations), listed(sample.returns**2), len(sample.returns)
+    mean, options = float(sample.durations.mean()), {"ftol": 1e-3 / n, "maxiter": 200}
 
     def weights(point: np.ndarray) -> list[float]:
-        return [mean * float(point[0]), *point[1:].tolist()]
+        return listed([mean * point[0], *point[1:]])
 
     first = optimize.minimize(
         lambda point: min(1e3, eacd_loss(weights(point), durations) / n),
@@ -87,11 +100,11 @@ def fit(sample: Sample, kurtosis: float) -> tuple[list[float], list[float]]:
         constraints=[{"type": "ineq", "fun": lambda point: 1 - point[1:].sum()}],
         options=options,
     )
-    expected, size = expected_durations(weights(first.x), durations), sum(squares) / n
+    expected, size = listed(expected_durations(weights(first.x), durations)), float(np.mean(squares))
 
     def parameters(logs: np.ndarray) -> list[float]:
         omega, decay, alpha = np.exp(logs).tolist()
-        return [omega * size, alpha, 1 - decay - alpha]
+        return listed([omega * size, alpha, 1 - decay - alpha])
 
     second = optimize.minimize(
         lambda logs: garch_loss(parameters(logs), kurtosis, squares, expected) / n,
