@@ -1,7 +1,7 @@
 """Writes a reading as the warehouse's tick files: one for each period of UTC, sorted by symbol and time."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from quantail import sql
 from quantail.core.engine import PARQUET_OPTIONS, fetch_dicts
-from quantail.core.files import unique_name
+from quantail.core.files import SCRATCH, unique_name
 from quantail.loaders.schema import TICK_COLUMNS
 from quantail.store.manifest import TickFile
 
@@ -58,21 +58,26 @@ def write_ticks(
     period = "day" if rows_a_day > 1_000_000 else "month" if rows_a_day > 30_000 else "year"
     periods = con.sql(sql.query("ingest/periods", period=period)).fetchall()
     varying = ", ".join(name for name in found.filled if name not in found.constants)
-    # If every period is spread over the whole file, the rows are first brought together.
-    is_spread = sum(last_seq - first_seq for _, first_seq, last_seq, *_ in periods) > _MOST_REREADS * found.rows
-    gathered = f"gathered_{unique_name()}"
-    if is_spread:
-        by_period = sql.query("ingest/gather_periods", varying=varying, period=period, ticks=ticks)
-        con.sql(f"create table {gathered} as {by_period}")
+    if sum(last_seq - first_seq for _, first_seq, last_seq, *_ in periods) > _MOST_REREADS * found.rows:
+        # Every period is spread over the whole file, so the rows are first brought together.
+        gathered = root / SCRATCH / unique_name()
+        con.sql(
+            sql.query("ingest/gather_periods", filled=varying, period=period, ticks=ticks, folder=sql.literal(gathered))
+        )
+        sources = [
+            f"from read_parquet({sql.file_list((gathered / f'start={start}').iterdir())}, hive_partitioning = false)"
+            for start, *_ in periods
+        ]
+    else:
+        sources = [ticks] * len(periods)
 
     # An enum is stored as text, and is written six times as fast.
     enums = {name: "{0}::enum({0}) as {1}".format(sql.literal(text), name) for name, text in found.constants.items()}
     columns = ", ".join(enums.get(name, name) for name in found.filled)
     order = "ts_ns, seq" if "symbol" in enums else "symbol, ts_ns, seq"
 
-    def write(period_row: tuple[Any, ...]) -> TickFile:
+    def write(source: str, period_row: tuple[Any, ...]) -> TickFile:
         start, *bounds = period_row
-        source = f"from {gathered} where start = '{start}'" if is_spread else ticks
         path = root / "ticks" / f"period={start}" / f"{unique_name()}.parquet"
         path.parent.mkdir(parents=True, exist_ok=True)
         limits = dict(zip(("first_seq", "last_seq", "first_us", "last_us"), bounds, strict=True))
@@ -89,17 +94,10 @@ def write_ticks(
             cursor.sql(f"copy ({select}) to {sql.literal(path)} ({PARQUET_OPTIONS})")
         return seal(root, path, found.filled)
 
-    def drop_gathered() -> None:
-        wait(files)
-        with con.cursor() as cursor:
-            cursor.sql(f"drop table {gathered}")
-
-    files: list[Future[TickFile]] = []
-    for period_row in periods:
-        files.append(pool.submit(write, period_row))
+    files = []
+    for source, period_row in zip(sources, periods, strict=True):
+        files.append(pool.submit(write, source, period_row))
         # A small file keeps one core busy at most. Large ones are sorted one by one, to spare memory.
         if found.rows > 1_000_000 * len(periods):
             files[-1].result()
-    if is_spread:
-        pool.submit(drop_gathered)
     return files
