@@ -29,12 +29,17 @@ def _source(file: Path) -> str:
     return file.read_text(encoding="utf-8")
 
 
-def _imported_by(file: Path) -> Iterator[Path]:
+def _named_in(file: Path) -> Iterator[Path]:
     for module, names in _IMPORT.findall(_source(file)):
         base = _UDFS.joinpath(*module.split("."))
         for name in ("__init__", *re.findall(r"\w+", names)) if base.is_dir() else ():
             yield base / f"{name}.py"
         yield base.with_suffix(".py")
+
+
+@cache
+def _imported_by(file: Path) -> list[Path]:
+    return [other for other in dict.fromkeys(_named_in(file)) if other.is_file()]
 
 
 def _forget_unused(kernels: Path) -> None:
@@ -49,7 +54,7 @@ def _folder_of(file: Path) -> Path | None:
         return None
     sources = [file]
     for source in sources:
-        sources += [other for other in dict.fromkeys(_imported_by(source)) if other not in sources and other.is_file()]
+        sources += [other for other in _imported_by(source) if other not in sources]
     folder = root / "kernels" / f"{file.stem}-{sha256(''.join(map(_source, sources)).encode()).hexdigest()[:16]}"
     with suppress(OSError):
         if folder.exists():

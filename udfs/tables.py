@@ -44,8 +44,11 @@ def by_symbol(table: pa.Table, order: str = "date") -> Iterator[tuple[str, dict[
     codes, symbols = columns.pop("symbol")
     rows = np.argsort(codes * (np.ptp(columns[order]) + 1) + columns[order], kind="stable")
     names = {name: values.names for name, values in columns.items() if isinstance(values, Labels)}
+    # One large block comes from the system in far fewer pages than an array for each column.
+    plain = [name for name, values in columns.items() if name not in names and values.ndim == 1]
+    ordered = dict(zip(plain, np.empty((len(plain), len(rows))), strict=True))
     for name, values in columns.items():
-        columns[name] = (values.codes if name in names else values).take(rows, axis=0)
+        columns[name] = (values.codes if name in names else values).take(rows, 0, ordered.get(name), "clip")
     for symbol, (start, stop) in zip(symbols, pairwise([0, *np.bincount(codes).cumsum().tolist()]), strict=False):
         if start < stop:
             own = {name: values[start:stop] for name, values in columns.items()}

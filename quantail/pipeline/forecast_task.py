@@ -7,15 +7,13 @@ from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
-from duckdb import DuckDBPyConnection
 
 from quantail import sql
-from quantail.core.engine import register_rows
-from quantail.pipeline.by_symbol import Computed
-from quantail.pipeline.restarts import Restarts, since_restarts
-from quantail.pipeline.stored_rows import StoredRows
+from quantail.pipeline.days_task import DaysTask
+from quantail.pipeline.restarts import Restarts
 from quantail.pipeline.symbol_days import has_scenarios, task_days
-from quantail.settings import Settings
+from quantail.pipeline.tasks import Outcome
+from quantail.store.results import register_cutoffs
 from quantail.udfs.arrays import Floats
 from quantail.udfs.models import DAY_FIGURES, Model, default_of, models_for
 from quantail.udfs.models.days import Days
@@ -24,27 +22,31 @@ from quantail.udfs.models.forecasting import add_fits, add_forecasts, add_restar
 from quantail.udfs.models.rolling import Plan
 from quantail.udfs.tables import Rows, by_symbol
 
-FIGURES = (*DAY_FIGURES, "doubtful_ret", "doubt")
+FIGURES = (*DAY_FIGURES, "status", "doubtful_ret", "doubt")
 _OUTPUTS = (
     *("forecasts", "model_fits", "short_forecasts", "early_forecasts"),
     *("announcement_sizes", "last_forecasts", "model_restarts"),
 )
+_INTRADAY = ("day_measures", "variant_measures", "realized_risk")
+_FIT_COLUMNS = ("model", "parameter", "value", "converged")
 _EPOCH = date(1970, 1, 1)
 
 
-def _intraday_inputs(
-    con: DuckDBPyConnection, models: Mapping[str, list[Model]], restarts: Restarts
-) -> dict[str, dict[str, Any]]:
+def _intraday_inputs(task: DaysTask, models: Mapping[str, list[Model]]) -> dict[str, dict[str, Any]]:
     """By source and symbol: the days that have its figures, and those."""
     wanted = {(symbol, model.source_of_figures) for symbol, own in models.items() for model in own}
-    found = {}
-    for source in {source for _, source in wanted if source}:
-        register_rows(con, "wanted", {"symbol": "string"}, [(symbol,) for symbol, its in wanted if its == source])
-        method, _, clock = source.partition(":")
-        name = "on_a_clock" if clock else method if method in ("gh", "realized_t", "scaled_quantile") else "variant"
-        select = sql.query(f"forecast/inputs/{name}", method=sql.literal(method), clock=sql.literal(clock))
-        select = since_restarts(con, restarts, f"(from ({select}) semi join wanted using (symbol))")
-        found[source] = dict(by_symbol(con.sql(select).to_arrow_table()))
+    sources, since, found = {source for _, source in wanted if source}, task.since["daily"], {}
+    if not sources:
+        return {}
+    with task.connection(*_INTRADAY) as con:
+        for source in sources:
+            firsts = {symbol: since[symbol] for symbol, its in wanted if its == source}
+            register_cutoffs(con, "wanted", firsts)
+            method, _, clock = source.partition(":")
+            name = "on_a_clock" if clock else method if method in ("gh", "realized_t", "scaled_quantile") else "variant"
+            select = sql.query(f"forecast/inputs/{name}", method=sql.literal(method), clock=sql.literal(clock))
+            select = sql.query("forecast/since_restarts", rows=f"({select})", earliest=min(firsts.values()))
+            found[source] = dict(by_symbol(con.sql(select).to_arrow_table()))
     return found
 
 
@@ -58,50 +60,67 @@ def _given(days: Days, model: Model, inputs: Mapping[str, Any]) -> dict[str, Flo
     return {"gh": figures} if model.method is None else dict(zip(("var", "es"), np.split(figures, 2, 1), strict=True))
 
 
-def _stored_fits(con: DuckDBPyConnection, days: Days, model: Model, first_day: int) -> dict[int, dict[str, float]]:
-    if not model.resumes or not first_day:
-        return {}
-    given = {"symbol": days.symbol, "model": model.name, "before": _EPOCH + timedelta(int(days.dates[first_day]))}
-    stored: dict[int, dict[str, float]] = defaultdict(dict)
-    for origin, parameter, value, converged in con.sql(sql.query("forecast/last_fit"), params=given).fetchall():
-        stored[int(np.searchsorted(days.dates, (origin - _EPOCH).days))] |= {parameter: value, "converged": converged}
+def _date(days: Days, row: int) -> date:
+    return _EPOCH + timedelta(int(days.dates[row]))
+
+
+def _first_day(days: Days, cutoff: date) -> int:
+    """The last row on or before the cutoff; and always the last two, as `last_forecasts` has both."""
+    return max(min(int(days.dates.searchsorted((cutoff - _EPOCH).days, "right")) - 1, len(days) - 2), 0)
+
+
+def _stored_fits(rows: Mapping[str, Any] | None, days: Days) -> dict[str, dict[int, dict[str, float]]]:
+    """By model, as `Plan.stored`, from a symbol's rows of `model_fits`."""
+    stored: dict[str, dict[int, dict[str, float]]] = defaultdict(dict)
+    if rows:
+        models, parameters = ([rows[key].names[code] for code in rows[key].codes.tolist()] for key in _FIT_COLUMNS[:2])
+        figures = days.dates.searchsorted(rows["origin"].astype(np.int64)), rows["value"], rows["converged"]
+        for model, parameter, origin, value, converged in zip(
+            models, parameters, *map(np.ndarray.tolist, figures), strict=True
+        ):
+            stored[model].setdefault(origin, {"converged": converged})[parameter] = value
     return stored
 
 
-def compute(
-    proxies: Mapping[str, Days],
-    restarts: Restarts,
-    files: Mapping[str, StoredRows],
-    con: DuckDBPyConnection,
-    settings: Settings,
-) -> Computed:
+def _last_fits(task: DaysTask, all_days: Mapping[str, Days], first_days: Mapping[str, int]) -> dict[str, Any]:
+    """The rows of the fits that serve each symbol's first day, unless the days that they were made on have changed."""
+    since, until, every = {}, {}, task.given.settings.refit_every
+    for symbol, _, _, cutoff, _ in task.given.wanted:
+        if first_day := first_days.get(symbol):
+            since[symbol] = _date(all_days[symbol], max(first_day + 1 - every, 0))
+            until[symbol] = min(_date(all_days[symbol], first_day) + timedelta(1), cutoff)
+    return dict(by_symbol(task.rows("model_fits").between(since, until).read(_FIT_COLUMNS), "origin"))
+
+
+def compute(proxies: Mapping[str, Days], restarts: Restarts, task: DaysTask) -> Outcome:
     """`proxies` has the days of each symbol's proxy.
 
     A symbol that turns out to need the days before its restart gets no rows, and the cutoff `date.min`.
     """
-    all_days, levels = task_days(con, settings, files["daily"], FIGURES, restarts), list(settings.levels)
-    wanted = con.sql("select symbol, cutoff, models from task_symbols order by symbol").fetchall()
-    coarseness = {symbol: days.coarseness for symbol, days in all_days.items()}
-    models = {symbol: models_for(settings.models, *coarseness.get(symbol, (False, False))) for symbol, _, _ in wanted}
+    settings, all_days = task.given.settings, task_days(task, FIGURES, restarts)
+    coarseness, levels = {symbol: days.coarseness for symbol, days in all_days.items()}, list(settings.levels)
+    models = {symbol: models_for(settings.models, *coarseness.get(symbol, (False, False))) for symbol in task.symbols}
     names = {symbol: [model.name for model in own] for symbol, own in models.items()}
-    inputs, cutoffs = _intraday_inputs(con, models, restarts), dict.fromkeys(models, date.min)
+    first_days = {
+        symbol: _first_day(all_days[symbol], cutoff) if names[symbol] == before else 0
+        for symbol, _, _, cutoff, before in task.given.wanted
+        if symbol in all_days
+    }
+    inputs, last_fits = _intraday_inputs(task, models), _last_fits(task, all_days, first_days)
+    cutoffs = dict.fromkeys(models, date.min)
     forecasts, fits, shorts, earlies, sizes, lasts, new_restarts = written = [Rows(name) for name in _OUTPUTS]
-    for symbol, cutoff, before in wanted:
-        if (days := all_days.get(symbol)) is None:
-            continue
-        # The last row on or before the cutoff; and always the last two, as `last_forecasts` has both.
-        first_day = min(int(np.searchsorted(days.dates, (cutoff - _EPOCH).days, "right")) - 1, len(days) - 2)
-        first_day = first_day if first_day > 0 and names[symbol] == before else 0
-        since = _EPOCH + timedelta(int(days.dates[first_day])) if first_day else date.min
+    for symbol, first_day in first_days.items():
+        days = all_days.pop(symbol)
+        since = _date(days, first_day) if first_day else date.min
         if symbol in restarts and since < restarts[symbol].origin:
             del names[symbol]
             continue
-        cutoffs[symbol] = since
+        cutoffs[symbol], stored = since, _stored_fits(last_fits.get(symbol), days)
         plan, runs = Plan(levels, settings.min_history, settings.window, settings.refit_every, first_day), []
         for model in models[symbol]:
             is_default = model is default_of(models[symbol]) and not has_scenarios(settings, symbol)
             given = _given(days, model, inputs)
-            own = replace(plan, sides=1 + is_default, stored=_stored_fits(con, days, model, first_day))
+            own = replace(plan, sides=1 + is_default, stored=stored[model.name] if model.resumes else {})
             runs.append((model, made := run_model(days, model, own, given)))
             if is_default:
                 default = Default(days, model, own, given, proxies.get(symbol))
@@ -114,5 +133,5 @@ def compute(
         add_forecasts(forecasts, days, runs, levels)
         add_fits(fits, days, runs, first_day)
         add_restarts(new_restarts, days, plan)
-        del all_days[symbol]
-    return Computed({name: rows.table() for name, rows in zip(_OUTPUTS, written, strict=True)}, cutoffs, names)
+    files = task.write({name: rows.table() for name, rows in zip(_OUTPUTS, written, strict=True)})
+    return Outcome(files, cutoffs, names)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from duckdb import DuckDBPyConnection
+import pyarrow.parquet as pq
 
-from quantail.pipeline.by_symbol import Computed
+from quantail.pipeline.days_task import DaysTask
 from quantail.pipeline.restarts import Restarts
 from quantail.pipeline.stored_rows import StoredRows
 from quantail.pipeline.symbol_days import has_scenarios, task_days
+from quantail.pipeline.tasks import Outcome
 from quantail.settings import Settings
 from quantail.udfs.arrays import Floats, Ints, Labels
 from quantail.udfs.horizons import TEN_DAYS, carrying
@@ -61,35 +62,43 @@ def _published(last_forecasts: StoredRows) -> dict[str, Floats]:
     return {symbol: np.array([own["var"], own["es"]]) for symbol, own in rows if "var" in own}
 
 
-def _sessions(con: DuckDBPyConnection) -> dict[str, Ints]:
-    rows = con.sql("select calendar as symbol, date from calendar_days where open_us is not null").to_arrow_table()
-    return {calendar: columns["date"].astype(np.int64) for calendar, columns in by_symbol(rows)}
+def _sessions(task: DaysTask) -> dict[str | None, Ints]:
+    with pq.ParquetFile(task.root / task.given.calendars.path) as file:
+        days = file.read(["calendar", "date", "open_us"], use_threads=False).drop_null()
+    rows = by_symbol(pa.table({"symbol": days["calendar"], "date": days["date"]}))
+    return {calendar: columns["date"].astype(np.int64) for calendar, columns in rows}
 
 
-def compute(
-    restarts: Restarts,
-    settled: Mapping[str, Any],
-    files: Mapping[str, StoredRows],
-    con: DuckDBPyConnection,
-    settings: Settings,
-) -> Computed:
+def _terms(
+    forecasts: Rows, days: Days, sessions: Ints, given: list[OneDay], plan: Plan, settings: Settings
+) -> list[Term]:
+    """The term structure of each of these models, and then of the plan's. Adds the ten-day rows to `forecasts`."""
+    origins = np.arange(len(days) - len(given[0].status.codes), len(days))
+    refits = rolling.Plan(plan.levels, settings.min_history, settings.window, settings.refit_every, origins[0])
+    carried = carrying.carry(days, parts_of(days, refits), sessions, origins, given, plan)
+    made = {own.model.name: (one.risk, one.status) for own, one in zip(given, carried, strict=True)}
+    made["square_root_rule"] = given[0].risk[:, :-1] * TEN_DAYS**0.5, given[0].status
+    carrying.add_ten_days(forecasts, days, sessions, origins, made, plan.levels)
+    return [*(one.term for one in carried), *carrying.mixture_terms(days, plan)]
+
+
+def compute(restarts: Restarts, settled: Mapping[str, Any], task: DaysTask) -> Outcome:
     """`settled` has each symbol's stored worst year, if that ends before its cutoff."""
-    own, levels = settings.horizons, list(settings.levels)
+    settings, wanted, own = task.given.settings, task.given.wanted, task.given.settings.horizons
     schedule = Schedule(settings.min_history, settings.window, own.refit_every)
-    plan = Plan(levels, list(own.sessions), list(own.models), schedule, own.paths)
-    all_days, calendars = task_days(con, settings, files["daily"], _FIGURES, restarts), _sessions(con)
-    wanted = con.sql("select symbol, calendar, cutoff, models from task_symbols order by symbol").fetchall()
-    models = {symbol: _carried_models(names, all_days.get(symbol)) for symbol, _, _, names in wanted}
-    anchors = _anchors(files["forecasts"], {model.name for own in models.values() for model in own})
-    published, origins_of = _published(files["last_forecasts"]), {}
+    plan = Plan(list(settings.levels), list(own.sessions), list(own.models), schedule, own.paths)
+    all_days, calendars = task_days(task, _FIGURES, restarts), _sessions(task)
+    models = {one.symbol: _carried_models(one.models, all_days.get(one.symbol)) for one in wanted}
+    anchors = _anchors(task.rows("forecasts"), {model.name for its in models.values() for model in its})
+    published, origins_of = _published(task.rows("last_forecasts")), {}
     if len(all_days) < len(wanted):
         # A symbol with no whole session still gets its rows, dated by its last tick.
-        origins_of = {symbol: rows["date"][-1] for symbol, rows in by_symbol(files["data_quality"].read(()))}
+        origins_of = {symbol: rows["date"][-1] for symbol, rows in by_symbol(task.rows("data_quality").read(()))}
     origins_of |= {symbol: days.dates[-1] for symbol, days in all_days.items()}
 
     forecasts, structure, stresses = written = [Rows(name) for name in _OUTPUTS]
-    for symbol, calendar, cutoff, _ in (row for row in wanted if row[0] in origins_of):
-        days, sessions, (default, *_) = all_days.get(symbol), calendars[calendar], models[symbol]
+    for symbol, calendar, _, cutoff, _ in (one for one in wanted if one.symbol in origins_of):
+        days, sessions, (default, *beside) = all_days.pop(symbol, None), calendars[calendar], models[symbol]
         names = [*(model.name for model in models[symbol]), *plan.models]
         terms: list[Term]
         if days is None or days.count < settings.min_history:
@@ -97,28 +106,13 @@ def compute(
         elif days.in_points:
             terms = ["modelled by differences"] * len(names)
         else:
-            given = [
-                _one_day(
-                    days,
-                    model,
-                    anchors[model.name][symbol],
-                    len(levels),
-                    published.get(symbol) if model is default else None,
-                )
-                for model in models[symbol]
-            ]
-            origins = np.arange(len(days) - len(given[0].status.codes), len(days))
-            refits = rolling.Plan(levels, settings.min_history, settings.window, settings.refit_every, origins[0])
-            carried = carrying.carry(days, parts_of(days, refits), sessions, origins, given, plan)
-            made = {name: (one.risk, one.status) for name, one in zip(names, carried, strict=False)}
-            made["square_root_rule"] = given[0].risk[:, :-1] * np.sqrt(TEN_DAYS), given[0].status
-            carrying.add_ten_days(forecasts, days, sessions, origins, made, levels)
-            terms = [*(one.term for one in carried), *carrying.mixture_terms(days, plan)]
+            given = [_one_day(days, default, anchors[default.name][symbol], len(plan.levels), published.get(symbol))]
+            given += [_one_day(days, model, anchors[model.name][symbol], len(plan.levels), None) for model in beside]
+            terms = _terms(forecasts, days, sessions, given, plan, settings)
         key, has_default = {"symbol": symbol, "origin": origins_of[symbol]}, not has_scenarios(settings, symbol)
-        for at, (name, term) in enumerate(zip(names, terms, strict=True)):
-            carrying.add_term(structure, term, plan, model=name, is_default=has_default and at == 0, **key)
+        carrying.add_terms(structure, dict(zip(names, terms, strict=True)), has_default, plan, **key)
         if has_default:
             known = (Stress(*settled[symbol]), (cutoff - date(1970, 1, 1)).days) if symbol in settled else None
             worst = carrying.worst_year_of(days, sessions, known)
             carrying.add_stress(stresses, worst, terms[0], plan, model=default.name, **key)
-    return Computed({name: rows.table() for name, rows in zip(_OUTPUTS, written, strict=True)})
+    return Outcome(task.write({name: rows.table() for name, rows in zip(_OUTPUTS, written, strict=True)}))

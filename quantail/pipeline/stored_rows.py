@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from quantail.core import relations
 from quantail.store.pending import Rows
-from quantail.store.results import Cutoffs
+from quantail.store.results import Cutoffs, touching
 
 _EPOCH = date(1970, 1, 1)
 
@@ -35,16 +35,18 @@ class StoredRows:
     rows: Rows
     since: Cutoffs
 
-    def only(self, symbol: str) -> Self:
-        return replace(self, rows=self.rows.only(symbol), since={symbol: self.since[symbol]})
+    def between(self, since: Cutoffs, until: Cutoffs) -> Self:
+        """Of the rows from before this refresh, these symbols' from one date to just before another."""
+        return replace(self, rows=replace(self.rows, cutoffs=until, new=[]), since=since)
 
     def _parts(self, path: Path, columns: Sequence[str], until: Cutoffs) -> Iterator[pa.Table]:
         relation = relations.get(self.rows.relation)
         keys = ["symbol", relations.date_column(relation.name)]
         texts = [column.name for column in relation.columns if column.type == "varchar" and column.name in columns]
-        metadata = pq.read_metadata(path)
-        texts = [name for name in ("symbol", *texts) if name in metadata.schema.names]
-        with pq.ParquetFile(path, metadata=metadata, read_dictionary=texts) as file:
+        with pa.OSFile(str(path)) as source:
+            metadata = pq.read_metadata(source)
+            texts = [name for name in ("symbol", *texts) if name in metadata.schema.names]
+            file = pq.ParquetFile(source, metadata=metadata, read_dictionary=texts)
             for group in range(metadata.num_row_groups):
                 part = file.read_row_group(group, keys, use_threads=False)
                 symbols, days = (part[key].combine_chunks() for key in keys)
@@ -59,6 +61,7 @@ class StoredRows:
 
     def read(self, columns: Sequence[str]) -> pa.Table:
         """With the symbol and the date, in no order. A column that is all NULL, or not in the files, is left out."""
-        sources = [(file, self.rows.cutoffs) for file in self.rows.stored] + [(file, {}) for file in self.rows.new]
+        stored, new = (touching(files, self.since) for files in (self.rows.stored, self.rows.new))
+        sources = [*((file, self.rows.cutoffs) for file in stored), *((file, {}) for file in new)]
         parts = [part for file, until in sources for part in self._parts(self.root / file.path, columns, until)]
         return pa.concat_tables(parts, promote_options="permissive") if parts else pa.table({})

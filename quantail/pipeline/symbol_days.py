@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from duckdb import DuckDBPyConnection
 
 from quantail.loaders.announcements import Announcement, Sessions
+from quantail.pipeline.by_symbol import SymbolTask
+from quantail.pipeline.days_task import DaysTask
 from quantail.pipeline.restarts import Restarts
 from quantail.pipeline.stored_rows import StoredRows
 from quantail.settings import Settings
@@ -16,14 +17,14 @@ from quantail.udfs.models.days import Days, Earlier
 from quantail.udfs.tables import by_symbol
 
 
-def _due(con: DuckDBPyConnection, settings: Settings) -> dict[str, list[Due]]:
-    by_calendar: dict[str, dict[str, list[Announcement]]] = defaultdict(lambda: defaultdict(list))
-    rows = "select calendar, symbol, is_own, date, time, zone, kind from announcements join task_symbols using (symbol)"
-    for calendar, symbol, is_own, *rest in con.sql(rows).fetchall():
-        by_calendar[calendar][symbol].append(Announcement(symbol if is_own else None, *rest))
+def _due(task: SymbolTask) -> dict[str, list[Due]]:
+    by_calendar: dict[str | None, dict[str, list[Announcement]]] = defaultdict(dict)
+    for wanted in task.wanted:
+        if announcements := task.announcements[wanted.symbol]:
+            by_calendar[wanted.calendar][wanted.symbol] = announcements
     due: dict[str, list[Due]] = {}
     for calendar, of_symbols in by_calendar.items():
-        sessions = Sessions(calendar, settings.calendars, (one for own in of_symbols.values() for one in own))
+        sessions = Sessions(calendar, task.settings.calendars, (one for own in of_symbols.values() for one in own))
         due |= {symbol: sessions.due(own) for symbol, own in of_symbols.items()}
     return due
 
@@ -34,14 +35,13 @@ def days_in(
     table = daily.read(("next_session", "status", *figures))
     if len(table) and any("incomplete" in chunk.dictionary.to_pylist() for chunk in table["status"].chunks):
         table = table.filter(pc.not_equal(table["status"].cast(pa.string()), "incomplete"))
+    table = table.select([name for name in table.column_names if name != "status" or name in figures])
     earlier = {symbol: Earlier(*restart[2:]) for symbol, restart in restarts.items()}
     return (Days(symbol, arrays, due.get(symbol, ()), earlier.get(symbol)) for symbol, arrays in by_symbol(table))
 
 
-def task_days(
-    con: DuckDBPyConnection, settings: Settings, daily: StoredRows, figures: Sequence[str], restarts: Restarts
-) -> dict[str, Days]:
-    return {days.symbol: days for days in days_in(daily, figures, _due(con, settings), restarts)}
+def task_days(task: DaysTask, figures: Sequence[str], restarts: Restarts) -> dict[str, Days]:
+    return {days.symbol: days for days in days_in(task.rows("daily"), figures, _due(task.given), restarts)}
 
 
 def has_scenarios(settings: Settings, name: str) -> bool:

@@ -1,5 +1,5 @@
--- The rows from each symbol's restart on. As a constant, the earliest date spares reading older ones.
+-- The wanted symbols' rows from their restarts on. As a constant, the earliest date spares reading older ones.
 select own.*
 from {rows} as own
-join first_dates using (symbol)
-where date >= first_date and date >= date '{earliest}'
+join wanted using (symbol)
+where date >= cutoff and date >= date '{earliest}'

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -6,7 +7,7 @@ from arch import arch_model
 from arch.univariate import SkewStudent
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate
+from scipy import integrate, stats
 
 from quantail.udfs.models import MODELS, likelihood
 from quantail.udfs.models.garch import Garch, Gjr
@@ -18,7 +19,7 @@ LEVELS = [0.95, 0.99]
 PLAN = Plan(LEVELS, min_history=250, window_days=300, refit_every=20)
 
 # One model for each kind of forecaster. `qr_dqf` is too slow for these tests, and has its own.
-KINDS = list({(model.forecaster, model.options): name for name, model in MODELS.items() if not model.resumes}.values())
+KINDS = list({(model.forecaster, model.options): name for name, model in MODELS.items() if name != "qr_dqf"}.values())
 
 
 def simulated(days, seed=0):
@@ -123,22 +124,48 @@ def test_skewed_t_tails_agree_with_arch(nu, skew):
     assert es == pytest.approx([-integrate.quad(quantile, 0, alpha)[0] / alpha for alpha in alphas], rel=1e-6)
 
 
+@pytest.mark.parametrize("nu", [2.05, 2.7, 5.0, 30.0, 500.0])
+def test_t_quantiles_are_scipys(nu):
+    alphas = np.array([1e-12, 1e-5, 1e-3, 0.025, 0.3, 0.49999, 0.4999999, 0.5, 0.8, 0.9999])
+    quantiles = stats.t.ppf(alphas, nu) * np.sqrt((nu - 2) / nu)
+    assert -skewed_t_risk(nu, 0, alphas)[0] == pytest.approx(quantiles, rel=1e-9, abs=1e-12)
+
+
 @pytest.mark.parametrize("is_log", [False, True])
-def test_the_likelihoods_gradient_is_its_slope(is_log):
-    rng = np.random.default_rng(2)
-    returns = rng.standard_t(5, 200)
-    returns[7] = np.nan
-    sample, point = (
-        likelihood.in_stretches(likelihood.Sample(returns, rng.random((2, 200)), 1.0, is_log)),
-        np.array([0.2, 0.3, 0.6, 0.2, -0.3]),
-    )
+@pytest.mark.parametrize("days", [5, 16, 131, 1100])
+def test_the_likelihood_and_its_scores_are_archs_density_along_a_plain_recursion(is_log, days):
+    rng = np.random.default_rng(days)
+    returns, drivers = rng.standard_t(5, days), rng.random((2, days))
+    returns[3], point = np.nan, np.array([0.02, 0.03, 0.95, 0.2, -0.3])
 
-    def evaluate(at):
-        slope = np.empty(5)
-        return likelihood.log_likelihood(sample, at, slope, np.zeros((0, 5))), slope
+    def each_day(at):
+        state = 1.5
+        states = np.array([state := at[:2] @ day + at[2] * state for day in drivers.T])
+        variances, known = np.exp(states) if is_log else states, ~np.isnan(returns)
+        return SkewStudent().loglikelihood([1 / at[3], at[4]], returns[known], variances[known], individual=True)
 
-    numeric = [(evaluate(point + step)[0] - evaluate(point - step)[0]) / 2e-6 for step in 1e-6 * np.eye(5)]
-    assert evaluate(point)[1] == pytest.approx(numeric, rel=1e-5)
+    scores = np.array([(each_day(point + step) - each_day(point - step)) / 2e-6 for step in 1e-6 * np.eye(5)])
+    sample = likelihood.in_stretches(likelihood.Sample(returns, drivers, 1.5, is_log))
+    slope, outer = np.empty(5), np.zeros((5, 5))
+    assert likelihood.log_likelihood(sample, point, slope, outer) == pytest.approx(each_day(point).sum(), rel=1e-11)
+    assert slope == pytest.approx(scores.sum(axis=1), rel=1e-5)
+    assert outer == pytest.approx(scores @ scores.T, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", [name for name in KINDS if MODELS[name].resumes])
+def test_a_stored_fit_is_used_and_gives_the_very_same(name):
+    history, make, plan = simulated(360)[0], MODELS[name].load(), replace(PLAN, sides=2)
+    whole = run(make, history, plan)
+    fit = {key: float(values[-1]) for key, values in whole.parameters.items()} | {"converged": False}
+
+    def resumed(stored):
+        return run(make, history, replace(plan, first_day=358, stored={whole.fitted_on[-1]: stored}))
+
+    night = resumed(fit)
+    assert np.array_equal(night.risk, whole.risk[-2:])
+    assert {key: values.item() for key, values in night.parameters.items()} | {"converged": night.converged} == fit
+    higher = {key: value * (2 if key.endswith("omega") else 1) for key, value in fit.items()}
+    assert (resumed(higher).risk != night.risk).all()
 
 
 def test_har_is_least_squares_on_logs():

@@ -1,6 +1,6 @@
 """From one symbol's days and one-day forecasts to its rows for all horizons."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -191,20 +191,30 @@ def mixture_terms(days: Days, plan: Plan) -> Iterator[Term]:
             yield figures, log_variance.persistence_of(model, fit.parameters)
 
 
-def add_term(rows: Rows, term: Term, plan: Plan, **key: object) -> None:
-    columns: dict[str, object] = {"status": term}
-    if not isinstance(term, str):
-        figures = Figures(*(values[:, : len(plan.levels)] for values in term[0]))
-        by_rule = np.where(figures.var[0] > 0, figures.var[0], np.nan)
-        roots, shown = np.sqrt(plan.horizons)[:, None], np.searchsorted(plan.horizons, plan.sessions)
-        ratios = {
-            "sqrt_ratio": figures.var / by_rule / roots,
-            "simple_sqrt_ratio": np.expm1(-figures.var) / np.expm1(-by_rule) / roots,
-        }
-        columns = {name: values[shown].T for name, values in (figures._asdict() | ratios).items()}
-        columns |= {"persistence": term[1], "status": "ok"}
-    shape = len(plan.levels), len(plan.sessions)
-    rows.add(shape, level=np.array(plan.levels)[:, None], horizon=plan.sessions, **key, **columns)
+def add_terms(rows: Rows, terms: Mapping[str, Term], has_default: bool, plan: Plan, **key: object) -> None:
+    """`terms` are by model. The first is the default, if there is one."""
+    horizons, levels = plan.horizons, len(plan.levels)
+    figures = np.full((len(Figures._fields), len(terms), len(horizons), levels), np.nan)
+    persistences, each = np.full((len(terms), 1, 1), np.nan), np.arange(len(terms))[:, None, None]
+    for at, term in enumerate(terms.values()):
+        if not isinstance(term, str):
+            figures[:, at], persistences[at] = np.array(term[0])[:, :, :levels], term[1]
+    by_rule, roots = np.where(figures[0, :, :1] > 0, figures[0, :, :1], np.nan), np.sqrt(plan.sessions)
+    shown = figures[:, :, [horizons.index(days) for days in plan.sessions]].swapaxes(2, 3)
+    var, by_rule = shown[0], by_rule.swapaxes(1, 2)
+    rows.add(
+        var.shape,
+        model=Labels(each, list(terms)),
+        is_default=(each == 0) & has_default,
+        level=np.array(plan.levels)[:, None],
+        horizon=plan.sessions,
+        persistence=persistences,
+        status=Labels(each, [term if isinstance(term, str) else "ok" for term in terms.values()]),
+        sqrt_ratio=var / by_rule / roots,
+        simple_sqrt_ratio=np.expm1(-var) / np.expm1(-by_rule) / roots,
+        **dict(zip(Figures._fields, shown, strict=True)),
+        **key,
+    )
 
 
 def worst_year_of(days: Days | None, sessions: Ints, known: tuple[Stress, int] | None = None) -> Stress | str:

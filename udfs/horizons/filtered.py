@@ -36,7 +36,7 @@ _GJR = {
     "inverse_nu": INVERSE_NU._replace(spread=0.1),
     "skew": fixed(0),
 }
-_PRIORS = prior_table(_GJR)
+_PRIORS, _UNKNOWN = prior_table(_GJR), np.full(len(_GJR), np.nan)
 MOST_PERSISTENCE = 0.99
 
 
@@ -59,7 +59,7 @@ class Dynamics(NamedTuple):
 
 def fit_dynamics(window: Floats) -> Dynamics:
     span = np.array([[0, len(window) - 1, len(window), 0]])
-    points, _, problems, ahead, [shocks], precisions = fit_windows(gjr_series(window), span, *_PRIORS, True)
+    points, _, problems, ahead, [shocks], precisions = fit_windows(gjr_series(window), span, *_PRIORS, True, _UNKNOWN)
     if problems[0]:
         raise UnfittableError(PROBLEMS[problems[0]])
     unit, (_, of_gains, of_losses, beta, _, _) = float(ahead[0] * precisions[-1]), points[:, 0].tolist()

@@ -40,7 +40,7 @@ class Model:
     method: str | None = None
     # The fields of `rolling.History` that it cannot do without, besides returns.
     needs: tuple[str, ...] = ()
-    # Whether it is a `rolling.Resumable`, whose fits cost more than reading them back.
+    # Whether it can go on from a stored fit: as a `rolling.Resumable`, or in `fit_all`.
     resumes: bool = False
     # The text of a user's own model, so that a warehouse notices an edit. None for ours.
     source: str | None = None
@@ -61,7 +61,9 @@ class Model:
 def _filtered(scale: str, tail: str) -> Model:
     name = "ewma" if (scale, tail) == ("ewma", "normal") else f"{scale}_{tail}"
     needs = ("rv",) if scale == "realized_garch" else ()
-    return Model(name, "close_to_close", _SCALES[scale], (("tail", tail),), needs=needs)
+    return Model(
+        name, "close_to_close", _SCALES[scale], (("tail", tail),), needs=needs, resumes=scale in ("garch", "gjr")
+    )
 
 
 def _of_realized_risk(name: str, forecaster: str, method: str) -> Model:
@@ -71,7 +73,7 @@ def _of_realized_risk(name: str, forecaster: str, method: str) -> Model:
 MODELS = {
     model.name: model
     for model in (
-        Model("blend", "close_to_close", "models.blend:Blend", uses_announcements=True),
+        Model("blend", "close_to_close", "models.blend:Blend", resumes=True, uses_announcements=True),
         Model("historical", "close_to_close", "models.historical:Historical"),
         *(_filtered(scale, tail) for scale in _SCALES for tail in TAILS),
         Model("caviar", "close_to_close", "models.caviar:Caviar"),

@@ -13,7 +13,7 @@ from quantail.udfs.jit import kernel
 from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.filtered import INVERSE_NU, scaled_tails
 from quantail.udfs.models.garch import signed_squares
-from quantail.udfs.models.rolling import Fits, History
+from quantail.udfs.models.rolling import Fits, History, Stored
 from quantail.udfs.models.scales import CHAIN, Parameter, exponential_mean, fit_scales, fixed
 from quantail.udfs.models.tails import fitted_tails
 from quantail.udfs.models.windows import Series
@@ -157,13 +157,14 @@ class Blend:
             "log": (Series(driven, of_log, _LOG_SHARES, True), _LOG_LINEAR),
         }
 
-    def fit_all(self, spans: Ints, sides: int) -> Fits:
+    def fit_all(self, spans: Ints, sides: int, stored: Stored) -> Fits:
         # A sample shows nothing of a tail in which it has no day.
         days = self._returns_before[spans[:, 1] + 1] - self._returns_before[spans[:, 0]]
         is_seen = days[:, None, None, None] * self._alpha >= 1
         parameters, risks, fits = dict[str, Floats](), [], []
         for name, (series, priors) in self._scales.items():
-            fits.append(fit := fit_scales(series, priors, spans, self._alpha))
+            its = {key[len(name) + 1 :]: value for key, value in stored.items() if key.startswith(name)}
+            fits.append(fit := fit_scales(series, priors, spans, self._alpha, its))
             own = slice(-len(fit.tails), None)
             fitted = fitted_tails(fit.parameters["nu"][own], fit.parameters["skew"][own], self._alpha, sides)
             tails = np.where(is_seen[own], (fit.tails[:, :sides] + fitted) / 2, fitted)

@@ -25,28 +25,19 @@ def _either(first: Floats, second: Floats) -> Floats:
 
 
 @brief_kernel
-def _across_gaps(
-    ret: Floats, gap_ret: Floats, gap_sessions: Floats, change: Floats, dates: Floats, next_sessions: Floats
-) -> tuple[bool, Floats, Ints]:
-    """The attributes of `Days`, as rows."""
-    days, has_returns, has_changes = len(ret), False, False
-    for day in range(days):
-        has_returns, has_changes = has_returns | (ret[day] == ret[day]), has_changes | (change[day] == change[day])
-    in_points, figures, sessions = has_changes and not has_returns, np.empty((5, days)), np.empty((3, days), np.int64)
-    for day in range(days):
+def _across_gaps(ret: Floats, gap_ret: Floats, gap_sessions: Floats) -> Floats:
+    """The moves, the roots of their sessions, and the `returns`, `outcomes` and `gap_factors` of `Days`."""
+    figures = np.empty((5, len(ret)))
+    for day in range(len(ret)):
         move, root, ordinary = ret[day], 1.0, ret[day]
         if np.isnan(move):
-            move, root = change[day] if in_points else gap_ret[day], math.sqrt(gap_sessions[day])
-            root = root if root > 1 else 1.0
+            move, root = gap_ret[day], math.sqrt(gap_sessions[day]) if gap_sessions[day] > 1 else 1.0
             ordinary = move / root
         figures[0, day], figures[1, day], figures[2, day] = move, root, ordinary
         figures[3, day], figures[4, day] = np.nan, 1.0
-        sessions[0, day], sessions[1, day], sessions[2, day] = dates[day], next_sessions[day], next_sessions[day]
         if day and not np.isnan(move):
-            figures[3, day - 1] = move
-            if root > 1:
-                figures[4, day - 1], sessions[2, day - 1] = root, dates[day]
-    return in_points, figures, sessions
+            figures[3, day - 1], figures[4, day - 1] = move, root
+    return figures
 
 
 class Earlier(NamedTuple):
@@ -66,16 +57,46 @@ class Days:
         self.symbol, self._columns, self.due, self.earlier = symbol, columns, due, earlier or Earlier()
         self._parts: dict[tuple[int, int], Days] = {}
         self._histories: dict[int, History] = {}
-        self._nothing = np.full(len(columns["date"]), np.nan)
-        given = (self[name] for name in ("ret", "gap_ret", "gap_sessions", "change", "date", "next_session"))
-        self.in_points, figures, sessions = _across_gaps(*given)
-        self.dates, self.next_sessions = sessions[0], sessions[1]
-        # Each row's move from the price before it, also across a gap.
-        self.moves = figures[0]
-        # A move across k sessions enters the models once, divided by the root of k.
-        self._roots, self.returns, self.outcomes = figures[1], figures[2], figures[3]
-        # By origin: what its forecast is multiplied by to cover its outcome, and the last session that it then covers.
-        self.gap_factors, self.outcome_dates = figures[4], sessions[2]
+        self.dates: Ints = columns["date"].astype(np.int64)
+        self.in_points = self.lacks("ret") and not self.lacks("change")
+
+    # All else is worked out when first asked for, so that a task holds it for one symbol at a time.
+    @cached_property
+    def _figures(self) -> Floats:
+        return _across_gaps(self["ret"], self["change" if self.in_points else "gap_ret"], self["gap_sessions"])
+
+    @cached_property
+    def _nothing(self) -> Floats:
+        return np.full(len(self), np.nan)
+
+    @cached_property
+    def next_sessions(self) -> Ints:
+        return self["next_session"].astype(np.int64)
+
+    @property
+    def moves(self) -> Floats:
+        """Each row's move from the price before it, also across a gap."""
+        return self._figures[0]
+
+    @property
+    def returns(self) -> Floats:
+        """A move across k sessions enters the models once, divided by the root of k."""
+        return self._figures[2]
+
+    @property
+    def outcomes(self) -> Floats:
+        return self._figures[3]
+
+    @property
+    def gap_factors(self) -> Floats:
+        """By origin: what its forecast is multiplied by to cover its outcome."""
+        return self._figures[4]
+
+    def outcome_dates(self, origins: slice) -> Ints:
+        """The last session that each one's forecast then covers."""
+        dates, gaps = self.next_sessions[origins].copy(), np.flatnonzero(self.gap_factors[origins] > 1)
+        dates[gaps] = self.dates[origins.start + 1 :][gaps]
+        return dates
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -98,8 +119,8 @@ class Days:
         return self._parts[start, stop]
 
     def __getitem__(self, name: str) -> Floats:
-        values: Floats = self._columns.get(name, self._nothing)
-        return values
+        values: Floats | None = self._columns.get(name)
+        return self._nothing if values is None else values
 
     def lacks(self, name: str) -> bool:
         """Whether no day has that figure."""
@@ -151,7 +172,7 @@ class Days:
 
     @cached_property
     def returns_with_doubts(self) -> Floats:
-        return _either(self.returns, np.clip(self["doubtful_ret"], -_LARGEST_DOUBT, _LARGEST_DOUBT) / self._roots)
+        return _either(self.returns, np.clip(self["doubtful_ret"], -_LARGEST_DOUBT, _LARGEST_DOUBT) / self._figures[1])
 
     @cached_property
     def ranges(self) -> tuple[Floats, np.ndarray]:

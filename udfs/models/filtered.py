@@ -9,7 +9,7 @@ from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.errors import UnfittableError
 from quantail.udfs.levels import tail_probabilities
 from quantail.udfs.models.likelihood import Sample
-from quantail.udfs.models.rolling import Fits, History, by_name
+from quantail.udfs.models.rolling import Fits, History, Stored, by_name
 from quantail.udfs.models.scales import Parameter, Scale, Scales, fit_scale, fixed, window_unit
 from quantail.udfs.models.tails import empirical_tails, fitted_tails, normal_risk
 
@@ -45,13 +45,13 @@ class Filtered(ABC):
         """Works out what all windows share."""
 
     @abstractmethod
-    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None) -> Scales:
+    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None, stored: Stored) -> Scales:
         """Fitted along with `shape`. Only an empirical tail gives `alpha`."""
 
-    def fit_all(self, spans: Ints, sides: int) -> Fits:
+    def fit_all(self, spans: Ints, sides: int, stored: Stored) -> Fits:
         is_empirical = self._tail == "empirical"
         estimates, converged, reasons, ahead, tails = self._scales(
-            spans, SHAPES[self._tail], self._alpha if is_empirical else None
+            spans, SHAPES[self._tail], self._alpha if is_empirical else None, stored
         )
         lacking = [self.lacking] * len(spans)
         if is_empirical:
@@ -72,7 +72,7 @@ class FittedInTurn(Filtered):
     def _scale(self, start: int, origin: int, stop: int, shape: Shape) -> Scale:
         """The deviations of days `start` to `stop`, fitted along with `shape` on those up to `origin`."""
 
-    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None) -> Scales:
+    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None, stored: Stored) -> Scales:
         estimates, reasons, ahead = [], [""] * len(spans), []
         converged, tails = np.zeros(len(spans), np.bool_), np.full((len(spans), 2, 2, len(self._alpha)), np.nan)
         for row, (start, origin, stop) in enumerate(spans.tolist()):

@@ -67,7 +67,8 @@ def add_forecasts(
     if not len(origins := runs[0][1].origins):
         return
     own, each_model = slice(origins[0], origins[-1] + 1), np.arange(len(runs))[:, None]
-    factors, outcomes, dates = (one[own, None, None] for one in (days.gap_factors, days.outcomes, days.outcome_dates))
+    factors, outcomes = days.gap_factors[own, None, None], days.outcomes[own, None, None]
+    dates = days.outcome_dates(own)[:, None, None]
     if any(is_session := [model.span == "session" for model, _ in runs]):
         by_model = np.array(is_session)[:, None]
         outcomes = np.where(by_model, days.session_outcomes[own, None, None], outcomes)

@@ -5,7 +5,7 @@ import numpy as np
 from quantail.udfs.arrays import Floats, Ints
 from quantail.udfs.jit import brief_kernel
 from quantail.udfs.models.filtered import Filtered, Shape
-from quantail.udfs.models.rolling import History
+from quantail.udfs.models.rolling import History, Stored
 from quantail.udfs.models.scales import CHAIN, Parameter, Scales, fit_scales
 from quantail.udfs.models.windows import Series
 
@@ -43,9 +43,9 @@ class Garch(Filtered):
     def _prepare(self, history: History) -> None:
         self._series = Series(history.ret, signed_squares(history.ret, 2).sum(axis=0, keepdims=True), np.ones(1), False)
 
-    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None) -> Scales:
+    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None, stored: Stored) -> Scales:
         parameters = {"omega": _OMEGA, "alpha": Parameter(0.08, 0, 1), "beta": _BETA, **shape}
-        return fit_scales(self._series, parameters, spans, alpha)
+        return fit_scales(self._series, parameters, spans, alpha, stored)
 
 
 class Gjr(Filtered):
@@ -54,8 +54,10 @@ class Gjr(Filtered):
     def _prepare(self, history: History) -> None:
         self._series = gjr_series(history.ret)
 
-    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None) -> Scales:
+    def _scales(self, spans: Ints, shape: Shape, alpha: Floats | None, stored: Stored) -> Scales:
+        if stored:
+            stored = {**stored, "alpha_of_losses": stored["alpha"] + stored["gamma"]}
         reactions = {"alpha": Parameter(0.05, 0, 1), "alpha_of_losses": Parameter(0.11, 0, 2)}
-        scales = fit_scales(self._series, {"omega": _OMEGA, **reactions, "beta": _BETA, **shape}, spans, alpha)
+        scales = fit_scales(self._series, {"omega": _OMEGA, **reactions, "beta": _BETA, **shape}, spans, alpha, stored)
         scales.parameters["gamma"] = scales.parameters.pop("alpha_of_losses") - scales.parameters["alpha"]
         return scales

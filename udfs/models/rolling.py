@@ -48,6 +48,10 @@ class History(NamedTuple):
         return cls(ret, **(missing | known))
 
 
+# The rows of `model_fits` for one fit, by parameter, and `converged`.
+Stored = Mapping[str, float]
+
+
 @dataclass(frozen=True)
 class Plan:
     levels: list[float]
@@ -57,8 +61,8 @@ class Plan:
     first_day: int = 0
     # 1 for a long position alone, 2 for a short one too.
     sides: int = 1
-    # The parameters of fits that were made earlier, by origin.
-    stored: Mapping[int, dict[str, float]] = field(default_factory=dict)
+    # Fits that were made earlier and still stand, by origin.
+    stored: Mapping[int, Stored] = field(default_factory=dict)
 
 
 class Fit(NamedTuple):
@@ -120,8 +124,11 @@ class Resumable(Forecaster, Protocol):
 class TwoSided(Protocol):
     """Makes all its fits at once, and each serves both sides. One whose fits start from earlier ones sets `chain`."""
 
-    def fit_all(self, spans: Ints, sides: int) -> Fits:
-        """Each row of `spans` is a `start`, an `origin` and a `stop`, as for `Forecaster.fit`. See `_chained`."""
+    def fit_all(self, spans: Ints, sides: int, stored: Stored) -> Fits:
+        """Each row of `spans` is a `start`, an `origin` and a `stop`, as for `Forecaster.fit`. See `_chained`.
+
+        Unless `stored` is empty there is one row, and that is its fit.
+        """
         ...
 
 
@@ -164,7 +171,7 @@ def _chained(spans: list[tuple[int, ...]], plan: Plan, chain: int) -> list[tuple
     """With a fourth column, each refit's place in its chain; and led by the refits that the first one starts from.
 
     A fit starts from the one whose place is its own less the lowest binary digit: 13 from 12, from 8, from 0. So a
-    night repeats a few earlier fits, which forecast nothing, and gets exactly what a full build does.
+    night with a refit repeats a few earlier fits, which forecast nothing, and gets exactly what a full build does.
     """
     placed = [(*span, (span[1] + 1 - plan.min_history) // plan.refit_every % chain) for span in spans]
     _, origin, _, place = placed[0]
@@ -182,7 +189,7 @@ def _spans(forecaster: object, days: int, plan: Plan) -> Ints:
 def _roll(forecaster: Forecaster, days: int, plan: Plan) -> Iterator[tuple[int, int, Fit | str]]:
     for start, origin, stop in _spans(forecaster, days, plan).tolist():
         try:
-            if origin < plan.first_day and origin in plan.stored:
+            if origin in plan.stored:
                 stored = dict(plan.stored[origin])
                 converged = bool(stored.pop("converged", True))
                 yield (
@@ -216,9 +223,16 @@ def _in_turn(forecaster: Forecaster, days: int, plan: Plan) -> Fits:
 
 def _fits(make: MakeForecaster, history: History, plan: Plan) -> tuple[Ints, Fits]:
     forecaster, days = make(history, plan.levels), len(history.ret)
-    spans = _spans(forecaster, days, plan)
     if hasattr(forecaster, "fit_all"):
-        return spans, forecaster.fit_all(spans, plan.sides)
+        last, *later = refit_spans(days, plan, plan.refit_every)
+        if later or not (stored := plan.stored.get(last[1])):
+            spans = _spans(forecaster, days, plan)
+            return spans, forecaster.fit_all(spans, plan.sides, {})
+        spans = np.array([(*last, 0)], np.int64)
+        return spans, forecaster.fit_all(spans, plan.sides, stored)._replace(
+            converged=np.full(1, bool(stored["converged"]))
+        )
+    spans = _spans(forecaster, days, plan)
     fits = _in_turn(forecaster, days, plan)
     if plan.sides == 2:
         # A model of one tail is fitted again, to the short position's own returns.

@@ -12,6 +12,7 @@ from quantail.udfs.errors import UnfittableError
 from quantail.udfs.jit import kernel
 from quantail.udfs.models import likelihood, windows
 from quantail.udfs.models.mode import maximise
+from quantail.udfs.models.rolling import Stored
 from quantail.udfs.models.tails import empirical_tails
 
 # One refit in so many starts from the usual values, and the others from an earlier fit.
@@ -99,15 +100,20 @@ def _joined(chains: list[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
 
 
 def fit_scales(
-    series: windows.Series, parameters: Mapping[str, Parameter], spans: Ints, alpha: Floats | None
+    series: windows.Series, parameters: Mapping[str, Parameter], spans: Ints, alpha: Floats | None, stored: Stored
 ) -> Scales:
     """A fit for each row of `spans`, which come in chains, with empirical tails if `alpha` is given."""
     (bounds, prior), parts = prior_table(parameters), []
+    known = np.array(
+        [stored.get(name, one.start if one.low == one.high else np.nan) for name, one in parameters.items()]
+    )
     firsts = [row for row, place in enumerate(spans[:, 3].tolist()) if place == 0]
     for first, stop in pairwise([*firsts, len(spans)]):
-        *fits, shocks, _ = windows.fit_windows(series, spans[first:stop], bounds, prior, alpha is not None)
+        *fits, shocks, _ = windows.fit_windows(series, spans[first:stop], bounds, prior, alpha is not None, known)
         parts.append((*fits, np.empty(0) if alpha is None else empirical_tails(shocks, alpha)))
     points, converged, problems, ahead, tails = parts[0] if len(parts) == 1 else _joined(parts)
     estimates = dict(zip(parameters, points, strict=True))
     estimates["nu"] = 1 / estimates.pop("inverse_nu")
+    if "nu" in stored:
+        estimates["nu"].fill(stored["nu"])
     return Scales(estimates, converged, [windows.PROBLEMS[problem] for problem in problems.tolist()], ahead, tails)

@@ -22,6 +22,7 @@ PROBLEMS = (
 )
 _BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
 _CLEAR_BETAS, _CLEAR_BETA_ERROR = (0.6, 0.945), 0.03
+_COARSE = 1024.0
 
 
 class Series(NamedTuple):
@@ -108,18 +109,27 @@ def _has_one_peak(point: Floats, bounds: Floats, prior: Floats, curvature: Float
 
 
 @kernel
+def _log_shift(series: Series, point: Floats, unit: float) -> float:
+    """What a log-linear model's constant gains from the window's unit to the data's."""
+    rest = 1.0
+    for k, share in enumerate(series.shares):
+        rest -= share * point[k + 1]
+    return 2 * math.log(unit) * rest
+
+
+@kernel
 def fit_windows(
-    series: Series, spans: Ints, bounds: Floats, prior: Floats, keeps_shocks: bool
+    series: Series, spans: Ints, bounds: Floats, prior: Floats, keeps_shocks: bool, known: Floats
 ) -> tuple[Floats, np.ndarray, Ints, Floats, Floats, Floats]:
     """Each window's parameters (a column), convergence and problem; the deviation forecast from each origin; the
     shocks of each window that forecasts; and the last one's `precisions`, in its own unit.
 
     `spans` are one chain, as `rolling._chained` gives it. The first parameter, the constant, comes back in the unit of
-    the data.
+    the data. `known` is NaN, or what came back earlier for the only window, which is then not fitted again.
     """
     fits, size, places, done = len(spans), prior.shape[1], spans[-1, 3] + 1, 0
     points, converged, problems = np.full((size, fits), np.nan), np.zeros(fits, np.bool_), np.zeros(fits, np.int64)
-    leading = 0
+    leading, published = 0, known.copy()
     while spans[leading, 2] == spans[leading, 1]:
         leading += 1
     ahead, precision = np.full(spans[-1, 2] - spans[leading, 1], np.nan), np.empty(0)
@@ -133,31 +143,32 @@ def fit_windows(
         if problems[row]:
             continue
         sample, value = sample_of(series, start, origin, stop, unit), np.nan
-        if is_found[parent]:
-            _copy(modes[parent], point)
-            _copy(curvatures[parent].ravel(), curvature.ravel())
-            value, converged[row] = maximise(sample, point, bounds, prior, curvature, None)
-        if not (converged[row] and _has_one_peak(point, bounds, prior, curvature)):
-            _copy(prior[0], point)
-            curvature.fill(0)
-            value, converged[row] = maximise(sample, point, bounds, prior, curvature, None)
-        if not math.isfinite(value):
-            problems[row], converged[row] = NOT_FINITE, False
-            continue
-        is_found[place] = converged[row] and _has_one_peak(point, bounds, prior, curvature)
-        if stop == origin:
-            continue
-        precision, own = precisions(states(sample, point, stop + 1 - start), series.is_log), shocks[row - leading]
+        if np.isnan(known[0]):
+            if is_found[parent]:
+                _copy(modes[parent], point)
+                _copy(curvatures[parent].ravel(), curvature.ravel())
+                value, converged[row] = maximise(sample, point, bounds, prior, curvature, None)
+            if not (converged[row] and _has_one_peak(point, bounds, prior, curvature)):
+                _copy(prior[0], point)
+                curvature.fill(0)
+                value, converged[row] = maximise(sample, point, bounds, prior, curvature, None)
+            if not math.isfinite(value):
+                problems[row], converged[row] = NOT_FINITE, False
+                continue
+            is_found[place] = converged[row] and _has_one_peak(point, bounds, prior, curvature)
+            if stop == origin:
+                continue
+            for k in range(size):
+                # With a few digits fewer, a weight can be had back exactly from its difference to another.
+                published[k] = (point[k] + _COARSE) - _COARSE if 0 < k <= len(series.shares) else point[k]
+            published[0] = published[0] + _log_shift(series, published, unit) if series.is_log else point[0] * unit**2
+        # Forecasts are made from the parameters as they are published, so that a stored fit gives the very same.
+        for k in range(size):
+            points[k, row] = published[k]
+        published[0] = published[0] - _log_shift(series, published, unit) if series.is_log else published[0] / unit**2
+        precision, own = precisions(states(sample, published, stop + 1 - start), series.is_log), shocks[row - leading]
         for t in range(len(returns) * keeps_shocks):
             own[t] = returns[t] * precision[t] * (1 / unit)
         for day in range(origin, stop):
             ahead[done + day - stop] = unit / precision[day + 1 - start]
-        for k in range(size):
-            points[k, row] = point[k]
-        if series.is_log:
-            for k, share in enumerate(series.shares):
-                points[0, row] -= 2 * math.log(unit) * share * point[k + 1]
-            points[0, row] += 2 * math.log(unit)
-        else:
-            points[0, row] *= unit**2
     return points, converged, problems, ahead, shocks, precision

@@ -26,7 +26,7 @@ def _forecast(refresh: Refresh, cutoffs: Cutoffs, names: Mapping[str, str], rest
         daily = StoredRows(refresh.runner.root, refresh.rows("daily", wanted), wanted)
         known = {days.symbol: days for days in symbol_days.days_in(daily, forecast_task.FIGURES, {}, {})}
         proxies = {symbol: known[proxy] for symbol, proxy in names.items() if proxy in known}
-    return run_from_restarts(partial(forecast_task.compute, proxies, restarts), refresh, cutoffs, restarts, ["daily"])
+    return run_from_restarts(partial(forecast_task.compute, proxies, restarts), refresh, cutoffs, restarts)
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:

@@ -10,8 +10,6 @@ from quantail.pipeline.stage import SAME_DAY, SINCE_RESTART, WHOLE_HISTORY, Refr
 from quantail.store.results import Cutoffs, register_cutoffs
 from quantail.udfs.horizons import TEN_DAYS
 
-_AS_FILES = ("daily", "data_quality", "forecasts", "last_forecasts")
-
 
 def _moved_back(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     rows = [(symbol, refresh.manifest.symbols[symbol].calendar, cutoff) for symbol, cutoff in cutoffs.items()]
@@ -38,7 +36,7 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
     # Without a worst year that still stands, the whole record must be searched.
     settled = _settled_stress(refresh, cutoffs)
     restarts = last_restarts(refresh, {symbol: cutoffs[symbol] for symbol in settled})
-    return run_from_restarts(partial(compute, restarts, settled), refresh, cutoffs, restarts, _AS_FILES)
+    return run_from_restarts(partial(compute, restarts, settled), refresh, cutoffs, restarts)
 
 
 STAGE = Stage(
