@@ -17,6 +17,7 @@ from quantail.udfs.errors import UnfittableError
 from quantail.udfs.horizons import Sampling, filtered, log_variance, memory, refitting, stress
 from quantail.udfs.horizons.log_variance import Process
 from quantail.udfs.horizons.mixture import mixture_figures
+from quantail.udfs.horizons.steering import BATCHES, steered_draws
 
 HAR = [0.437, 0.339, 0.182]
 HAR_WEIGHTS = log_variance.weights_of("har", np.array(HAR))
@@ -211,6 +212,20 @@ class TestFiltered:
         ).transpose(0, 2, 1, 3)
         assert runs[:, :2].mean(axis=0) == pytest.approx(plain_filtered(dynamics, 100_000, 0)[:, 1:], rel=0.04)
         assert np.mean(runs[:, 2:].mean(axis=0) / runs[:, :2].std(axis=0), axis=(1, 2)) == pytest.approx(1, abs=0.2)
+
+    def test_against_the_same_paths_in_numpy(self):
+        dynamics, (uniforms, weights) = filtered.fit_dynamics(self.RETURNS), steered_draws(Sampling(256), 21)
+        variances, losses = 1.7, 0
+        for shocks in dynamics.sorted_shocks[(uniforms.astype(float) * len(dynamics.sorted_shocks)).astype(int)]:
+            losses -= np.sqrt(variances) * shocks
+            growth = dynamics.beta + np.where(shocks < 0, dynamics.of_losses, dynamics.of_gains) * shocks**2
+            variances = 1 - dynamics.persistence + growth * variances
+        var, es, _, es_se = filtered.simulate(dynamics, 1.7, 21, ALPHAS, Sampling(256))
+        quantiles = np.interp(ALPHAS, weights[np.argsort(-losses)].cumsum(), -np.sort(-losses))
+        batches = (np.maximum(losses - var[:, None], 0) * weights).reshape(len(var), -1, BATCHES).sum(axis=1)
+        assert var == pytest.approx(quantiles, rel=0.01)
+        assert es == pytest.approx(var + batches.sum(axis=1) / ALPHAS, rel=1e-10)
+        assert es_se == pytest.approx(batches.std(axis=1, ddof=1) * BATCHES**0.5 / ALPHAS, rel=1e-8)
 
     @pytest.mark.parametrize("start", [0.3, 1.1, 6.0])
     def test_a_shared_simulation_is_close_to_an_origins_own(self, start):

@@ -57,3 +57,19 @@ def test_it_runs_without_a_home_and_writes_nothing_into_the_package(site, tmp_pa
     folder.chmod(0o777)
     assert call(site, **homeless) == ["2.0", "0"]
     assert set(site.rglob("*")) == installed
+
+
+def test_cached_models_load_without_scipys_functions_or_numbas_compiler():
+    code = """
+import sys
+import numpy as np
+from quantail.pipeline import forecast_task, horizon_task
+from quantail.udfs.horizons import Sampling, filtered
+dynamics = filtered.fit_dynamics(np.random.default_rng(0).standard_normal(300))
+filtered.simulate(dynamics, 1.0, 5, np.array([0.01]), Sampling(256))
+print(*{"scipy.special", "scipy.linalg", "numba.np.arraymath"} & sys.modules.keys())
+"""
+    runs = [
+        subprocess.run([sys.executable, "-c", code], cwd=PROJECT, capture_output=True, check=True) for _ in range(2)
+    ]
+    assert runs[1].stdout.split() == []
