@@ -1,7 +1,7 @@
-"""Long horizons: the paper's tables, ten-day VaR on ten indices, and speed beside plain NumPy Monte Carlo."""
+"""Long horizons: the paper's tables, ten-day VaR on ten indices, and speed beside Monte Carlo in NumPy."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from statistics import mean, median
 
@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
+from scipy.special import ndtr, ndtri
 
 import quantail
 from benchmarks import horizon_tables as tables
@@ -124,6 +125,27 @@ def plain_mixture(process: log_variance.Process, paths: int, seed: int) -> Float
     return _plain_tails(np.sqrt(integrated) * rng.standard_normal(paths))
 
 
+@lru_cache(maxsize=1)
+def _antithetic_shocks(paths: int, seed: int) -> Floats:
+    """Like ours, they are drawn outside the timing."""
+    shocks = np.random.default_rng(seed).standard_normal((max(SESSIONS), paths // 2))
+    return np.hstack((shocks, -shocks))
+
+
+def skilled_mixture(process: log_variance.Process, paths: int, seed: int) -> Floats:
+    """No return is drawn, as its normal tail is known given the variance. Newton's method finds each VaR."""
+    loadings = np.tril(toeplitz(process.omega * log_variance.responses_of(process.weights, max(SESSIONS))))
+    variances = np.exp(process.median + loadings @ _antithetic_shocks(paths, seed))
+    scales = np.sqrt(np.add.reduceat(variances, [0, *SESSIONS[:-1]]).cumsum(axis=0))[:, None]
+    var = -ndtri(ALPHAS) * scales.mean(axis=2)
+    for _ in range(3):
+        z = var[..., None] / scales
+        tail, heights = ndtr(-z).mean(axis=2), np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+        es = var + ((heights * scales).mean(axis=2) - var * tail) / ALPHAS
+        var = var + np.log(tail / ALPHAS) * tail / (heights / scales).mean(axis=2)
+    return np.array([var, es])
+
+
 def plain_filtered(dynamics: filtered.Dynamics, paths: int, seed: int) -> Floats:
     rng, shocks = np.random.default_rng(seed), dynamics.sorted_shocks
     growth = dynamics.beta + np.where(shocks < 0, dynamics.of_losses, dynamics.of_gains) * shocks**2
@@ -162,7 +184,7 @@ def _mixture_race(model: str) -> Result:
     return _race(
         model,
         lambda seed: np.array(mixture_figures(process, SESSIONS, ALPHAS, Sampling(paths, seed))[:2]),
-        lambda seed: plain_mixture(process, PLAIN_PATHS, seed),
+        lambda seed: skilled_mixture(process, PLAIN_PATHS, seed),
     )
 
 

@@ -1,11 +1,13 @@
 """Rolling GJR-t beside `arch` with warm starts, on the same windows of real returns."""
 
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from arch import arch_model
+from arch.utility.exceptions import StartingValueWarning
 
 from benchmarks.index_data import indices_daily
 from benchmarks.measuring import Result, best_cpu_seconds, has_real_data
@@ -19,7 +21,9 @@ def _with_arch(returns: np.ndarray) -> np.ndarray:
     var, start = [], None
     for stop in range(WINDOW, len(returns) + 1, REFIT_EVERY):
         model = arch_model(100 * returns[stop - WINDOW : stop + REFIT_EVERY - 1], mean="Zero", o=1, dist="t")
-        fit = model.fit(last_obs=WINDOW, disp="off", starting_values=start)
+        # A start that arch refused would make its fit a cold one.
+        with warnings.catch_warnings(action="error", category=StartingValueWarning):
+            fit = model.fit(last_obs=WINDOW, disp="off", starting_values=start)
         variances = fit.forecast(start=WINDOW - 1).variance.to_numpy()[:, 0]
         # arch refuses a start that rounding has put just outside its bounds.
         start = np.maximum(fit.params.to_numpy(), 1e-6)
@@ -38,9 +42,11 @@ def run(folder: Path) -> Iterator[Result]:
 
     # CPU time, so that threads give neither side an advantage.
     var, fast = ours(), best_cpu_seconds(ours)
-    start = time.process_time()
+    _with_arch(days["ret"].to_numpy()[:WINDOW])
+    # On this thread alone, so that arch does not pay for idle BLAS threads.
+    start = time.thread_time()
     theirs = np.concatenate([_with_arch(days.filter(symbol=symbol)["ret"].to_numpy()) for symbol in INDICES])
-    peer, fits = time.process_time() - start, len(var) / REFIT_EVERY
+    peer, fits = time.thread_time() - start, len(var) / REFIT_EVERY
     detail = f"{1e3 * fast / fits:.2f} against {1e3 * peer / fits:.1f} ms for a window of {WINDOW} real returns"
     yield Result("rolling GJR-t, times as fast as warm-started arch", peer / fast, detail, at_least=60)
     yield Result("median difference of their VaRs, %", 100 * float(np.median(np.abs(var / theirs - 1))), at_most=0.1)
