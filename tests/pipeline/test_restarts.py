@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 import quantail
 from quantail.loaders.calendars import calendar_days
 from quantail.pipeline import symbol_days
+from quantail.udfs.models import windows
 from quantail.udfs.models.parts import RESTART_EVERY, WARM_UP_DAYS
 from tests.pipeline.test_daily_forecasts import PRICES, RELATIONS, from_row
 from tests.support import Warehouse, minute_bars
@@ -77,6 +78,31 @@ def test_a_night_reads_from_the_last_restart_and_equals_a_full_build(bars, tmp_p
         assert_frame_equal(rows, nightly.frame(f"from {name} order by all"), check_exact=True)
     worst = dict(nightly.rows("select symbol, stressed_until from stressed_risk"))
     assert worst["PLAIN"] < SESSIONS[700] < SESSIONS[RESTART] < worst["FALL"]
+
+
+def test_only_a_refit_or_a_changed_window_is_fitted_again(bars, tmp_path, monkeypatch):
+    fitted, fit_windows = [], windows.fit_windows
+
+    def counting(series, spans, *rest):
+        fitted.append(np.isnan(rest[-1][0]))
+        return fit_windows(series, spans, *rest)
+
+    def night(rows, **options):
+        fitted.clear()
+        quantail.load(nightly.root, rows, **options)
+        nightly.refresh()
+        return set(fitted)
+
+    plain, refit = bars.filter(symbol="PLAIN"), WINDOW - 1 + 60
+    nightly = built(tmp_path / "wh", plain[: refit - 1])
+    monkeypatch.setattr(windows, "fit_windows", counting)
+    assert [night(plain[row]) for row in range(refit - 1, refit + 2)] == [{False}, {True}, {False}]
+    assert night(from_row(plain, refit, 0.99)[refit : refit + 2], replace=True) == {True}
+    assert night(from_row(plain, refit, 0.99)[refit + 2]) == {False}
+    resumed = [nightly.frame(f"from {name} order by all") for name in RELATIONS]
+    nightly.refresh(full=True)
+    for name, rows in zip(RELATIONS, resumed, strict=True):
+        assert_frame_equal(rows, nightly.frame(f"from {name} order by all"), check_exact=True)
 
 
 def test_a_forecast_depends_on_no_day_before_its_restart_and_on_none_after_its_origin(bars):

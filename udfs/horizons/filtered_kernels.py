@@ -125,7 +125,7 @@ def _cumulative_masses(losses: Floats, weights: Floats) -> tuple[Floats, float, 
     masses, bins = np.zeros(_BINS + 1), np.empty(len(losses), np.uint32)
     for path in range(len(losses)):
         place = (highest - losses[path]) / width
-        bins[path] = np.int32(place if place < _BINS else _BINS)
+        bins[path] = np.int32(place if 0 <= place < _BINS else _BINS)
     for path in range(len(losses)):
         masses[bins[path]] += weights[path]
     for at in range(_BINS + 1):
