@@ -90,6 +90,19 @@ def test_nights_continue_the_sums_and_corrections_restart_them(wh, monkeypatch):
     assert_current(wh, 28, whole)
 
 
+def test_a_night_keeps_ten_day_forecasts_that_began_before_the_first_of_them_ended(wh):
+    wh.configure("min_history = 100\nlevels = [0.7]")
+    days = quantail.simulate("A", 200, 10).truth["date"].to_pylist()
+    bars = pl.DataFrame({"date": days, "close": np.exp(np.cumsum(0.01 * np.random.default_rng(1).normal(size=200)))})
+    after_checkpoint = bars["date"].search_sorted(renewal_date("A", days[170], 28), "right")
+    bars = bars[after_checkpoint - 107 : after_checkpoint + 17]
+    for rows in (bars[:-1], bars[-1:]):
+        quantail.load(wh.root, rows, symbol="A", calendar="XNYS")
+        wh.refresh()
+    assert wh.rows("select distinct n from backtests where horizon = 10 and test = 'kupiec'") == [(2,)]
+    assert_as_live(wh, wh.frame("from forecasts"))
+
+
 @pytest.mark.parametrize("query", examples("backtests.md", "sql"))
 def test_the_pages_queries(built, query):
     assert built.rows(query)

@@ -18,7 +18,7 @@ from quantail.pipeline.backtest_task import MACROS, SOURCES, Checkpoint, compute
 from quantail.pipeline.by_symbol import MOST_DAYS, history_days, run_tasks, symbol_task
 from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh, Stage
 from quantail.pipeline.tasks import cut
-from quantail.store.calendar_days import utc_date
+from quantail.store.calendar_days import DAYS_AFTER, utc_date
 from quantail.store.results import Cutoffs
 
 MACROS_CHECKSUM = crc32("".join(map(sql.macro, with_helpers(MACROS))).encode())
@@ -49,7 +49,8 @@ def _resumable(refresh: Refresh, cutoffs: Cutoffs, checkpoints: Cutoffs) -> Cuto
     changes = [(name, *change) for name in SOURCES for change in changed.get(name, {}).items()]
     register_rows(con, "input_cutoffs", {"stored_in": "string", "symbol": "string", "cutoff": "date32"}, changes)
     sums = refresh.rows("backtest_sums", due).select(con, refresh.runner.root)
-    return dict(con.sql(sql.query("backtests/resumable", backtest_sums=sums)).fetchall())
+    resumable = sql.query("backtests/resumable", backtest_sums=sums, longest_ten_sessions=DAYS_AFTER)
+    return dict(con.sql(resumable).fetchall())
 
 
 def _groups(refresh: Refresh, first_origins: Cutoffs) -> list[list[str]]:
