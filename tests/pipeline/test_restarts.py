@@ -96,9 +96,12 @@ def test_only_a_refit_or_a_changed_window_is_fitted_again(bars, tmp_path, monkey
     plain, refit = bars.filter(symbol="PLAIN"), WINDOW - 1 + 60
     nightly = built(tmp_path / "wh", plain[: refit - 1])
     monkeypatch.setattr(windows, "fit_windows", counting)
-    assert [night(plain[row]) for row in range(refit - 1, refit + 2)] == [{False}, {True}, {False}]
-    assert night(from_row(plain, refit, 0.99)[refit : refit + 2], replace=True) == {True}
-    assert night(from_row(plain, refit, 0.99)[refit + 2]) == {False}
+    # A night redoes the last sessions, so a fit is reused once its origin is no longer among them.
+    nights = plain[refit - 1], plain[refit : refit + 3], plain[refit + 3]
+    assert [night(rows) for rows in nights] == [{False}, {True}, {False}]
+    corrected = from_row(plain, refit, 0.99)
+    assert night(corrected[refit : refit + 4], replace=True) == {True}
+    assert night(corrected[refit + 4]) == {False}
     resumed = [nightly.frame(f"from {name} order by all") for name in RELATIONS]
     nightly.refresh(full=True)
     for name, rows in zip(RELATIONS, resumed, strict=True):

@@ -121,7 +121,9 @@ def test_old_and_new_days_have_the_figures_of_the_release(name, wh, before, afte
     if (next_day := wh.parent / f"expected/{name}.parquet").exists():
         expected = pl.read_parquet(next_day)
         old = pl.concat([old.select(expected.columns), expected]).unique(KEYS[name], keep="last")
-    assert_kept(name, old.sql(f"select * from self where {SAME_FIGURES[name]}"), after[name])
+    # The release's own event fits differ by 2e-7 from one processor to another.
+    tolerance = {"rel_tol": 1e-6, "abs_tol": 1e-9} if name == "event_risk" else {}
+    assert_kept(name, old.sql(f"select * from self where {SAME_FIGURES[name]}"), after[name], **tolerance)
 
 
 def test_reviews_and_actions_are_in_force(wh, after):
