@@ -4,7 +4,7 @@ import csv
 import zipfile
 from pathlib import Path
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineSheet, CalamineWorkbook
 
 from quantail.core.errors import FileError, OptionError
 from quantail.loaders import bounds
@@ -19,7 +19,7 @@ def write_sheet(path: Path, wanted: str | None, target: Path) -> None:
                 raise FileError(f"the workbook unpacks to more than {bounds.WORKBOOK_BYTES // 2**20:,} MB")
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
-        sheet = book.get_sheet_by_name(_sheet_name(book, wanted))
+        sheet = _sheet(book, _sheet_name(book, wanted))
     check_width(sheet.width)
     with target.open("w", encoding="utf-8", newline="") as file:
         rows = sheet.to_python(skip_empty_area=False)
@@ -27,11 +27,15 @@ def write_sheet(path: Path, wanted: str | None, target: Path) -> None:
         csv.writer(file).writerows(map(_written, row[indent:]) for row in rows)
 
 
+def _sheet(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    return book.get_sheet_by_name(name, load_merged_cells=False)
+
+
 def _sheet_name(book: CalamineWorkbook, wanted: str | None) -> str:
     names = book.sheet_names
     if wanted is None:
         # A sheet of one column holds notes: a table needs a time and a value.
-        filled = [name for name in names if book.get_sheet_by_name(name).width > 1] if names[1:] else names
+        filled = [name for name in names if _sheet(book, name).width > 1] if names[1:] else names
         if len(filled) > 1:
             raise OptionError(f"the workbook has the sheets {listing(filled)}: choose one with --sheet")
         return (filled or names)[0]
