@@ -23,12 +23,13 @@ from quantail.udfs.cleaning import rules
 
 RELATIONS = ("bars", "rejected_ticks", "session_stats")
 # Planning a batch's query costs as much as cleaning 250,000 ticks.
-BATCH_TICKS, _BYTES_A_TICK = 4_000_000, 150
+BATCH_TICKS, _BYTES_A_TICK = 2_000_000, 150
 _CODES = ("condition", "correction")
 _RARE = (*(column for column, _ in CLOSING_VALUES.values()), *_CODES)
 # No rule writes to these, so those that a file lacks can share one array.
 _READ_ONLY = ("size", "open", "high", "low", "trade_count")
 _DAY_US = 86_400_000_000
+Buffers = dict[tuple[str, np.dtype], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,14 @@ class CleaningTask(Task):
         from quantail.pipeline.cleaning_results import CleaningResults
 
         batches = self.batches(con)
-        found = CleaningResults(self._numbered)
+        found, buffers = CleaningResults(self._numbered), Buffers()
         for batch in batches:
-            for kind, ticks in self.cleaned_ticks(con, batch, VALUES):
+            # Fresh memory is slow to touch. A very large day keeps none, so that sorting it frees each old column.
+            is_usual = batch["ticks"].to_numpy().sum() <= 2 * BATCH_TICKS
+            for kind, ticks in self.cleaned_ticks(con, batch, VALUES, buffers if is_usual else None):
                 found.add(kind, ticks, self._is_signed)
                 del ticks
+        buffers.clear()
         return Outcome({name: results.write(con, self.root, name, select) for name, select in found.selects(con)})
 
     @property
@@ -88,9 +92,12 @@ class CleaningTask(Task):
         return bool(self.days["is_signed"][0].as_py())
 
     def cleaned_ticks(
-        self, con: DuckDBPyConnection, batch: pa.Table, wanted: Collection[Kind]
+        self, con: DuckDBPyConnection, batch: pa.Table, wanted: Collection[Kind], buffers: Buffers | None = None
     ) -> Iterator[tuple[Kind, dict[str, np.ndarray]]]:
-        """Each kind's ticks with their statuses, a day's together and in order. `day` is that of the table `days`."""
+        """Each kind's ticks with their statuses, a day's together and in order. `day` is that of the table `days`.
+
+        With `buffers`, each kind's arrays are overwritten by the next.
+        """
         from quantail.udfs.cleaning import session_rules
 
         con.register("batch", batch.select(["symbol", "date"]))
@@ -102,14 +109,16 @@ class CleaningTask(Task):
         sessions = session_rules.sessions_of(self._numbered)
         quotes: dict[int, session_rules.Stamps] = {}
         for kind in (kind for kind in VALUES if kind in kinds and kind in wanted):
-            if ticks := self._judged_ticks(con, batch, kind):
+            if ticks := self._judged_ticks(con, batch, kind, buffers):
                 quotes = session_rules.clean_sessions(ticks, sessions, cleaning, quotes if kind == "trades" else {})
                 yield kind, ticks
 
     def _ticks_of(self, days: pa.Table) -> str:
         return select_ticks(self.root, self.loads, set(days["files"].combine_chunks().flatten().unique().to_pylist()))
 
-    def _judged_ticks(self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind) -> dict[str, np.ndarray]:
+    def _judged_ticks(
+        self, con: DuckDBPyConnection, batch: pa.Table, kind: Kind, buffers: Buffers | None
+    ) -> dict[str, np.ndarray]:
         loaded = f"select *, epoch_us(ts) as us from ({self._ticks_of(batch)}) {_near(batch, kind)}"
         values = [f"{name}::double as {name}" for name in VALUES[kind]]
         values += [f"{value} as {name}" for name, (column, value) in CLOSING_VALUES.items() if column in self._filled]
@@ -126,7 +135,7 @@ class CleaningTask(Task):
         known = self._is_signed, str(not self._filled.isdisjoint(_CODES))
         judged = con.sql(judged_ticks(ticks, f"'{kind}'", ", ".join(values), settings.__getitem__, *known))
         # Parts of this size stay in the processor's cache.
-        return _gather(judged.to_arrow_reader(32_768), int(batch["ticks"].to_numpy().sum()))
+        return _gather(judged.to_arrow_reader(32_768), int(batch["ticks"].to_numpy().sum()), buffers)
 
 
 def by_file(days: pa.Table, shares: np.ndarray) -> np.ndarray:
@@ -151,10 +160,10 @@ def _near(batch: pa.Table, kind: Kind) -> str:
     )
 
 
-def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.ndarray]:
+def _gather(reader: pa.RecordBatchReader, expected_rows: int, buffers: Buffers | None) -> dict[str, np.ndarray]:
     """Streams into one array for each column, so that a very large day is never held twice. NULL becomes NaN."""
     columns: dict[str, np.ndarray] = {}
-    names, rows = reader.schema.names, 0
+    names, rows, spare = reader.schema.names, 0, Buffers() if buffers is None else buffers
     for part in reader:
         stop = rows + len(part)
         for name, column in zip(names, part.columns, strict=True):
@@ -162,8 +171,10 @@ def _gather(reader: pa.RecordBatchReader, expected_rows: int) -> dict[str, np.nd
                 continue
             values = column.to_numpy(zero_copy_only=False)
             if stop > len(columns.get(name, ())):
-                # Memory that is never touched costs nothing.
-                larger = np.empty(2 * max(expected_rows, stop), values.dtype)
+                larger = spare.get((name, values.dtype), values[:0])
+                if len(larger) < max(expected_rows, stop):
+                    # Memory that is never touched costs nothing.
+                    larger = spare[name, values.dtype] = np.empty(2 * max(expected_rows, stop), values.dtype)
                 if rows:
                     larger[:rows] = columns[name][:rows] if name in columns else np.nan
                 columns[name] = larger

@@ -52,7 +52,7 @@ def _groups(refresh: Refresh, cutoffs: Cutoffs) -> list[list[str]]:
     firsts, lasts = np.array([(state.first_us, state.last_us) for state in states]).T / _DAY_US
     days = np.maximum(lasts - np.maximum(firsts, [(cutoffs[name] - _EPOCH).days for name in symbols]), 0)
     days += _DAYS_TO_RESUME
-    size = runner.share(days.sum(), max(days.sum() / runner.workers, _FEWEST_DAYS), MOST_DAYS)
+    size = runner.share(days.sum(), _FEWEST_DAYS, MOST_DAYS, turns=1)
     return [part["symbol"].to_pylist() for part in cut(pa.table({"symbol": symbols}), days / size)]
 
 

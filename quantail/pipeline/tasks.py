@@ -58,9 +58,12 @@ class Runner:
     failed: dict[str, str] = field(default_factory=dict)
     cleaned_days: int = 0
 
-    def share(self, total: float, smallest: float, largest: float = np.inf) -> float:
-        """The size of a task: within these bounds, such that every worker gets the same number."""
-        each = max(np.ceil(total / self.workers / largest), min(3, total // self.workers // smallest), 1)
+    def share(self, total: float, smallest: float, largest: float = np.inf, turns: int = 3) -> float:
+        """The size of a task: within these bounds, such that every worker gets the same number, if it can `turns`.
+
+        Several turns even out tasks whose cost is hard to foresee, but each has its own queries to plan.
+        """
+        each = max(np.ceil(total / self.workers / largest), min(turns, total // self.workers // smallest), 1)
         return max(total / self.workers / each, min(smallest, largest), 1)
 
     def run(self, stage: str, tasks: Sequence[Task]) -> list[Outcome]:

@@ -57,7 +57,7 @@ def _groups(refresh: Refresh, first_origins: Cutoffs) -> list[list[str]]:
     symbols, runner = sorted(first_origins), refresh.runner
     is_whole = np.array([first_origins[symbol] == date.min for symbol in symbols])
     days = history_days(refresh, symbols) * is_whole + _DAYS_TO_TEST
-    size = runner.share(days.sum(), max(days.sum() / runner.workers, _FEWEST_DAYS), MOST_DAYS)
+    size = runner.share(days.sum(), _FEWEST_DAYS, MOST_DAYS, turns=1)
     return [part["symbol"].to_pylist() for part in cut(pa.table({"symbol": symbols}), days / size)]
 
 

@@ -81,7 +81,7 @@ def tasks(runner: Runner, planned: Plan) -> list[CleaningTask]:
     # A day costs about as much as four bars, whatever it holds.
     bars = days["bars"].to_numpy() + 4
     rows = days["ticks"].to_numpy() + bars
-    size = runner.share(rows.sum(), FEWEST_ROWS, MOST_BARS * rows.sum() / max(bars.sum(), 1) + 1)
+    size = runner.share(rows.sum(), FEWEST_ROWS, MOST_BARS * rows.sum() / max(bars.sum(), 1) + 1, turns=1)
     ends_rule_set = np.diff(days["rules"].to_numpy(), append=-1)[: len(days)] != 0
     return [planned.task(runner, part) for part in cut(days, by_file(days, rows / size), ends_rule_set)]
 

@@ -117,7 +117,7 @@ def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
 
     # A day costs about as much as 40 bars, whatever it holds.
     bars = days["slots"].to_numpy() + 40
-    parts = cut(days, bars / runner.share(bars.sum(), FEWEST_BARS, MOST_BARS))
+    parts = cut(days, bars / runner.share(bars.sum(), FEWEST_BARS, MOST_BARS, turns=1))
     tasks = [
         MeasuringTask(
             runner.root,
