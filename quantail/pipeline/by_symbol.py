@@ -132,7 +132,7 @@ def symbol_tasks(compute: Compute, refresh: Refresh, cutoffs: Cutoffs, one_task_
     return [symbol_task(compute, refresh, {name: cutoffs[name] for name in group}) for group in groups]
 
 
-def run_tasks(refresh: Refresh, tasks: Sequence[SymbolTask]) -> Cutoffs:
+def run_tasks(refresh: Refresh, tasks: Sequence[Task]) -> Cutoffs:
     """Returns the cutoffs that had to move back."""
     used = dict[str, date]()
     for outcome in refresh.runner.run(refresh.stage.label, tasks):

@@ -39,10 +39,9 @@ class DaysTask(Task):
     @contextmanager
     def connection(self, *inputs: str) -> Iterator[DuckDBPyConnection]:
         """With the views of a `SymbolTask` that has these inputs."""
+        wanted = [rows for rows in self.given.inputs if rows.relation in inputs]
         with open_engine(self.root, Resources(1, self.memory_bytes)) as con:
-            replace(self.given, inputs=[rows for rows in self.given.inputs if rows.relation in inputs]).create_inputs(
-                con
-            )
+            replace(self.given, inputs=wanted).create_inputs(con)
             yield con
 
     def write(self, tables: Mapping[str, pa.Table]) -> results.Results:

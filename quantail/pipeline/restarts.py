@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -77,4 +77,4 @@ def run_from_restarts(
         since = {name: own if back == SAME_DAY else firsts for name, back in reaches.items()}
         given = replace(task, inputs=[refresh.pending.rows(name, dates) for name, dates in since.items()])
         tasks.append(DaysTask(task.root, task.memory_bytes, given, since, compute))
-    return {**cutoffs, **run_tasks(refresh, cast(Any, tasks))}
+    return {**cutoffs, **run_tasks(refresh, tasks)}
