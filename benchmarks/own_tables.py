@@ -14,9 +14,8 @@ from benchmarks.ticks import DAYS, SYMBOLS, TICKS_A_DAY, write_lake
 
 
 def macro_seconds(lake: Path, where: str, copies: int) -> list[float]:
-    """DuckDB holds a query's ticks until it has read the last, and past its memory limit it spills them."""
-    config = {"memory_limit": "6GB", "temp_directory": str(lake.with_name("spill"))}
-    con = quantail.register(duckdb.connect(config=config))
+    """DuckDB holds a query's ticks until it has read the last, in lists, which it cannot spill."""
+    con = quantail.register(duckdb.connect())
     files = f"from read_parquet('{lake}/*/*.parquet', hive_partitioning = false)"
     renamed = (f"select * replace (symbol || '.{copy}' as symbol) {files}" for copy in range(1, copies))
     con.sql(f"create view trades as {' union all '.join([files, *renamed])}")
