@@ -101,11 +101,16 @@ def history_days(refresh: Refresh, symbols: Sequence[str]) -> np.ndarray:
     return np.array([(state.last_us - state.first_us) / _DAY_US for state in states])
 
 
+def symbol_groups(
+    refresh: Refresh, symbols: Sequence[str], days: np.ndarray, fewest_days: int, turns: int
+) -> list[list[str]]:
+    """Runs of symbols with about the same work. `days` has each symbol's, and `turns` is as in `Runner.share`."""
+    size = refresh.runner.share(days.sum(), fewest_days, MOST_DAYS, turns)
+    return [part["symbol"].to_pylist() for part in cut(pa.table({"symbol": symbols}), days / size)]
+
+
 def _groups(refresh: Refresh, symbols: Sequence[str]) -> list[list[str]]:
-    """Runs of symbols with about the same number of days."""
-    days = history_days(refresh, symbols) + 100
-    parts = cut(pa.table({"symbol": symbols}), days / refresh.runner.share(days.sum(), FEWEST_DAYS, MOST_DAYS))
-    return [part["symbol"].to_pylist() for part in parts]
+    return symbol_groups(refresh, symbols, history_days(refresh, symbols) + 100, FEWEST_DAYS, turns=3)
 
 
 def symbol_task(compute: Compute, refresh: Refresh, cutoffs: Cutoffs) -> SymbolTask:

@@ -6,13 +6,12 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from quantail import sql
-from quantail.pipeline.by_symbol import MOST_DAYS, Computed, run_tasks, symbol_task, symbol_tasks
+from quantail.pipeline.by_symbol import Computed, run_tasks, symbol_groups, symbol_task, symbol_tasks
 from quantail.pipeline.days_task import DaysTask
 from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh
-from quantail.pipeline.tasks import Outcome, cut
+from quantail.pipeline.tasks import Outcome
 from quantail.store.results import Cutoffs, register_cutoffs
 
 RELATION = "model_restarts"
@@ -47,13 +46,12 @@ def last_restarts(refresh: Refresh, cutoffs: Cutoffs) -> dict[str, Restart]:
 
 def _groups(refresh: Refresh, cutoffs: Cutoffs) -> list[list[str]]:
     """Each task costs as much as resuming ten symbols, so a night has no more of them than there are workers."""
-    symbols, runner = sorted(cutoffs), refresh.runner
+    symbols = sorted(cutoffs)
     states = [refresh.manifest.symbols[symbol] for symbol in symbols]
     firsts, lasts = np.array([(state.first_us, state.last_us) for state in states]).T / _DAY_US
     days = np.maximum(lasts - np.maximum(firsts, [(cutoffs[name] - _EPOCH).days for name in symbols]), 0)
     days += _DAYS_TO_RESUME
-    size = runner.share(days.sum(), _FEWEST_DAYS, MOST_DAYS, turns=1)
-    return [part["symbol"].to_pylist() for part in cut(pa.table({"symbol": symbols}), days / size)]
+    return symbol_groups(refresh, symbols, days, _FEWEST_DAYS, turns=1)
 
 
 def _no_query(*_: object) -> Computed:

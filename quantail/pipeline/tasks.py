@@ -59,9 +59,10 @@ class Runner:
     cleaned_days: int = 0
 
     def share(self, total: float, smallest: float, largest: float = np.inf, turns: int = 3) -> float:
-        """The size of a task: within these bounds, such that every worker gets the same number, if it can `turns`.
+        """The size of a task: within these bounds, such that every worker gets the same number.
 
-        Several turns even out tasks whose cost is hard to foresee, but each has its own queries to plan.
+        That number is `turns` if the bounds allow. Several even out tasks whose cost is hard to foresee, but each
+        has its own queries to plan.
         """
         each = max(np.ceil(total / self.workers / largest), min(turns, total // self.workers // smallest), 1)
         return max(total / self.workers / each, min(smallest, largest), 1)

@@ -9,15 +9,13 @@ from functools import partial
 from zlib import crc32
 
 import numpy as np
-import pyarrow as pa
 
 from quantail import sql
 from quantail.core.engine import register_rows
 from quantail.core.macros import with_helpers
 from quantail.pipeline.backtest_task import MACROS, SOURCES, Checkpoint, compute
-from quantail.pipeline.by_symbol import MOST_DAYS, history_days, run_tasks, symbol_task
+from quantail.pipeline.by_symbol import history_days, run_tasks, symbol_groups, symbol_task
 from quantail.pipeline.stage import SAME_DAY, WHOLE_HISTORY, Refresh, Stage
-from quantail.pipeline.tasks import cut
 from quantail.store.calendar_days import DAYS_AFTER, utc_date
 from quantail.store.results import Cutoffs
 
@@ -54,11 +52,10 @@ def _resumable(refresh: Refresh, cutoffs: Cutoffs, checkpoints: Cutoffs) -> Cuto
 
 
 def _groups(refresh: Refresh, first_origins: Cutoffs) -> list[list[str]]:
-    symbols, runner = sorted(first_origins), refresh.runner
+    symbols = sorted(first_origins)
     is_whole = np.array([first_origins[symbol] == date.min for symbol in symbols])
     days = history_days(refresh, symbols) * is_whole + _DAYS_TO_TEST
-    size = runner.share(days.sum(), _FEWEST_DAYS, MOST_DAYS, turns=1)
-    return [part["symbol"].to_pylist() for part in cut(pa.table({"symbol": symbols}), days / size)]
+    return symbol_groups(refresh, symbols, days, _FEWEST_DAYS, turns=1)
 
 
 def _run(refresh: Refresh, cutoffs: Cutoffs) -> Cutoffs:
